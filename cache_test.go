@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"

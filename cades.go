@@ -6,11 +6,11 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/cades"
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/format/cades"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/report"
 )
 
@@ -55,20 +55,14 @@ func (o *CAdESOptions) model(policy *SignaturePolicy) cades.Options {
 const maxInnerFiles = 8
 
 var (
-	innerPasses = finding.Note("inner-file-passed",
-		"the content is itself a signed file (layer %v), signed by %v, and it passes; \"longsig extract\" takes off one layer",
-		"署名対象自体が署名付きデータです（第 %v 層、署名者 %v）。内側の署名も有効です。\"longsig extract\" で 1 層ずつ取り出せます")
-	innerDoesNotPass = finding.Warning("inner-file-not-passed",
-		"the content is itself a signed file (layer %v), signed by %v, and it is %v: %v; take it out with \"longsig extract\" and verify that",
-		"署名対象自体が署名付きデータであり（第 %v 層、署名者 %v）、その判定は %v です: %v。\"longsig extract\" で取り出して検証してください")
-	innerUnreadable = finding.Warning("inner-file-unreadable",
-		"the content looks like a signed file (layer %v) but cannot be read as one (%v); ask the sender about it",
-		"署名対象は署名付きデータのようですが（第 %v 層）、読み取れません（%v）。送付元に確認してください")
+	innerPasses      = finding.Note("inner-file-passed")
+	innerDoesNotPass = finding.Warning("inner-file-not-passed")
+	innerUnreadable  = finding.Warning("inner-file-unreadable")
 )
 
 // verifyInner judges each signed file inside doc, and adds what it finds to the
 // report. To the outer signature they are data, so its verdict stays.
-func verifyInner(ctx context.Context, doc *ades.Document, options validate.Options, out *report.Report) (err error) {
+func verifyInner(ctx context.Context, doc *model.Document, options validate.Options, out *report.Report) (err error) {
 	var found finding.List
 	for layer := 2; doc.Inner != nil; layer++ {
 		var result *validate.Result
@@ -80,7 +74,7 @@ func verifyInner(ctx context.Context, doc *ades.Document, options validate.Optio
 		if limit.Is(err) || ctx.Err() != nil {
 			return cmp.Or(err, ctx.Err())
 		}
-		if err != nil && !errors.Is(err, ades.ErrNoSignature) {
+		if err != nil && !errors.Is(err, model.ErrNoSignature) {
 			found.Add(innerUnreadable, layer, err)
 		}
 		if result == nil {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"

@@ -8,10 +8,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/profile"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/engine/profile"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/timestamp"
 )
 
@@ -59,26 +59,26 @@ func clock(now func() time.Time) func() time.Time {
 }
 
 // stamper is nil without a client.
-func (c *call) stamper(client *timestamp.Client, h algo.Hash) *ades.Stamper {
+func (c *call) stamper(client *timestamp.Client, h algo.Hash) *model.Stamper {
 	if client == nil {
 		return nil
 	}
-	return &ades.Stamper{
+	return &model.Stamper{
 		Hash: h,
 		Size: func() (int, error) {
 			size, err := client.TokenSize(c.ctx)
-			return size, ades.FromAuthority(err)
+			return size, model.FromAuthority(err)
 		},
-		Stamp: func(digest []byte) (*tsp.Token, error) {
+		Stamp: func(digest []byte) (*rfc3161.Token, error) {
 			got, err := client.Stamp(c.ctx, h.Crypto(), digest)
 			if err != nil {
-				return nil, ades.FromAuthority(err)
+				return nil, model.FromAuthority(err)
 			}
-			token, err := tsp.ParseToken(got.Raw, nil)
-			if err == nil && token.Mechanism != tsp.Signature {
-				err = fmt.Errorf("a %v token cannot go into a signature: %w", token.Mechanism, tsp.ErrUnsigned)
+			token, err := rfc3161.ParseToken(got.Raw, nil)
+			if err == nil && token.Mechanism != rfc3161.Signature {
+				err = fmt.Errorf("a %v token cannot go into a signature: %w", token.Mechanism, rfc3161.ErrUnsigned)
 			}
-			return token, ades.FromAuthority(err)
+			return token, model.FromAuthority(err)
 		},
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 )

@@ -6,18 +6,18 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/cades"
-	"github.com/longsig/longsig/internal/ers"
-	"github.com/longsig/longsig/internal/jades"
-	"github.com/longsig/longsig/internal/pades"
-	"github.com/longsig/longsig/internal/stampfile"
-	"github.com/longsig/longsig/internal/xades"
+	"github.com/longsig/longsig/internal/format/cades"
+	"github.com/longsig/longsig/internal/format/ers"
+	"github.com/longsig/longsig/internal/format/jades"
+	"github.com/longsig/longsig/internal/format/pades"
+	"github.com/longsig/longsig/internal/format/token"
+	"github.com/longsig/longsig/internal/format/xades"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // formats holds what each format provides.
-var formats = map[Format]*ades.Format{
+var formats = map[Format]*model.Format{
 	CAdES: &cades.Format,
 	PAdES: &pades.Format,
 	JAdES: &jades.Format,
@@ -25,8 +25,8 @@ var formats = map[Format]*ades.Format{
 }
 
 // readers holds the kinds of file that are only read.
-var readers = map[Format]func(ades.Input) (*ades.Document, error){
-	bareToken:      stampfile.Read,
+var readers = map[Format]func(model.Input) (*model.Document, error){
+	bareToken:      token.Read,
 	evidenceRecord: ers.Read,
 }
 
@@ -38,7 +38,7 @@ const (
 	headSize = 1024 + 8
 )
 
-func head(c *ades.Content) ([]byte, error) {
+func head(c *model.Content) ([]byte, error) {
 	b := make([]byte, min(c.Size(), headSize))
 	if _, err := c.ReadAt(b, 0); err != nil && err != io.EOF {
 		return nil, err
@@ -139,7 +139,7 @@ var (
 )
 
 // read reads a signed file of any format.
-func read(in *input) (*ades.Document, error) {
+func read(in *input) (*model.Document, error) {
 	start, err := head(in.File)
 	if err != nil {
 		return nil, err
@@ -186,7 +186,7 @@ func armoredFormat(in *input) (Format, error) {
 }
 
 // chooseFormat returns the format for signing a file, or for adding to a signed one.
-func chooseFormat(asked Format, c *ades.Content, signed bool) (Format, error) {
+func chooseFormat(asked Format, c *model.Content, signed bool) (Format, error) {
 	if asked != "" {
 		if formats[asked] == nil {
 			return "", fmt.Errorf("%q is not a format; use cades, xades, pades or jades", asked)

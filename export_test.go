@@ -1,6 +1,6 @@
 package longsig
 
-import "github.com/longsig/longsig/internal/pkix"
+import "github.com/longsig/longsig/internal/syntax/pkix"
 
 // WithCache returns a verifier like v that remembers in cache, or nothing if that is nil.
 func WithCache(v *Verifier, cache *pkix.Cache) *Verifier {

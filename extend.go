@@ -10,10 +10,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/extend"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/internal/engine/extend"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/timestamp"
@@ -107,7 +107,7 @@ func Extend(ctx context.Context, w io.Writer, f *File, opts ExtendOptions) (_ *R
 	if err != nil {
 		return nil, err
 	}
-	if options.Level == ades.B {
+	if options.Level == model.B {
 		return nil, errors.New("every signature is at level B already; choose T, LT or LTA")
 	}
 	doc, err := read(c.input(f, opts.Content, opts.Password, options.Validation.Cache))
@@ -142,7 +142,7 @@ func (c *call) extension(opts ExtendOptions) (extend.Options, error) {
 	if options.Stamper = c.stamper(opts.TSA, h); opts.TSA != nil {
 		options.Validation.Confirm = opts.TSA.Confirm
 	}
-	options.Style = ades.Style{Legacy: forms.Legacy, ArchiveStamp: forms.ArchiveTimestamp, RefsOnly: forms.ReferencesTimestamp == 2, Hash: h, Force: opts.Force}
+	options.Style = model.Style{Legacy: forms.Legacy, ArchiveStamp: forms.ArchiveTimestamp, RefsOnly: forms.ReferencesTimestamp == 2, Hash: h, Force: opts.Force}
 	return options, err
 }
 
@@ -167,9 +167,9 @@ func retired(err error) error {
 	return fmt.Errorf("%w; choose a stronger one, or override the policy with --algorithm-policy", err)
 }
 
-func (c *call) extend(w io.Writer, doc *ades.Document, options extend.Options) (*Result, error) {
+func (c *call) extend(w io.Writer, doc *model.Document, options extend.Options) (*Result, error) {
 	format := Format(doc.Format)
-	if format == PAdES && (options.Level == ades.C || options.Level == ades.X) {
+	if format == PAdES && (options.Level == model.C || options.Level == model.X) {
 		return nil, fmt.Errorf("%s has no level %v here; use T, LT or LTA", format, options.Level)
 	}
 	if err := c.fitExtension(format, &options); err != nil {

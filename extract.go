@@ -7,8 +7,8 @@ import (
 	"io"
 	"strings"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/model"
 )
 
 // ExtractOptions chooses what to extract.
@@ -30,7 +30,7 @@ type Item struct {
 	// Index counts from 0, up to Count less one.
 	Index, Count int
 
-	stream ades.Stream
+	stream model.Stream
 }
 
 // Copy writes the item's bytes to w. It works only until Extract returns.
@@ -66,11 +66,11 @@ func Extract(ctx context.Context, f *File, opts ExtractOptions, each func(Item) 
 }
 
 // covered lists the documents under a signature, or under the last time-stamp of a file that has none.
-func covered(result *validate.Result, id string) (_ string, refs []ades.Reference, _ error) {
+func covered(result *validate.Result, id string) (_ string, refs []model.Reference, _ error) {
 	doc := result.Document
 	if len(doc.Signatures) == 0 && id == "" {
 		if last := result.Timestamps[len(result.Timestamps)-1]; last.Matches() && last.Imprint.Open != nil {
-			refs = append(refs, ades.Reference{Name: "the time-stamped document", Open: last.Imprint.Open})
+			refs = append(refs, model.Reference{Name: "the time-stamped document", Open: last.Imprint.Open})
 		}
 		return "", refs, nil
 	}
@@ -82,10 +82,10 @@ func covered(result *validate.Result, id string) (_ string, refs []ades.Referenc
 		return "", nil, fmt.Errorf("it has no signature %q; choose from %s", id, strings.Join(doc.IDs(), ", "))
 	}
 	if !s.Intact {
-		return "", nil, fmt.Errorf("the signature %s is not intact: %s", id, s.Findings.Worst().Message.EN)
+		return "", nil, fmt.Errorf("the signature %s is not intact: %s", id, s.Findings.Worst().Message.String())
 	}
 	for _, ref := range s.Integrity.References {
-		if ref.Role != ades.Structure && ref.Match == ades.Matches && ref.Open != nil {
+		if ref.Role != model.Structure && ref.Match == model.Matches && ref.Open != nil {
 			refs = append(refs, ref)
 		}
 	}

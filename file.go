@@ -11,10 +11,10 @@ import (
 	"path/filepath"
 	"sync/atomic"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/pkix"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
 // File is a named input. It is read in pieces, so it need not fit in memory,
@@ -90,15 +90,15 @@ const maxSiblings = 20_000
 
 // input is the files of one call, with those that it opened on the way.
 type input struct {
-	ades.Input
+	model.Input
 	call     *call
 	folder   string
 	root     *os.Root
-	siblings map[string]*ades.Content
+	siblings map[string]*model.Content
 }
 
 func (c *call) input(f *File, content []*File, password string, cache *pkix.Cache) *input {
-	in := &input{call: c, Input: ades.Input{File: c.content(f), Password: password, Cache: cache}}
+	in := &input{call: c, Input: model.Input{File: c.content(f), Password: password, Cache: cache}}
 	for _, other := range content {
 		in.Detached = append(in.Detached, c.content(other))
 	}
@@ -108,18 +108,18 @@ func (c *call) input(f *File, content []*File, password string, cache *pkix.Cach
 	return in
 }
 
-func (c *call) content(f *File) *ades.Content {
+func (c *call) content(f *File) *model.Content {
 	switch {
 	case f.r == nil:
-		return ades.DigestOnly(f.name, algo.HashByCrypto(f.hash), f.digest)
+		return model.DigestOnly(f.name, algo.HashByCrypto(f.hash), f.digest)
 	case f.memory != nil:
-		return ades.Memory(f.name, f.memory)
+		return model.Memory(f.name, f.memory)
 	}
-	return ades.NewContent(f.name, &watched{c.ctx, f.r, &f.read}, f.size)
+	return model.NewContent(f.name, &watched{c.ctx, f.r, &f.read}, f.size)
 }
 
 // sibling opens a file through os.Root, so that neither ".." nor a link leads out of the folder.
-func (in *input) sibling(path string) *ades.Content {
+func (in *input) sibling(path string) *model.Content {
 	if content, ok := in.siblings[path]; ok {
 		return content
 	}
@@ -128,7 +128,7 @@ func (in *input) sibling(path string) *ades.Content {
 		if err != nil {
 			return nil
 		}
-		in.root, in.siblings = root, map[string]*ades.Content{}
+		in.root, in.siblings = root, map[string]*model.Content{}
 		in.call.closers = append(in.call.closers, root)
 	}
 	if len(in.siblings) == maxSiblings {
@@ -137,7 +137,7 @@ func (in *input) sibling(path string) *ades.Content {
 	}
 	in.siblings[path] = nil
 	if info, err := in.root.Stat(filepath.FromSlash(path)); err == nil && info.Mode().IsRegular() {
-		in.siblings[path] = ades.NewContent(path, &watched{in.call.ctx, reopened{in.root, filepath.FromSlash(path)}, new(atomic.Int64)}, info.Size())
+		in.siblings[path] = model.NewContent(path, &watched{in.call.ctx, reopened{in.root, filepath.FromSlash(path)}, new(atomic.Int64)}, info.Size())
 	}
 	return in.siblings[path]
 }

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/finding"
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
 // A verdict is about what is signed. The checks here keep it from being taken
@@ -16,25 +16,19 @@ import (
 // its name promises.
 
 var (
-	givenNotCovered = finding.Doubt("given-content-not-covered", finding.SignedDataNotFound,
-		"nothing in this file covers the given %v; look for its own signature, or leave out --content and take the signed document from \"longsig extract\"",
-		"このファイルの署名は、指定された %v を対象としていません。対応する署名を探すか、--content を外して署名対象を \"longsig extract\" で取り出してください")
-	givenSurplus = finding.Warning("given-content-surplus",
-		"nothing in this file covers the given %v, so the result says nothing about it; look for its own signature",
-		"このファイルの署名は、指定された %v を対象としていないため、検証結果はそのファイルについて何も示しません。対応する署名を探してください")
-	posesAsPDF = finding.Doubt("file-poses-as-pdf", finding.FormatFailure,
-		"the file is named like a PDF but was read as %v, so a PDF viewer may show what no one signed; take the signed document from \"longsig extract\", or give the file its proper extension",
-		"ファイル名は PDF ですが、内容は %v として読み取られました。PDF ビューアは署名されていない内容を表示するおそれがあります。\"longsig extract\" で署名対象を取り出すか、正しい拡張子を付けてください")
+	givenNotCovered = finding.Doubt("given-content-not-covered", finding.SignedDataNotFound)
+	givenSurplus    = finding.Warning("given-content-surplus")
+	posesAsPDF      = finding.Doubt("file-poses-as-pdf", finding.FormatFailure)
 )
 
-func checkName(doc *ades.Document) {
+func checkName(doc *model.Document) {
 	if Format(doc.Format) != PAdES && strings.EqualFold(filepath.Ext(doc.File.Name), ".pdf") {
 		doc.Findings.Add(posesAsPDF, doc.Format)
 	}
 }
 
 // checkGiven names the given files that the document does not cover. If that is all of them, it does not pass.
-func checkGiven(doc *ades.Document, given []*ades.Content) (err error) {
+func checkGiven(doc *model.Document, given []*model.Content) (err error) {
 	unused := given
 	if doc.Unused != nil && len(given) > 0 {
 		if unused, err = doc.Unused(); err != nil {
@@ -48,7 +42,7 @@ func checkGiven(doc *ades.Document, given []*ades.Content) (err error) {
 	if err != nil {
 		return err
 	}
-	var uncovered []*ades.Content
+	var uncovered []*model.Content
 	for _, c := range unused {
 		if copied, err := inside.holds(c); err != nil {
 			return err
@@ -68,11 +62,11 @@ func checkGiven(doc *ades.Document, given []*ades.Content) (err error) {
 
 // documents are the signed documents that a file holds, with their digests so far.
 type documents struct {
-	streams []ades.Stream
+	streams []model.Stream
 	digests map[algo.Hash][][]byte
 }
 
-func enclosed(doc *ades.Document) (*documents, error) {
+func enclosed(doc *model.Document) (*documents, error) {
 	d := &documents{digests: map[algo.Hash][][]byte{}}
 	for _, s := range doc.Signatures {
 		integrity, err := s.Check()
@@ -80,7 +74,7 @@ func enclosed(doc *ades.Document) (*documents, error) {
 			return nil, err
 		}
 		for _, ref := range integrity.References {
-			if ref.Role != ades.Structure && ref.Open != nil && len(d.streams) < maxCompared {
+			if ref.Role != model.Structure && ref.Open != nil && len(d.streams) < maxCompared {
 				d.streams = append(d.streams, ref.Open)
 			}
 		}
@@ -91,7 +85,7 @@ func enclosed(doc *ades.Document) (*documents, error) {
 // maxCompared bounds the signed documents that are hashed again to recognise a copy.
 const maxCompared = 16
 
-func (d *documents) holds(c *ades.Content) (bool, error) {
+func (d *documents) holds(c *model.Content) (bool, error) {
 	h := c.AnyHash()
 	if d.digests[h] == nil {
 		for _, stream := range d.streams {

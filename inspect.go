@@ -3,7 +3,7 @@ package longsig
 import (
 	"context"
 
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/report"
 )
 

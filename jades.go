@@ -1,8 +1,8 @@
 package longsig
 
 import (
-	"github.com/longsig/longsig/internal/jades"
-	"github.com/longsig/longsig/internal/jws"
+	"github.com/longsig/longsig/internal/format/jades"
+	"github.com/longsig/longsig/internal/syntax/jws"
 )
 
 // Serialization is a way of writing a JSON Web Signature (RFC 7515 7).

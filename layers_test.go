@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
 )
 
 const module = "github.com/longsig/longsig"
@@ -14,19 +14,18 @@ const module = "github.com/longsig/longsig"
 // layers lists the packages from the bottom up. A package may import those of
 // its own layer and below. A sub-package is in its parent's layer.
 var layers = [][]string{
-	{"internal/limit", "internal/finding", "internal/plain", "internal/durable", "internal/testenv"},
-	{"internal/ber", "internal/algo", "internal/xml", "internal/pdf"},
-	{"internal/pkix", "internal/chain", "internal/fetch", "internal/cms", "internal/tsp", "internal/xmldsig", "internal/jws",
-		"pki", "keys", "timestamp", "tsa", "testpki"},
-	{"internal/ades", "report", "internal/view", "internal/summary"},
-	formatPackages,
-	{"internal/validate", "internal/extend", "internal/profile", "internal/sigpolicy"},
+	{"internal/base"},
+	{"internal/syntax"},
+	{"internal/trust", "pki", "keys", "timestamp", "tsa", "testpki"},
+	{"internal/model", "report"},
+	{"internal/format"},
+	{"internal/engine"},
+	{"internal/render"},
 	{""},
-	{"archive", "internal/blob", "internal/store", "internal/queue", "internal/conformance", "internal/demo"},
-	{"internal/cli", "internal/server", "internal/filename", "cmd", "examples", "peers"},
+	{"archive"},
+	{"internal/app"},
+	{"cmd", "examples", "peers"},
 }
-
-var formatPackages = []string{"internal/cades", "internal/xades", "internal/pades", "internal/jades", "internal/ers", "internal/stampfile"}
 
 func within(path string, parents ...string) bool {
 	path = strings.TrimPrefix(strings.TrimPrefix(path, module), "/")
@@ -56,9 +55,9 @@ func TestImportsPointDown(t *testing.T) {
 			case !strings.HasPrefix(to, module):
 			case layerOf(to) > layerOf(from):
 				t.Errorf("%s imports %s, which is above it", from, to)
-			case within(from, "internal/validate", "internal/extend") && within(to, formatPackages...):
+			case within(from, "internal/engine/validate", "internal/engine/extend") && within(to, "internal/format"):
 				t.Errorf("%s must be blind to format, and imports %s", from, to)
-			case within(from, formatPackages...) && within(to, "internal/chain", "internal/fetch", "pki"):
+			case within(from, "internal/format") && within(to, "internal/trust", "pki"):
 				t.Errorf("%s must hold no rule about trust, and imports %s", from, to)
 			}
 		}

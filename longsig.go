@@ -19,7 +19,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/longsig/longsig/internal/ades"
+	"github.com/longsig/longsig/internal/model"
 )
 
 // Format is a signature format.
@@ -75,10 +75,10 @@ func ParseLevel(name string) (Level, error) {
 // levels is indexed by ades.Level.
 var levels = []Level{"", B, T, C, X, LT, LTA}
 
-func (l Level) model() (ades.Level, error) {
+func (l Level) model() (model.Level, error) {
 	level, err := ParseLevel(string(l))
-	return ades.Level(slices.Index(levels, level)), err
+	return model.Level(slices.Index(levels, level)), err
 }
 
 // ErrNoSignature is wrapped by the error for a file that holds no signature or time-stamp.
-var ErrNoSignature = ades.ErrNoSignature
+var ErrNoSignature = model.ErrNoSignature

@@ -1,9 +1,9 @@
 package longsig
 
 import (
-	"github.com/longsig/longsig/internal/pades"
-	"github.com/longsig/longsig/internal/pades/changes"
-	"github.com/longsig/longsig/internal/pdf"
+	"github.com/longsig/longsig/internal/format/pades"
+	"github.com/longsig/longsig/internal/format/pades/changes"
+	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
 // ErrPassword is wrapped by the error for an encrypted PDF whose password is missing or wrong.

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/sigpolicy"
+	"github.com/longsig/longsig/internal/engine/sigpolicy"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
 // SignaturePolicy identifies the rules under which a signature is made.
@@ -25,14 +25,14 @@ type SignaturePolicy struct {
 	Embed bool
 }
 
-func (p *SignaturePolicy) reference(h algo.Hash, format Format) (*ades.PolicyRef, error) {
+func (p *SignaturePolicy) reference(h algo.Hash, format Format) (*model.PolicyRef, error) {
 	switch {
 	case p == nil:
 		return nil, nil
 	case p.Embed && (p.Implied || format == PAdES):
 		return nil, errors.New("an implied policy, or one in a PDF, cannot be embedded; leave out --embed-signature-policy")
 	case p.Implied:
-		return &ades.PolicyRef{Implied: true}, nil
+		return &model.PolicyRef{Implied: true}, nil
 	}
 	policy, err := sigpolicy.Parse(p.Document)
 	if err != nil {
@@ -47,7 +47,7 @@ func (p *SignaturePolicy) reference(h algo.Hash, format Format) (*ades.PolicyRef
 	case policy.Value != nil && (format == CAdES || format == PAdES):
 		digested = policy.Value // RFC 5126 5.8.1
 	}
-	return &ades.PolicyRef{ID: id, Hash: h, Digest: h.Sum(digested), URI: p.URI, Notice: p.Notice}, nil
+	return &model.PolicyRef{ID: id, Hash: h, Digest: h.Sum(digested), URI: p.URI, Notice: p.Notice}, nil
 }
 
 func parsePolicies(documents [][]byte) ([]*sigpolicy.Policy, error) {

@@ -12,11 +12,11 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
 // Prepared is a signature that lacks only its value. Store it with
@@ -158,15 +158,15 @@ func (p *Prepared) check(value []byte) ([]byte, error) {
 	return value, nil
 }
 
-func (c *call) demandIntact(doc *ades.Document, signature *ades.Signature) error {
+func (c *call) demandIntact(doc *model.Document, signature *model.Signature) error {
 	result, err := validate.Integrity(c.ctx, doc)
 	if err != nil {
 		return err
 	}
 	// Intact leaves aside the files that a manifest lists.
-	changed := func(r ades.Reference) bool { return r.Match == ades.Differs }
+	changed := func(r model.Reference) bool { return r.Match == model.Differs }
 	if s := result.Of(signature); !s.Intact || slices.ContainsFunc(s.Integrity.References, changed) {
-		return errors.New(s.Findings.Worst().Message.EN)
+		return errors.New(s.Findings.Worst().Message.String())
 	}
 	return nil
 }

@@ -5,13 +5,13 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/extend"
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/profile"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/engine/extend"
+	"github.com/longsig/longsig/internal/engine/profile"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/report"
 )
 
@@ -75,7 +75,7 @@ func (c *call) fitSigning(s *signing, opts *SignOptions) error {
 		o.NoDataFormat = o.NoDataFormat || rules.NoDataFormat && opts.Claims.MediaType+opts.Claims.Description == ""
 		opts.XAdES = &o
 	case PAdES:
-		if o := *cmp.Or(opts.PAdES, &PAdESOptions{}); o.Reserve == 0 && opts.TSA == nil && s.extension.Level > ades.B {
+		if o := *cmp.Or(opts.PAdES, &PAdESOptions{}); o.Reserve == 0 && opts.TSA == nil && s.extension.Level > model.B {
 			o.Reserve, opts.PAdES = rules.Reserve, &o
 		}
 	}
@@ -97,7 +97,7 @@ func (c *call) rehearse(s *signing, opts SignOptions) error {
 		return err
 	}
 	if found := c.profile.CheckSoFar(doc, signature); !profile.Conforms(found) {
-		return errors.New(found.Worst().Message.EN)
+		return errors.New(found.Worst().Message.String())
 	}
 	return nil
 }

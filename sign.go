@@ -10,10 +10,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/extend"
-	"github.com/longsig/longsig/internal/pkix"
+	"github.com/longsig/longsig/internal/engine/extend"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/timestamp"
@@ -127,7 +127,7 @@ type signing struct {
 	input     *input
 	signer    *pkix.Certificate
 	algorithm algo.Signature
-	draft     *ades.Draft
+	draft     *model.Draft
 	extension extend.Options
 	legacy    bool // the profile wants the older signed attributes
 }
@@ -159,18 +159,18 @@ func (c *call) draft(document *File, chain [][]byte, opts SignOptions) (s *signi
 	return s, c.rehearse(s, opts)
 }
 
-func (s *signing) request(chain [][]byte, opts SignOptions) (r *ades.Request, err error) {
+func (s *signing) request(chain [][]byte, opts SignOptions) (r *model.Request, err error) {
 	claims := opts.Claims
-	r = &ades.Request{
+	r = &model.Request{
 		Time: s.extension.Now(), Style: s.extension.Style, ID: opts.ID,
 		Parallel: opts.Parallel, CounterSign: opts.CounterSign, StampContent: opts.ContentTimestamp,
-		Claims: ades.Claims{
-			Commitments: claims.Commitments, Roles: claims.Roles, CertifiedRoles: claims.CertifiedRoles, Place: ades.Place(claims.Place),
+		Claims: model.Claims{
+			Commitments: claims.Commitments, Roles: claims.Roles, CertifiedRoles: claims.CertifiedRoles, Place: model.Place(claims.Place),
 			Reason: claims.Reason, Contact: claims.Contact, MediaType: claims.MediaType, Description: claims.Description,
 		},
 	}
 	r.Style.Legacy = r.Style.Legacy || s.legacy
-	if s.extension.Level > ades.B || opts.ContentTimestamp {
+	if s.extension.Level > model.B || opts.ContentTimestamp {
 		r.Stamper = s.extension.Stamper
 	}
 	switch {
@@ -213,22 +213,22 @@ func formatOptions(format Format, opts SignOptions) (any, error) {
 	return cmp.Or(opts.CAdES, &CAdESOptions{}).model(opts.Policy), nil
 }
 
-func choosePackaging(asked Packaging, format Format, document *ades.Content) (ades.Packaging, error) {
+func choosePackaging(asked Packaging, format Format, document *model.Content) (model.Packaging, error) {
 	switch {
 	case asked == Enveloped, asked == Enveloping, asked == Detached:
-		return ades.Packaging(asked), nil
+		return model.Packaging(asked), nil
 	case asked != "":
 		return "", fmt.Errorf("%q is not a packaging; use enveloped, enveloping or detached", asked)
 	case !document.Readable():
-		return ades.Detached, nil
+		return model.Detached, nil
 	case format == PAdES:
-		return ades.Enveloped, nil
+		return model.Enveloped, nil
 	}
 	start, err := head(document)
 	if format == XAdES && documentFormat(start) == XAdES {
-		return ades.Enveloped, err
+		return model.Enveloped, err
 	}
-	return ades.Enveloping, err
+	return model.Enveloping, err
 }
 
 // parseChain also refuses a certificate with which no signature could pass.
@@ -270,7 +270,7 @@ func chooseAlgorithm(key *algo.PublicKey, opts SignOptions, policy *algo.Policy,
 }
 
 // extendNew raises a signature that was just made to its level, and writes the file.
-func (c *call) extendNew(w io.Writer, doc *ades.Document, signature *ades.Signature, options extend.Options) (*Result, error) {
+func (c *call) extendNew(w io.Writer, doc *model.Document, signature *model.Signature, options extend.Options) (*Result, error) {
 	// Nothing here may point into the document, or a large one would outlive its next version.
 	packaging := Packaging(signature.Packaging)
 	options.Targets, options.Fresh = []string{strings.Clone(signature.ID)}, true

@@ -7,9 +7,9 @@ import (
 	"io"
 	"time"
 
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/timestamp"
 )
 
@@ -55,14 +55,14 @@ func Timestamp(ctx context.Context, w io.Writer, f *File, opts TimestampOptions)
 	}
 	token, err := opts.TSA.Stamp(ctx, digests[0].Hash, digests[0].Value, digests[1:]...)
 	if err != nil {
-		return time.Time{}, ades.FromAuthority(err)
+		return time.Time{}, model.FromAuthority(err)
 	}
 	_, err = w.Write(token.Raw)
 	return token.Time, err
 }
 
 // imprints digests the content under each algorithm, reading it once.
-func imprints(content *ades.Content, asked []crypto.Hash) (digests []timestamp.Digest, err error) {
+func imprints(content *model.Content, asked []crypto.Hash) (digests []timestamp.Digest, err error) {
 	hashes := make([]algo.Hash, len(asked))
 	for i := range asked {
 		if hashes[i], err = chooseHash(asked[i], algo.SHA256, nil, time.Time{}); err != nil {
@@ -82,7 +82,7 @@ func imprints(content *ades.Content, asked []crypto.Hash) (digests []timestamp.D
 	return digests, nil
 }
 
-func embedTimestamp(w io.Writer, in *input, stamper ades.Stamper) (stamped time.Time, err error) {
+func embedTimestamp(w io.Writer, in *input, stamper model.Stamper) (stamped time.Time, err error) {
 	if format, err := chooseFormat("", in.File, false); err != nil || format != PAdES {
 		return stamped, errors.Join(err, errors.New("only a PDF can hold a time-stamp of its own; write a bare token instead"))
 	}
@@ -91,14 +91,14 @@ func embedTimestamp(w io.Writer, in *input, stamper ades.Stamper) (stamped time.
 		return stamped, err
 	}
 	stamp := stamper.Stamp
-	stamper.Stamp = func(digest []byte) (*tsp.Token, error) {
+	stamper.Stamp = func(digest []byte) (*rfc3161.Token, error) {
 		token, err := stamp(digest)
 		if err == nil {
 			stamped = token.Time
 		}
 		return token, err
 	}
-	if doc, err = doc.Editor.Stamp(nil, ades.ArchiveStamp, stamper, ades.Style{}); err != nil {
+	if doc, err = doc.Editor.Stamp(nil, model.ArchiveStamp, stamper, model.Style{}); err != nil {
 		return stamped, err
 	}
 	return stamped, doc.File.Stream(w)

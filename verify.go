@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/chain"
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/certpath"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/timestamp"
@@ -137,7 +137,7 @@ func (v *Verifier) VerifyCertificate(ctx context.Context, f *File, opts Certific
 		return nil, errors.New("it holds revocation data but no certificate; give that with --crls or --ocsp")
 	}
 	options.Data.Add(data)
-	answer, err := validate.Certificate(ctx, data.Certs[0], chain.Constraints{
+	answer, err := validate.Certificate(ctx, data.Certs[0], certpath.Constraints{
 		Policies:              opts.Policies,
 		RequireExplicitPolicy: opts.RequireExplicitPolicy,
 		InhibitPolicyMapping:  opts.InhibitPolicyMapping,

@@ -1,7 +1,7 @@
 package longsig
 
 import (
-	"github.com/longsig/longsig/internal/xades"
+	"github.com/longsig/longsig/internal/format/xades"
 )
 
 // XAdESOptions are the choices that only XML signatures have.

@@ -10,7 +10,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
 	"github.com/longsig/longsig/report"
 )
 

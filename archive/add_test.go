@@ -18,8 +18,8 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive"
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"

@@ -26,10 +26,10 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/blob"
-	"github.com/longsig/longsig/internal/store"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/archive/internal/blob"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/timestamp"
 )

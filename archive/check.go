@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/report"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/longsig/longsig/archive"
-	"github.com/longsig/longsig/internal/testenv/services"
+	"github.com/longsig/longsig/internal/base/testenv/services"
 	"github.com/longsig/longsig/testpki"
 )
 

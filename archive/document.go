@@ -7,7 +7,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
 	"github.com/longsig/longsig/report"
 )
 

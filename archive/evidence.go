@@ -9,9 +9,9 @@ import (
 	"io"
 	"slices"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ers"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/format/ers"
+	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
 // evidence is what the records of a batch share, stored once for all of them.

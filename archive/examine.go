@@ -12,9 +12,9 @@ import (
 	"strings"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 )

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/ades"
-	"github.com/longsig/longsig/internal/extend"
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/engine/extend"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/report"
 )
 
@@ -65,7 +65,7 @@ func (p *pass) attempt(u store.Unit, d store.Document, force bool) error {
 		_, err := longsig.Extend(p.ctx, w, opened[0], opts)
 		return err
 	})
-	if failure, ok := errors.AsType[*ades.AuthorityError](err); ok {
+	if failure, ok := errors.AsType[*model.AuthorityError](err); ok {
 		return p.authorityFailed(failure.Err)
 	}
 	refusal, refused := errors.AsType[*longsig.RefusedError](err)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
 )
 
 func TestBouncyCastleAcceptsBothKindsOfRenewal(t *testing.T) {

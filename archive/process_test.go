@@ -17,8 +17,8 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/archive"
-	"github.com/longsig/longsig/internal/cli"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/app/cli"
+	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
 )

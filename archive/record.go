@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ers"
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/store"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/format/ers"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/report"
 )
 
@@ -195,7 +195,7 @@ func (p *pass) closeRound(h algo.Hash, steps []*step) error {
 }
 
 // conclude adds the new stamp to a batch's evidence, and verifies the result.
-func (p *pass) conclude(s *step, token *tsp.Token, added stamp) error {
+func (p *pass) conclude(s *step, token *rfc3161.Token, added stamp) error {
 	e, _, err := p.continued(s)
 	if err != nil {
 		return err

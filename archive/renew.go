@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive"
-	"github.com/longsig/longsig/internal/testenv/services"
+	"github.com/longsig/longsig/internal/base/testenv/services"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"

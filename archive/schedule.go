@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/report"
 )
 

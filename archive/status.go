@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
 )
 
 // Status says what is due when, and what is at risk and why.

@@ -4,14 +4,14 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/chain"
-	"github.com/longsig/longsig/internal/extend"
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/store"
-	"github.com/longsig/longsig/internal/tsp"
-	"github.com/longsig/longsig/internal/validate"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/engine/extend"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
+	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
 // A token in an evidence record gets its authority's certificates when it is
@@ -19,13 +19,13 @@ import (
 // can that data show that the authority was good to the end.
 
 // stamp gets a token, and stores it with its certificates.
-func (p *pass) stamp(h algo.Hash, digest []byte) (*tsp.Token, store.Ref, error) {
+func (p *pass) stamp(h algo.Hash, digest []byte) (*rfc3161.Token, store.Ref, error) {
 	got, err := p.Archive.opts.TSA.Stamp(p.ctx, h.Crypto(), digest)
 	if err != nil {
 		return nil, store.Ref{}, p.authorityFailed(err)
 	}
 	p.authorityFails = 0
-	token, err := tsp.ParseToken(got.Raw, p.validation.Cache)
+	token, err := rfc3161.ParseToken(got.Raw, p.validation.Cache)
 	if err != nil {
 		return nil, store.Ref{}, err
 	}
@@ -33,7 +33,7 @@ func (p *pass) stamp(h algo.Hash, digest []byte) (*tsp.Token, store.Ref, error) 
 	return token, ref, err
 }
 
-func (p *pass) certify(token *tsp.Token) (store.Ref, error) {
+func (p *pass) certify(token *rfc3161.Token) (store.Ref, error) {
 	judged, data, err := p.judge(token)
 	if err != nil {
 		return store.Ref{}, err
@@ -64,30 +64,30 @@ func (p *pass) recertify(ref store.Ref) (store.Ref, error) {
 	return e.save(p.session)
 }
 
-func (p *pass) judge(token *tsp.Token) (*validate.Timestamp, pkix.Data, error) {
+func (p *pass) judge(token *rfc3161.Token) (*validate.Timestamp, pkix.Data, error) {
 	opts := p.validation
 	opts.Now = p.now()
 	return extend.TokenData(p.ctx, token, opts)
 }
 
-func (p *pass) loadToken(ref store.Ref) (*tsp.Token, error) {
+func (p *pass) loadToken(ref store.Ref) (*rfc3161.Token, error) {
 	raw, err := p.session.Load(ref)
 	if err != nil {
 		return nil, err
 	}
-	return tsp.ParseToken(raw, p.validation.Cache)
+	return rfc3161.ParseToken(raw, p.validation.Cache)
 }
 
 // embed stores a token with further data. Verifiers differ on whether a renewal
 // is over a token's own bytes or its DER, so those are made the same if they can be.
-func (p *pass) embed(token *tsp.Token, authority *pkix.Certificate, data pkix.Data) (store.Ref, error) {
+func (p *pass) embed(token *rfc3161.Token, authority *pkix.Certificate, data pkix.Data) (store.Ref, error) {
 	token, err := token.WithData(data)
 	if err != nil {
 		return store.Ref{}, err
 	}
 	element, _, _ := ber.Parse(token.Raw)
 	if der, err := element.DER(); err == nil && authority != nil {
-		recoded, err := tsp.ParseToken(der, p.validation.Cache)
+		recoded, err := rfc3161.ParseToken(der, p.validation.Cache)
 		if err == nil && recoded.Verify(authority, p.validation.Cache) == nil && token.Data.Without(recoded.Data).Empty() {
 			token = recoded
 		}
@@ -101,7 +101,7 @@ type completion struct {
 	authority *pkix.Certificate
 	err       error
 	// checkedFor is the covering token for which selfContained has passed.
-	checkedFor *tsp.Token
+	checkedFor *rfc3161.Token
 }
 
 // complete works once for all the batches that share the token.
@@ -125,7 +125,7 @@ func (p *pass) fill(c *completion, ref store.Ref) error {
 		return err
 	}
 	if !judged.Sound() {
-		return fmt.Errorf("the last time-stamp cannot be renewed: %s", judged.Findings.Worst().Message.EN)
+		return fmt.Errorf("the last time-stamp cannot be renewed: %s", judged.Findings.Worst().Message.String())
 	}
 	c.authority = judged.Authority
 	c.ref, err = p.embed(token, c.authority, data)
@@ -136,7 +136,7 @@ var errStale = errors.New("the revocation data for the last time-stamp ran out w
 
 // selfContained makes sure that a token's own data serves for the time that the
 // next token proves. A verification would not tell, as it can fetch what is lacking.
-func (p *pass) selfContained(c *completion, next *tsp.Token) error {
+func (p *pass) selfContained(c *completion, next *rfc3161.Token) error {
 	if c == nil || c.checkedFor == next {
 		return nil
 	}
@@ -148,9 +148,9 @@ func (p *pass) selfContained(c *completion, next *tsp.Token) error {
 	if now.Before(at) {
 		now = at
 	}
-	answer, err := chain.Judge(p.ctx, &chain.Question{
+	answer, err := certpath.Judge(p.ctx, &certpath.Question{
 		Cert: c.authority, At: at, Now: now,
-		Anchors: p.validation.TSAAnchors, Pool: chain.NewPool(token.Data), Algorithms: p.validation.Algorithms, Cache: p.validation.Cache,
+		Anchors: p.validation.TSAAnchors, Pool: certpath.NewPool(token.Data), Algorithms: p.validation.Algorithms, Cache: p.validation.Cache,
 	})
 	if err != nil {
 		return err

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/finding"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/report"
 )
 

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/longsig/longsig/internal/queue"
-	"github.com/longsig/longsig/internal/store"
+	"github.com/longsig/longsig/archive/internal/queue"
+	"github.com/longsig/longsig/archive/internal/store"
 )
 
 // signedShards is how many jobs the signed files are spread over. All batches

@@ -14,8 +14,8 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/limit"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // maxFileSize bounds a key file or a certificate file.

@@ -12,8 +12,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/pkix"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
 // Key is a private key with its certificates.

@@ -14,9 +14,9 @@ import (
 	"filippo.io/mldsa"
 	"pgregory.net/rapid"
 
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/testpki"
 )

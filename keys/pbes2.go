@@ -12,9 +12,9 @@ import (
 
 	"golang.org/x/crypto/scrypt"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/limit"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // Bounds on the work that a key file can ask for.

@@ -8,8 +8,8 @@ import (
 
 	"filippo.io/mldsa"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // parseDER tells the encodings of a private key apart by their first two fields.

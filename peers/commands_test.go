@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
 )
 
 // The peers here are commands. None can extend a signature.

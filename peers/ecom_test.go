@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/longsig/longsig/internal/conformance"
+	"github.com/longsig/longsig/internal/app/conformance"
 )
 
 // opinion is what DSS says of an item of ECOM's suite.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/longsig/longsig/internal/cli"
+	"github.com/longsig/longsig/internal/app/cli"
 	"github.com/longsig/longsig/report"
 )
 

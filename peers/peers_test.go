@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
 )
 
 // peer is another implementation, and what it is able to do.

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
 )
 
 // process is a peer's driver, started once because a JVM is slow to start.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/longsig/longsig/internal/algo"
+	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
 // AlgorithmPolicy gives each algorithm and key size an end date. What a sound

@@ -8,7 +8,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/longsig/longsig/internal/fetch"
+	"github.com/longsig/longsig/internal/trust/fetch"
 )
 
 // A Fetcher gets missing issuers, CRLs and OCSP responses from the addresses in

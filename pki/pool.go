@@ -10,8 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/pkix"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
 const (

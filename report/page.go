@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/longsig/longsig/internal/plain"
+	"github.com/longsig/longsig/internal/base/plain"
 )
 
 const (

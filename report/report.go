@@ -150,6 +150,9 @@ type Finding struct {
 	Message string `json:"message"`
 	// Translations holds the message by language, "en" and "ja".
 	Translations map[string]string `json:"-"`
+	// Cause is the finding before it was worded, with the errors behind it for
+	// [errors.Is] and [errors.As]. It is nil in a report that was read from JSON.
+	Cause error `json:"-"`
 }
 
 // CertificateReport is the verdict on one certificate.

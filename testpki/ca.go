@@ -9,8 +9,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // Identity is a key with its certificate.

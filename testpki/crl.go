@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 
 	"filippo.io/mldsa"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // KeyType is an algorithm with a size.

@@ -7,7 +7,7 @@ import (
 	"encoding/asn1"
 	"time"
 
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // Spec describes a certificate. Every field has a default.

@@ -8,7 +8,7 @@ import (
 	"encoding/asn1"
 	"time"
 
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // Reason is why a certificate is revoked: the CRLReason of RFC 5280 5.3.1.

@@ -12,7 +12,7 @@ import (
 
 	"filippo.io/mldsa"
 
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
 )
 

@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
 // maxResponseSize bounds an authority's answer.
@@ -67,9 +67,9 @@ func (r *Refusal) Error() string {
 	return fmt.Sprintf("refused with %s: %.500q", r.Reason, r.Text)
 }
 
-func refusal(s tsp.Status) error {
+func refusal(s rfc3161.Status) error {
 	err := &Refusal{s.Reason(), s.Text}
-	if s.Code == tsp.Waiting || len(s.Failures) == 1 && (s.Failures[0] == tsp.TimeNotAvailable || s.Failures[0] == tsp.SystemFailure) {
+	if s.Code == rfc3161.Waiting || len(s.Failures) == 1 && (s.Failures[0] == rfc3161.TimeNotAvailable || s.Failures[0] == rfc3161.SystemFailure) {
 		return &setback{error: err}
 	}
 	return err
@@ -190,7 +190,7 @@ func (c *Client) post(ctx context.Context, a *authority, message []byte) ([]byte
 	if err != nil {
 		return nil, err
 	}
-	req.Header.Set("Content-Type", tsp.QueryType)
+	req.Header.Set("Content-Type", rfc3161.QueryType)
 	if a.account.BearerToken != "" {
 		req.Header.Set("Authorization", "Bearer "+a.account.BearerToken)
 	} else if a.account.Username != "" {
@@ -226,7 +226,7 @@ func (c *Client) transportError(err error) error {
 func (a *authority) httpError(resp *http.Response, body []byte) error {
 	code := resp.StatusCode
 	refused := &Refusal{Reason: strings.TrimSpace(fmt.Sprintf("HTTP %d %s", code, http.StatusText(code)))}
-	if p, err := tsp.ParseResponse(body); err == nil {
+	if p, err := rfc3161.ParseResponse(body); err == nil {
 		refused.Text = p.Status.Reason() + " " + p.Status.Text
 	} else if kind := resp.Header.Get("Content-Type"); strings.HasPrefix(kind, "text/plain") || strings.Contains(kind, "json") {
 		refused.Text = string(bytes.TrimSpace(body))

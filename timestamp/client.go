@@ -19,8 +19,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/pkix"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
 // Options configure a Client. Only URLs is required.

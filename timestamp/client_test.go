@@ -19,10 +19,10 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/testenv"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/timestamp"
 )
@@ -76,7 +76,7 @@ func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func (n *network) answer(request []byte) []byte {
-	resp := must(n.pki.Client().Post(n.pki.TSA.URL, tsp.QueryType, bytes.NewReader(request)))
+	resp := must(n.pki.Client().Post(n.pki.TSA.URL, rfc3161.QueryType, bytes.NewReader(request)))
 	return must(io.ReadAll(resp.Body))
 }
 
@@ -106,8 +106,8 @@ func replying(status int, body string, header ...string) http.HandlerFunc {
 	}
 }
 
-func refusing(f tsp.Failure, text string) http.HandlerFunc {
-	return replying(http.StatusOK, string((&tsp.Response{Status: tsp.Reject(f, "%s", text)}).Encode()))
+func refusing(f rfc3161.Failure, text string) http.HandlerFunc {
+	return replying(http.StatusOK, string((&rfc3161.Response{Status: rfc3161.Reject(f, "%s", text)}).Encode()))
 }
 
 func TestTokenIsDescribedAndItsSizeRemembered(t *testing.T) {
@@ -128,36 +128,38 @@ func TestTokenIsDescribedAndItsSizeRemembered(t *testing.T) {
 
 func TestTokenThatDoesNotAnswerTheRequestIsRefused(t *testing.T) {
 	n := newNetwork()
-	altered := func(edit func(*tsp.Request)) func(*tsp.Request) []byte {
-		return func(q *tsp.Request) []byte {
+	altered := func(edit func(*rfc3161.Request)) func(*rfc3161.Request) []byte {
+		return func(q *rfc3161.Request) []byte {
 			edit(q)
 			return n.answer(q.Encode())
 		}
 	}
-	for want, answer := range map[string]func(*tsp.Request) []byte{
-		"request's nonce":   altered(func(q *tsp.Request) { q.Nonce.Add(q.Nonce, big.NewInt(1)) }),
-		"may be a replay":   altered(func(q *tsp.Request) { q.Nonce = nil }),
-		"token's imprint":   altered(func(q *tsp.Request) { q.Imprint = tsp.MessageImprint{Hash: algo.SHA256, Digest: algo.SHA256.Sum()} }),
-		"imprint is not":    altered(func(q *tsp.Request) { q.Imprint = tsp.MessageImprint{Hash: algo.SHA3_256, Digest: digest} }),
-		"policy 2.999.8":    altered(func(q *tsp.Request) { q.Policy = "2.999.8" }),
-		"lacks the author":  altered(func(q *tsp.Request) { q.CertReq = false }),
-		"holds no token":    func(*tsp.Request) []byte { return new(tsp.Response).Encode() },
-		"not a time-stamp":  func(*tsp.Request) []byte { return []byte("<html>") },
-		"cannot be read":    func(q *tsp.Request) []byte { return (&tsp.Response{Token: q.Encode()}).Encode() },
-		"over the limit of": func(*tsp.Request) []byte { return make([]byte, 2<<20) },
-		"does not verify": func(q *tsp.Request) []byte {
+	for want, answer := range map[string]func(*rfc3161.Request) []byte{
+		"request's nonce": altered(func(q *rfc3161.Request) { q.Nonce.Add(q.Nonce, big.NewInt(1)) }),
+		"may be a replay": altered(func(q *rfc3161.Request) { q.Nonce = nil }),
+		"token's imprint": altered(func(q *rfc3161.Request) {
+			q.Imprint = rfc3161.MessageImprint{Hash: algo.SHA256, Digest: algo.SHA256.Sum()}
+		}),
+		"imprint is not":    altered(func(q *rfc3161.Request) { q.Imprint = rfc3161.MessageImprint{Hash: algo.SHA3_256, Digest: digest} }),
+		"policy 2.999.8":    altered(func(q *rfc3161.Request) { q.Policy = "2.999.8" }),
+		"lacks the author":  altered(func(q *rfc3161.Request) { q.CertReq = false }),
+		"holds no token":    func(*rfc3161.Request) []byte { return new(rfc3161.Response).Encode() },
+		"not a time-stamp":  func(*rfc3161.Request) []byte { return []byte("<html>") },
+		"cannot be read":    func(q *rfc3161.Request) []byte { return (&rfc3161.Response{Token: q.Encode()}).Encode() },
+		"over the limit of": func(*rfc3161.Request) []byte { return make([]byte, 2<<20) },
+		"does not verify": func(q *rfc3161.Request) []byte {
 			b := n.answer(q.Encode())
 			b[len(b)-1] ^= 1
 			return b
 		},
-		"uses the archival mechanism": func(q *tsp.Request) []byte {
+		"uses the archival mechanism": func(q *rfc3161.Request) []byte {
 			info := q.Info()
 			info.Serial, info.Time = big.NewInt(1), time.Now()
-			return (&tsp.Response{Token: tsp.NewArchivalToken(info.Encode())}).Encode()
+			return (&rfc3161.Response{Token: rfc3161.NewArchivalToken(info.Encode())}).Encode()
 		},
 	} {
 		n.hosts[first] = func(w http.ResponseWriter, r *http.Request) {
-			w.Write(answer(must(tsp.ParseRequest(must(io.ReadAll(r.Body))))))
+			w.Write(answer(must(rfc3161.ParseRequest(must(io.ReadAll(r.Body))))))
 		}
 		err := stamp(n.client(timestamp.Options{Policy: "2.999.7"}))
 		if wantError(t, err, want); limit.Is(err) != (want == "over the limit of") {
@@ -176,13 +178,13 @@ func TestConfirmationMustRepeatTheRequest(t *testing.T) {
 	token, other := n.pki.TSA.Stamp(crypto.SHA256, digest, testpki.TokenOptions{}), n.pki.TSA.Stamp(crypto.SHA256, digest, testpki.TokenOptions{})
 	_, err := n.client(timestamp.Options{}).Confirm(t.Context(), token)
 	wantError(t, err, "only an authority that follows JIS X 5063-1")
-	for want, edit := range map[string]func(*tsp.VerifyResponse){
-		"may be a replay": func(p *tsp.VerifyResponse) { p.Request.ID = []byte("old") },
-		"does not repeat": func(p *tsp.VerifyResponse) { p.Request.Token = other },
-		"grantedWithMods": func(p *tsp.VerifyResponse) { p.Status.Code = tsp.GrantedWithMods },
+	for want, edit := range map[string]func(*rfc3161.VerifyResponse){
+		"may be a replay": func(p *rfc3161.VerifyResponse) { p.Request.ID = []byte("old") },
+		"does not repeat": func(p *rfc3161.VerifyResponse) { p.Request.Token = other },
+		"grantedWithMods": func(p *rfc3161.VerifyResponse) { p.Status.Code = rfc3161.GrantedWithMods },
 	} {
 		n.hosts[first] = func(w http.ResponseWriter, r *http.Request) {
-			p := tsp.VerifyResponse{Request: must(tsp.ParseVerifyRequest(must(io.ReadAll(r.Body))))}
+			p := rfc3161.VerifyResponse{Request: must(rfc3161.ParseVerifyRequest(must(io.ReadAll(r.Body))))}
 			edit(&p)
 			w.Write(p.Encode())
 		}
@@ -197,11 +199,11 @@ func TestEachFailureIsExplainedAndRetriedOnlyIfItMayPass(t *testing.T) {
 		want  string
 		tries int
 	}{
-		{refusing(tsp.UnacceptedPolicy, "use 1.2.3\x1b"), `unacceptedPolicy: "use 1.2.3\x1b"`, 1},
-		{refusing(tsp.TimeNotAvailable, "no fix"), "timeNotAvailable", 3},
+		{refusing(rfc3161.UnacceptedPolicy, "use 1.2.3\x1b"), `unacceptedPolicy: "use 1.2.3\x1b"`, 1},
+		{refusing(rfc3161.TimeNotAvailable, "no fix"), "timeNotAvailable", 3},
 		{replying(401, "contract ended", "Content-Type", "text/plain"), `"contract ended"; check the credentials`, 1},
 		{replying(404, "<html>", "Content-Type", "text/html"), "HTTP 404 Not Found", 1},
-		{replying(400, string((&tsp.Response{Status: tsp.Reject(tsp.BadAlg, "weak")}).Encode())), "badAlg weak", 1},
+		{replying(400, string((&rfc3161.Response{Status: rfc3161.Reject(rfc3161.BadAlg, "weak")}).Encode())), "badAlg weak", 1},
 		{replying(307, "", "Location", second), "points to", 1},
 		{replying(502, ""), "HTTP 502", 3},
 		{replying(429, "", "Retry-After", "3600"), "pause of 1h0m0s", 1},
@@ -221,7 +223,7 @@ func TestEachFailureIsExplainedAndRetriedOnlyIfItMayPass(t *testing.T) {
 
 func TestEveryAuthoritysReasonIsKept(t *testing.T) {
 	n := newNetwork()
-	n.hosts[first], n.hosts[second] = refusing(tsp.BadAlg, "too weak"), replying(403, "")
+	n.hosts[first], n.hosts[second] = refusing(rfc3161.BadAlg, "too weak"), replying(403, "")
 	err := stamp(n.client(timestamp.Options{URLs: []string{first, second}}))
 	wantError(t, err, "too weak", "403")
 	if r, ok := errors.AsType[*timestamp.Refusal](err); !ok || *r != (timestamp.Refusal{Reason: "badAlg", Text: "too weak"}) {

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
 // Mechanism is how a token binds the time to the data (JIS X 5063-1 annex A).
@@ -28,7 +28,7 @@ const (
 	Archival
 )
 
-func (m Mechanism) String() string { return tsp.Mechanism(m).String() }
+func (m Mechanism) String() string { return rfc3161.Mechanism(m).String() }
 
 // Token is a time-stamp token that has passed the client's checks.
 type Token struct {
@@ -50,7 +50,7 @@ type Digest struct {
 // same data, under other algorithms, go into the ExtHash extension of
 // JIS X 5063-1 6.4, which a plain RFC 3161 authority refuses.
 func (c *Client) Stamp(ctx context.Context, h crypto.Hash, digest []byte, further ...Digest) (*Token, error) {
-	var imprints []tsp.MessageImprint
+	var imprints []rfc3161.MessageImprint
 	for _, d := range append([]Digest{{h, digest}}, further...) {
 		hash := algo.HashByCrypto(d.Hash)
 		switch {
@@ -59,16 +59,16 @@ func (c *Client) Stamp(ctx context.Context, h crypto.Hash, digest []byte, furthe
 		case len(d.Value) != hash.Size():
 			return nil, fmt.Errorf("timestamp: a %v digest has %d bytes, not %d; pass the digest of the data, not the data", hash, hash.Size(), len(d.Value))
 		}
-		imprints = append(imprints, tsp.MessageImprint{Hash: hash, Digest: d.Value})
+		imprints = append(imprints, rfc3161.MessageImprint{Hash: hash, Digest: d.Value})
 	}
 	return c.stamp(ctx, imprints)
 }
 
-func (c *Client) stamp(ctx context.Context, imprints []tsp.MessageImprint) (token *Token, err error) {
-	req := tsp.Request{Imprint: imprints[0], CertReq: true}
+func (c *Client) stamp(ctx context.Context, imprints []rfc3161.MessageImprint) (token *Token, err error) {
+	req := rfc3161.Request{Imprint: imprints[0], CertReq: true}
 	req.MoreImprints = imprints[1:]
 	if c.mechanism != Signature { // a plain RFC 3161 authority refuses any extension
-		req.Methods = []string{tsp.Mechanism(c.mechanism).Method()}
+		req.Methods = []string{rfc3161.Mechanism(c.mechanism).Method()}
 	}
 	err = c.failOver(ctx, func(a *authority) error {
 		req.Policy, req.Nonce = a.account.Policy, new(big.Int).SetBytes(nonce())
@@ -96,8 +96,8 @@ func nonce() []byte {
 }
 
 // accept makes the requester's checks of RFC 3161 2.2.
-func (c *Client) accept(req *tsp.Request, body []byte) (*tsp.Token, error) {
-	resp, err := tsp.ParseResponse(body)
+func (c *Client) accept(req *rfc3161.Request, body []byte) (*rfc3161.Token, error) {
+	resp, err := rfc3161.ParseResponse(body)
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("the answer is not a time-stamp response (%w); check the URL", err)
@@ -106,7 +106,7 @@ func (c *Client) accept(req *tsp.Request, body []byte) (*tsp.Token, error) {
 	case resp.Token == nil:
 		return nil, errors.New("the answer grants the request but holds no token")
 	}
-	t, err := tsp.ParseToken(resp.Token, c.cache)
+	t, err := rfc3161.ParseToken(resp.Token, c.cache)
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("the token cannot be read: %w", err)
@@ -114,7 +114,7 @@ func (c *Client) accept(req *tsp.Request, body []byte) (*tsp.Token, error) {
 		return nil, errors.New("the token does not repeat the request's nonce, so it may be a replay")
 	case !t.Imprints()[0].Equal(req.Imprint):
 		return nil, errors.New("the token's imprint is not the one in the request")
-	case !slices.EqualFunc(t.MoreImprints, req.MoreImprints, tsp.MessageImprint.Equal):
+	case !slices.EqualFunc(t.MoreImprints, req.MoreImprints, rfc3161.MessageImprint.Equal):
 		return nil, errors.New("the token's further imprints (ExtHash) are not those in the request; if the authority lacks JIS X 5063-1, use one digest algorithm")
 	case req.Policy != "" && t.Policy != req.Policy:
 		return nil, fmt.Errorf("the token is under the policy %s, not %s as requested", t.Policy, req.Policy)
@@ -126,7 +126,7 @@ func (c *Client) accept(req *tsp.Request, body []byte) (*tsp.Token, error) {
 	return t, c.checkSignature(t)
 }
 
-func (c *Client) checkSignature(t *tsp.Token) error {
+func (c *Client) checkSignature(t *rfc3161.Token) error {
 	err := errors.New("it lacks the authority's certificate, although that was requested")
 	for _, cert := range t.Data.Certs {
 		if t.Signer.Matches(cert) {
@@ -142,12 +142,12 @@ func (c *Client) checkSignature(t *tsp.Token) error {
 // (JIS X 5063-1 6.3), and returns the URL of the one that did. The answer is
 // not signed, so it is only as trustworthy as the connection: use HTTPS.
 func (c *Client) Confirm(ctx context.Context, token []byte) (url string, err error) {
-	t, err := tsp.ParseToken(token, c.cache)
+	t, err := rfc3161.ParseToken(token, c.cache)
 	if err != nil {
 		return "", fmt.Errorf("timestamp: the token cannot be read: %w", err)
 	}
 	err = c.failOver(ctx, func(a *authority) error {
-		req := tsp.VerifyRequest{Token: t.Raw, ID: nonce()}
+		req := rfc3161.VerifyRequest{Token: t.Raw, ID: nonce()}
 		body, err := c.post(ctx, a, req.Encode())
 		if err == nil {
 			err = acceptConfirmation(req, body)
@@ -160,14 +160,14 @@ func (c *Client) Confirm(ctx context.Context, token []byte) (url string, err err
 	return url, err
 }
 
-func acceptConfirmation(req tsp.VerifyRequest, body []byte) error {
-	resp, err := tsp.ParseVerifyResponse(body)
+func acceptConfirmation(req rfc3161.VerifyRequest, body []byte) error {
+	resp, err := rfc3161.ParseVerifyResponse(body)
 	switch {
 	case err != nil:
 		return errors.New("the answer is not a verification response; only an authority that follows JIS X 5063-1 can confirm tokens")
 	case !bytes.Equal(resp.Request.ID, req.ID) || !bytes.Equal(resp.Request.Token, req.Token):
 		return errors.New("the answer does not repeat the request's token and identifier, so it may be a replay")
-	case resp.Status.Code != tsp.Granted:
+	case resp.Status.Code != rfc3161.Granted:
 		return refusal(resp.Status)
 	}
 	return nil

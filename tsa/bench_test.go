@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/tsa"
 )
@@ -52,7 +52,7 @@ func benchmarkHTTP(b *testing.B, id *testpki.Identity) {
 	server := httptest.NewServer(a)
 	defer server.Close()
 	query := request().Encode()
-	post := fmt.Appendf(nil, "POST / HTTP/1.1\r\nHost: tsa\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n%s", tsp.QueryType, len(query), query)
+	post := fmt.Appendf(nil, "POST / HTTP/1.1\r\nHost: tsa\r\nContent-Type: %s\r\nContent-Length: %d\r\n\r\n%s", rfc3161.QueryType, len(query), query)
 	b.SetParallelism(max(clients/runtime.GOMAXPROCS(0), 1))
 	measure(b, func() func() error { // an http.Client would take a quarter of the cores for itself
 		conn := must(net.Dial("tcp", server.Listener.Addr().String()))

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/tsa/internal/journal"
 )
 
@@ -83,7 +83,7 @@ func (c *checker) reach(head journal.Hash) {
 }
 
 func (c *checker) check(r journal.Record) error {
-	token, err := tsp.ParseToken(r.Data, nil)
+	token, err := rfc3161.ParseToken(r.Data, nil)
 	switch {
 	case err != nil:
 		return err
@@ -91,9 +91,9 @@ func (c *checker) check(r journal.Record) error {
 		return fmt.Errorf("the serial number %x is out of sequence", token.Serial)
 	case token.Time.Before(c.summary.Last) || token.Ordering && token.Time.Equal(c.summary.Last):
 		return fmt.Errorf("its time, %s, does not follow that of the token before", token.Time.Format(time.RFC3339Nano))
-	case token.Mechanism == tsp.MAC && !sealed(token, c.macKey):
+	case token.Mechanism == rfc3161.MAC && !sealed(token, c.macKey):
 		return errors.New("its MAC is wrong")
-	case token.Mechanism == tsp.Signature && !c.SkipSignatures:
+	case token.Mechanism == rfc3161.Signature && !c.SkipSignatures:
 		if err := c.checkSignature(token); err != nil {
 			return fmt.Errorf("its signature: %w", err)
 		}
@@ -106,7 +106,7 @@ func (c *checker) check(r journal.Record) error {
 	return nil
 }
 
-func (c *checker) checkSignature(token *tsp.Token) error {
+func (c *checker) checkSignature(token *rfc3161.Token) error {
 	named := func(cert *pkix.Certificate) bool {
 		return len(token.SigningCerts) > 0 && token.SigningCerts[0].Matches(cert)
 	}

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/tsa"
 )
@@ -24,7 +24,7 @@ func TestTimeNeverRunsBack(t *testing.T) {
 	a.Close()
 	p.Clock.Advance(-time.Minute)
 	a = open(t, o)
-	if wantRejection(t, ask(t, a, request().Encode()), tsp.TimeNotAvailable); health(a) != http.StatusServiceUnavailable {
+	if wantRejection(t, ask(t, a, request().Encode()), rfc3161.TimeNotAvailable); health(a) != http.StatusServiceUnavailable {
 		t.Error("healthy with a clock that is behind the log")
 	}
 	p.Clock.Advance(time.Hour)
@@ -98,7 +98,7 @@ func TestTokensNeedAMajorityOfNTPServers(t *testing.T) {
 			if c.ready {
 				stamp(t, a, request())
 			} else {
-				wantRejection(t, ask(t, a, request().Encode()), tsp.TimeNotAvailable)
+				wantRejection(t, ask(t, a, request().Encode()), rfc3161.TimeNotAvailable)
 			}
 			if (health(a) == http.StatusOK) != c.ready || (metric(t, a, "longsig_tsa_ready") == 1) != c.ready {
 				t.Errorf("its health disagrees: %v", a.Ready())
@@ -121,7 +121,7 @@ func TestJumpOfTheClockIsNoticedBetweenQueries(t *testing.T) {
 	a := open(t, withNTP(t, func() time.Time { return time.Now().Add(time.Duration(jump.Load())) }, server))
 	stamp(t, a, request())
 	jump.Store(int64(time.Hour))
-	wantRejection(t, ask(t, a, request().Encode()), tsp.TimeNotAvailable)
+	wantRejection(t, ask(t, a, request().Encode()), rfc3161.TimeNotAvailable)
 	if offset := metric(t, a, `longsig_tsa_clock_offset_seconds{server="`+server+`"}`); offset < 3540 || offset > 3660 {
 		t.Errorf("an offset of %v", offset)
 	}

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/timestamp"
@@ -52,17 +52,17 @@ func open(t testing.TB, o tsa.Options) *tsa.Authority {
 	return a
 }
 
-func request() *tsp.Request {
-	return &tsp.Request{Imprint: imprint(algo.SHA256), Nonce: big.NewInt(77), CertReq: true}
+func request() *rfc3161.Request {
+	return &rfc3161.Request{Imprint: imprint(algo.SHA256), Nonce: big.NewInt(77), CertReq: true}
 }
 
-func imprint(h algo.Hash) tsp.MessageImprint {
-	return tsp.MessageImprint{Hash: h, Digest: h.Sum([]byte("data"))}
+func imprint(h algo.Hash) rfc3161.MessageImprint {
+	return rfc3161.MessageImprint{Hash: h, Digest: h.Sum([]byte("data"))}
 }
 
 func call(h http.Handler, method, path string, body []byte, edits ...func(*http.Request)) *httptest.ResponseRecorder {
 	r, w := httptest.NewRequest(method, path, bytes.NewReader(body)), httptest.NewRecorder()
-	r.Header.Set("Content-Type", tsp.QueryType)
+	r.Header.Set("Content-Type", rfc3161.QueryType)
 	for _, edit := range edits {
 		edit(r)
 	}
@@ -70,35 +70,35 @@ func call(h http.Handler, method, path string, body []byte, edits ...func(*http.
 	return w
 }
 
-func ask(t testing.TB, h http.Handler, body []byte) *tsp.Response {
+func ask(t testing.TB, h http.Handler, body []byte) *rfc3161.Response {
 	t.Helper()
 	w := call(h, http.MethodPost, "/", body)
-	resp, err := tsp.ParseResponse(w.Body.Bytes())
-	if err != nil || w.Code != http.StatusOK || w.Header().Get("Content-Type") != tsp.ReplyType {
+	resp, err := rfc3161.ParseResponse(w.Body.Bytes())
+	if err != nil || w.Code != http.StatusOK || w.Header().Get("Content-Type") != rfc3161.ReplyType {
 		t.Fatalf("HTTP %d, %q: %v", w.Code, w.Body, err)
 	}
 	return resp
 }
 
-func stamp(t testing.TB, h http.Handler, req *tsp.Request) *tsp.Token {
+func stamp(t testing.TB, h http.Handler, req *rfc3161.Request) *rfc3161.Token {
 	t.Helper()
 	resp := ask(t, h, req.Encode())
 	if !resp.Status.Granted() {
 		t.Fatal(resp.Status)
 	}
-	return must(tsp.ParseToken(resp.Token, nil))
+	return must(rfc3161.ParseToken(resp.Token, nil))
 }
 
-func stampBy(t testing.TB, h http.Handler, m tsp.Mechanism) *tsp.Token {
+func stampBy(t testing.TB, h http.Handler, m rfc3161.Mechanism) *rfc3161.Token {
 	t.Helper()
 	req := request()
 	req.Methods = []string{m.Method()}
 	return stamp(t, h, req)
 }
 
-func wantRejection(t testing.TB, resp *tsp.Response, want tsp.Failure) {
+func wantRejection(t testing.TB, resp *rfc3161.Response, want rfc3161.Failure) {
 	t.Helper()
-	if s := resp.Status; s.Code != tsp.Rejection || !slices.Equal(s.Failures, []tsp.Failure{want}) || s.Text == "" || resp.Token != nil {
+	if s := resp.Status; s.Code != rfc3161.Rejection || !slices.Equal(s.Failures, []rfc3161.Failure{want}) || s.Text == "" || resp.Token != nil {
 		t.Errorf("got %v with %d bytes of token, want %v", s, len(resp.Token), want)
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
 // maxBodySize bounds a VerifyReq, whose token may carry CRLs.
@@ -67,7 +67,7 @@ func (a *Authority) letIn(w http.ResponseWriter, r *http.Request) bool {
 func (a *Authority) serveProtocol(w http.ResponseWriter, r *http.Request) {
 	// Older clients send the draft's application/timestamp-request.
 	if kind := strings.ToLower(r.Header.Get("Content-Type")); kind != "" && kind != "application/octet-stream" && !strings.HasPrefix(kind, "application/timestamp") {
-		http.Error(w, "send the request with Content-Type: "+tsp.QueryType, http.StatusUnsupportedMediaType)
+		http.Error(w, "send the request with Content-Type: "+rfc3161.QueryType, http.StatusUnsupportedMediaType)
 		return
 	}
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBodySize))
@@ -84,7 +84,7 @@ func (a *Authority) serveProtocol(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}
-	w.Header().Set("Content-Type", tsp.ReplyType)
+	w.Header().Set("Content-Type", rfc3161.ReplyType)
 	w.Header().Set("Content-Length", strconv.Itoa(len(reply)))
 	w.Write(reply)
 }
@@ -102,17 +102,17 @@ func (a *Authority) answer(body []byte) ([]byte, error) {
 	return reply, nil
 }
 
-func (a *Authority) dispatch(body []byte) (tsp.Status, []byte) {
-	if !tsp.IsVerifyRequest(body) {
+func (a *Authority) dispatch(body []byte) (rfc3161.Status, []byte) {
+	if !rfc3161.IsVerifyRequest(body) {
 		resp := a.stamp(body)
 		return resp.Status, resp.Encode()
 	}
-	req, err := tsp.ParseVerifyRequest(body)
+	req, err := rfc3161.ParseVerifyRequest(body)
 	if err != nil { // a VerifyResp cannot be made without the token
-		resp := tsp.Response{Status: malformed("VerifyReq", err)}
+		resp := rfc3161.Response{Status: malformed("VerifyReq", err)}
 		return resp.Status, resp.Encode()
 	}
-	resp := tsp.VerifyResponse{Status: a.confirm(req), Request: req}
+	resp := rfc3161.VerifyResponse{Status: a.confirm(req), Request: req}
 	return resp.Status, resp.Encode()
 }
 

@@ -8,77 +8,77 @@ import (
 	"strings"
 	"time"
 
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
 // maxQuerySize bounds a TimeStampReq, most of which ends up in the log.
 const maxQuerySize = 8 << 10
 
 // stamp answers a TimeStampReq.
-func (a *Authority) stamp(body []byte) tsp.Response {
+func (a *Authority) stamp(body []byte) rfc3161.Response {
 	if len(body) > maxQuerySize {
-		return tsp.Response{Status: tsp.Reject(tsp.BadDataFormat, "a request has at most %d bytes; send the digest of the data, not the data", maxQuerySize)}
+		return rfc3161.Response{Status: rfc3161.Reject(rfc3161.BadDataFormat, "a request has at most %d bytes; send the digest of the data, not the data", maxQuerySize)}
 	}
-	req, err := tsp.ParseRequest(body)
+	req, err := rfc3161.ParseRequest(body)
 	if err != nil {
-		return tsp.Response{Status: malformed("TimeStampReq", err)}
+		return rfc3161.Response{Status: malformed("TimeStampReq", err)}
 	}
 	if status := a.admit(req); !status.Granted() {
-		return tsp.Response{Status: status}
+		return rfc3161.Response{Status: status}
 	}
 	mechanism, ok := a.mechanism(req.Methods)
 	if !ok {
-		return tsp.Response{Status: tsp.Reject(tsp.UnacceptedExtension, "none of the methods in ExtMethod is offered; the mechanisms are %v", a.options.Mechanisms)}
+		return rfc3161.Response{Status: rfc3161.Reject(rfc3161.UnacceptedExtension, "none of the methods in ExtMethod is offered; the mechanisms are %v", a.options.Mechanisms)}
 	}
 	token, err := a.issue(req, mechanism)
 	if err != nil {
-		return tsp.Response{Status: a.fault(err)}
+		return rfc3161.Response{Status: a.fault(err)}
 	}
 	a.metrics.tokens[mechanism].Add(1)
-	return tsp.Response{Token: token}
+	return rfc3161.Response{Token: token}
 }
 
-func malformed(message string, err error) tsp.Status {
-	failure := tsp.BadDataFormat
-	if errors.Is(err, tsp.ErrVersion) {
-		failure = tsp.BadRequest
+func malformed(message string, err error) rfc3161.Status {
+	failure := rfc3161.BadDataFormat
+	if errors.Is(err, rfc3161.ErrVersion) {
+		failure = rfc3161.BadRequest
 	}
-	return tsp.Reject(failure, "this is not a %s: %v", message, err)
+	return rfc3161.Reject(failure, "this is not a %s: %v", message, err)
 }
 
 // admit makes the checks of RFC 3161 2.4.1.
-func (a *Authority) admit(req *tsp.Request) tsp.Status {
-	for _, m := range append([]tsp.MessageImprint{req.Imprint}, req.MoreImprints...) {
+func (a *Authority) admit(req *rfc3161.Request) rfc3161.Status {
+	for _, m := range append([]rfc3161.MessageImprint{req.Imprint}, req.MoreImprints...) {
 		switch {
 		case !slices.Contains(a.options.Hashes, m.Hash.Crypto()):
-			return tsp.Reject(tsp.BadAlg, "%v (%s) is not accepted; use one of %v", m.Hash, m.OID, a.options.Hashes)
+			return rfc3161.Reject(rfc3161.BadAlg, "%v (%s) is not accepted; use one of %v", m.Hash, m.OID, a.options.Hashes)
 		case len(m.Digest) != m.Hash.Crypto().Size():
-			return tsp.Reject(tsp.BadDataFormat, "a %v digest has %d bytes, not %d", m.Hash, m.Hash.Size(), len(m.Digest))
+			return rfc3161.Reject(rfc3161.BadDataFormat, "a %v digest has %d bytes, not %d", m.Hash, m.Hash.Size(), len(m.Digest))
 		}
 	}
 	switch {
 	case req.Policy != "" && !slices.Contains(a.options.Policies, req.Policy):
-		return tsp.Reject(tsp.UnacceptedPolicy, "the policy %s is not offered; use %s", req.Policy, strings.Join(a.options.Policies, " or "))
+		return rfc3161.Reject(rfc3161.UnacceptedPolicy, "the policy %s is not offered; use %s", req.Policy, strings.Join(a.options.Policies, " or "))
 	case len(req.Other) > 0: // critical or not
-		return tsp.Reject(tsp.UnacceptedExtension, "the extension %s is not supported", req.Other[0].OID)
+		return rfc3161.Reject(rfc3161.UnacceptedExtension, "the extension %s is not supported", req.Other[0].OID)
 	}
-	return tsp.Status{}
+	return rfc3161.Status{}
 }
 
 // mechanism picks the first of the requester's methods that is offered (JIS X 5063-1 6.4).
-func (a *Authority) mechanism(methods []string) (tsp.Mechanism, bool) {
+func (a *Authority) mechanism(methods []string) (rfc3161.Mechanism, bool) {
 	for _, method := range methods {
 		for _, m := range a.options.Mechanisms {
-			if tsp.Mechanism(m).Method() == method {
-				return tsp.Mechanism(m), true
+			if rfc3161.Mechanism(m).Method() == method {
+				return rfc3161.Mechanism(m), true
 			}
 		}
 	}
-	return tsp.Mechanism(a.options.Mechanisms[0]), len(methods) == 0
+	return rfc3161.Mechanism(a.options.Mechanisms[0]), len(methods) == 0
 }
 
 // issue returns a token once it is in the log.
-func (a *Authority) issue(req *tsp.Request, mechanism tsp.Mechanism) ([]byte, error) {
+func (a *Authority) issue(req *rfc3161.Request, mechanism rfc3161.Mechanism) ([]byte, error) {
 	t, err := a.log.take(a.nextTime)
 	if err != nil {
 		return nil, err
@@ -91,7 +91,7 @@ func (a *Authority) issue(req *tsp.Request, mechanism tsp.Mechanism) ([]byte, er
 }
 
 // fill makes the token for a ticket, and hands it to the log without certificates.
-func (a *Authority) fill(t *ticket, req *tsp.Request, mechanism tsp.Mechanism) ([]byte, error) {
+func (a *Authority) fill(t *ticket, req *rfc3161.Request, mechanism rfc3161.Mechanism) ([]byte, error) {
 	var bare []byte
 	defer func() { t.token <- bare }() // even if a caller's signer panics, or the log would stall
 	key, err := a.keys.at(t.time)
@@ -106,10 +106,10 @@ func (a *Authority) fill(t *ticket, req *tsp.Request, mechanism tsp.Mechanism) (
 		info.Methods = []string{mechanism.Method()}
 	}
 	switch der := info.Encode(); mechanism {
-	case tsp.MAC:
-		bare = tsp.NewMACToken(der, a.state.MACKey)
-	case tsp.Archival:
-		bare = tsp.NewArchivalToken(der)
+	case rfc3161.MAC:
+		bare = rfc3161.NewMACToken(der, a.state.MACKey)
+	case rfc3161.Archival:
+		bare = rfc3161.NewArchivalToken(der)
 	default:
 		signerInfo, err := key.sign(der)
 		if err != nil {
@@ -153,12 +153,12 @@ func (a *Authority) nextTime(last time.Time) (time.Time, error) {
 
 // fault reports a failure of the authority's own. Its cause is for the
 // operator, since it can name hosts, files and devices.
-func (a *Authority) fault(err error) tsp.Status {
+func (a *Authority) fault(err error) rfc3161.Status {
 	a.report(err)
 	if _, ok := errors.AsType[clockError](err); ok {
-		return tsp.Reject(tsp.TimeNotAvailable, "the clock is not known to be within its accuracy; try again later")
+		return rfc3161.Reject(rfc3161.TimeNotAvailable, "the clock is not known to be within its accuracy; try again later")
 	}
-	return tsp.Reject(tsp.SystemFailure, "the authority has a fault, whose cause it has logged; try again later")
+	return rfc3161.Reject(rfc3161.SystemFailure, "the authority has a fault, whose cause it has logged; try again later")
 }
 
 // report logs a fault, at most once a second: every request meets the same one.

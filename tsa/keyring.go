@@ -8,16 +8,16 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/keys"
 )
 
 // signingKey is a key that has been found fit for time-stamping.
 type signingKey struct {
-	*tsp.Signer
+	*rfc3161.Signer
 	chain []*pkix.Certificate
 	name  []byte // the subject as a GeneralName, or nil
 
@@ -88,7 +88,7 @@ func newSigningKey(key *keys.Key) (*signingKey, error) {
 		k.name = ber.Tagged(int(pkix.DirectoryName), cert.Subject.Raw)
 	}
 	var err error
-	if k.Signer, err = tsp.NewSigner(key.Signer, k.chain); err == nil {
+	if k.Signer, err = rfc3161.NewSigner(key.Signer, k.chain); err == nil {
 		err = k.try()
 	}
 	if err != nil {
@@ -101,12 +101,12 @@ func newSigningKey(key *keys.Key) (*signingKey, error) {
 // device is found by the operator and not by the first client.
 func (k *signingKey) try() error {
 	const examplePolicy = "2.999"
-	info := (&tsp.Info{Policy: examplePolicy, Hash: algo.SHA256, Imprint: algo.SHA256.Sum(), Serial: new(big.Int), Time: k.chain[0].NotBefore}).Encode()
+	info := (&rfc3161.Info{Policy: examplePolicy, Hash: algo.SHA256, Imprint: algo.SHA256.Sum(), Serial: new(big.Int), Time: k.chain[0].NotBefore}).Encode()
 	signerInfo, err := k.sign(info)
 	if err != nil {
 		return err
 	}
-	token, err := tsp.ParseToken(k.NewToken(info, signerInfo, false), nil)
+	token, err := rfc3161.ParseToken(k.NewToken(info, signerInfo, false), nil)
 	if err != nil {
 		return err
 	}

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/timestamp"
 	"github.com/longsig/longsig/tsa"
@@ -35,19 +35,19 @@ func TestEachTokenIsInTheLogBeforeItIsSent(t *testing.T) {
 	_, o := setup(t)
 	o.Now, o.Ordering = nil, true
 	a := open(t, o)
-	tokens := make([]*tsp.Token, 300)
+	tokens := make([]*rfc3161.Token, 300)
 	var wg sync.WaitGroup
 	for i := range tokens {
 		wg.Go(func() {
-			reply := call(a, http.MethodPost, "/", (&tsp.Request{Imprint: imprint(algo.SHA256)}).Encode()).Body.Bytes()
-			tokens[i] = must(tsp.ParseToken(must(tsp.ParseResponse(reply)).Token, nil))
+			reply := call(a, http.MethodPost, "/", (&rfc3161.Request{Imprint: imprint(algo.SHA256)}).Encode()).Body.Bytes()
+			tokens[i] = must(rfc3161.ParseToken(must(rfc3161.ParseResponse(reply)).Token, nil))
 			if !bytes.Contains(must(os.ReadFile(segment(o.StateDir))), tokens[i].Raw) {
 				t.Error("a token was sent first")
 			}
 		})
 	}
 	wg.Wait()
-	slices.SortFunc(tokens, func(a, b *tsp.Token) int { return a.Serial.Cmp(b.Serial) })
+	slices.SortFunc(tokens, func(a, b *rfc3161.Token) int { return a.Serial.Cmp(b.Serial) })
 	for i, token := range tokens[1:] {
 		if token.Serial.Cmp(tokens[i].Serial) == 0 || !token.Time.After(tokens[i].Time) {
 			t.Fatalf("%x at %v follows %x at %v", token.Serial, token.Time, tokens[i].Serial, tokens[i].Time)
@@ -64,9 +64,9 @@ func TestNoTokenIsSentOnceTheLogFails(t *testing.T) {
 	_, o := setup(t)
 	a, log := open(t, o), filepath.Join(o.StateDir, "log")
 	must(0, os.Remove(log))
-	wantRejection(t, ask(t, a, request().Encode()), tsp.SystemFailure)
+	wantRejection(t, ask(t, a, request().Encode()), rfc3161.SystemFailure)
 	must(0, os.Mkdir(log, 0o700))
-	wantRejection(t, ask(t, a, request().Encode()), tsp.SystemFailure)
+	wantRejection(t, ask(t, a, request().Encode()), rfc3161.SystemFailure)
 	wantError(t, a.Ready(), "must be restarted")
 }
 
@@ -124,9 +124,9 @@ func TestCheckFindsFalseRecordsInASoundChain(t *testing.T) {
 	stranger := open(t, other)
 	stamp(t, stranger, request())
 	for want, token := range map[string][]byte{
-		"out of sequence":        tsp.NewArchivalToken(info(1, 0)),
-		"does not follow":        tsp.NewArchivalToken(info(2, -time.Second)),
-		"MAC is wrong":           tsp.NewMACToken(info(2, 0), []byte("guess")),
+		"out of sequence":        rfc3161.NewArchivalToken(info(1, 0)),
+		"does not follow":        rfc3161.NewArchivalToken(info(2, -time.Second)),
+		"MAC is wrong":           rfc3161.NewMACToken(info(2, 0), []byte("guess")),
 		"signed digest":          bytes.Replace(genuine.Raw, genuine.RawInfo, info(2, 0), 1),
 		"certificate is missing": stamp(t, stranger, request()).Raw,
 		"malformed":              []byte("junk"),
@@ -152,7 +152,7 @@ func TestStateOfVersion1Opens(t *testing.T) {
 	a := open(t, o)
 	next := stamp(t, a, request())
 	for _, name := range []string{"signature", "MAC", "archival"} {
-		old := must(tsp.ParseToken(must(os.ReadFile("testdata/v1/"+name+".tst")), nil))
+		old := must(rfc3161.ParseToken(must(os.ReadFile("testdata/v1/"+name+".tst")), nil))
 		if _, err := clientOf(a, timestamp.Signature).Confirm(t.Context(), old.Raw); err != nil || old.Serial.Cmp(next.Serial) >= 0 {
 			t.Errorf("%s, %x before %x: %v", name, old.Serial, next.Serial, err)
 		}

@@ -9,22 +9,22 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
 // durationBounds are the upper bounds of the histogram's buckets, in seconds.
 var durationBounds = [...]float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5}
 
 type metrics struct {
-	tokens                     [tsp.Archival + 1]atomic.Uint64
-	rejections                 [tsp.SystemFailure + 1]atomic.Uint64
+	tokens                     [rfc3161.Archival + 1]atomic.Uint64
+	rejections                 [rfc3161.SystemFailure + 1]atomic.Uint64
 	confirmations              atomic.Uint64
 	throttled, unauthenticated atomic.Uint64
 	durations                  [len(durationBounds) + 1]atomic.Uint64
 	totalDuration              atomic.Int64
 }
 
-func (m *metrics) observe(status tsp.Status, took time.Duration) {
+func (m *metrics) observe(status rfc3161.Status, took time.Duration) {
 	for _, f := range status.Failures {
 		m.rejections[f].Add(1)
 	}
@@ -62,12 +62,12 @@ func (a *Authority) serveMetrics(w http.ResponseWriter) {
 
 func (m *metrics) writeCounters(e *exposition) {
 	e.family("tokens_total", "counter", "Tokens issued.")
-	for mechanism := range tsp.Archival + 1 {
+	for mechanism := range rfc3161.Archival + 1 {
 		e.sample(label("mechanism", mechanism), m.tokens[mechanism].Load())
 	}
 	e.family("confirmations_total", "counter", "Tokens confirmed.").sample("", m.confirmations.Load())
 	e.family("rejections_total", "counter", "Requests refused.")
-	for _, f := range []tsp.Failure{tsp.BadAlg, tsp.BadRequest, tsp.BadDataFormat, tsp.TimeNotAvailable, tsp.UnacceptedPolicy, tsp.UnacceptedExtension, tsp.SystemFailure} {
+	for _, f := range []rfc3161.Failure{rfc3161.BadAlg, rfc3161.BadRequest, rfc3161.BadDataFormat, rfc3161.TimeNotAvailable, rfc3161.UnacceptedPolicy, rfc3161.UnacceptedExtension, rfc3161.SystemFailure} {
 		e.sample(label("reason", f), m.rejections[f].Load())
 	}
 	e.sample(label("reason", "rateLimit"), m.throttled.Load())

@@ -10,14 +10,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/tsa"
 )
 
 func health(h http.Handler) int { return call(h, http.MethodGet, "/healthz", nil).Code }
 
-func signedBy(token *tsp.Token, by *testpki.TSA) bool {
+func signedBy(token *rfc3161.Token, by *testpki.TSA) bool {
 	return token.Signer.Serial.Cmp(by.Certificate.SerialNumber) == 0
 }
 
@@ -60,7 +60,7 @@ func TestSuccessorKeyTakesOverWhenItsCertificateStarts(t *testing.T) {
 		t.Errorf("the expiry is given as %v", expiry)
 	}
 	p.Clock.AdvanceDate(21, 0, 0)
-	if wantRejection(t, ask(t, a, request().Encode()), tsp.SystemFailure); health(a) != http.StatusServiceUnavailable {
+	if wantRejection(t, ask(t, a, request().Encode()), rfc3161.SystemFailure); health(a) != http.StatusServiceUnavailable {
 		t.Error("healthy without a valid certificate")
 	}
 	if n := must(tsa.CheckLog(t.Context(), o.StateDir, tsa.CheckOptions{})).Tokens; n != 2 {
@@ -87,7 +87,7 @@ func TestFailingKeyIsTheOperatorsNewsAndStallsNothing(t *testing.T) {
 	a := open(t, o)
 	signer.hook = func() error { return errors.New("device unplugged") }
 	resp := ask(t, a, request().Encode())
-	if wantRejection(t, resp, tsp.SystemFailure); strings.Contains(resp.Status.Text, "unplugged") || !strings.Contains(logged.String(), "unplugged") {
+	if wantRejection(t, resp, rfc3161.SystemFailure); strings.Contains(resp.Status.Text, "unplugged") || !strings.Contains(logged.String(), "unplugged") {
 		t.Errorf("told the client %q, and the operator %q", resp.Status.Text, &logged)
 	}
 	if health(a) != http.StatusServiceUnavailable {

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/testenv"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/timestamp"
 	"github.com/longsig/longsig/tsa"
@@ -98,7 +98,7 @@ func TestBouncyCastleConfirmsTokensAndSignatures(t *testing.T) {
 		must(longsig.Sign(t.Context(), &signed, longsig.FromBytes("data", data), key, longsig.SignOptions{Level: "T", TSA: client}))
 		expect("ok "+oid+" "+oid, "cades", dir.put(oid+".p7m", signed.Bytes()), "data")
 	}
-	sealed := stampBy(t, open(t, o), tsp.MAC)
+	sealed := stampBy(t, open(t, o), rfc3161.MAC)
 	var state struct{ MACKey []byte }
 	must(0, json.Unmarshal(must(os.ReadFile(filepath.Join(o.StateDir, "state.json"))), &state))
 	expect("ok 1.2.840.113549.2.9", "mac", dir.put("mac.tst", sealed.Raw), dir.put("mac.key", state.MACKey))

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/testpki"
 	"github.com/longsig/longsig/timestamp"
 	"github.com/longsig/longsig/tsa"
@@ -31,7 +31,7 @@ func TestTokenAnswersTheRequest(t *testing.T) {
 	if ref := token.SigningCerts[0]; len(token.Data.Certs) != 2 || ref.Hash != algo.SHA256 || !slices.ContainsFunc(token.Data.Certs, ref.Matches) {
 		t.Errorf("%d certificates, named by %+v", len(token.Data.Certs), ref)
 	}
-	plain := stamp(t, a, &tsp.Request{Imprint: imprint(algo.SHA3_512)})
+	plain := stamp(t, a, &rfc3161.Request{Imprint: imprint(algo.SHA3_512)})
 	if plain.Policy != policy || plain.Nonce != nil || plain.CMS.Certificates.Present() || plain.Methods != nil {
 		t.Errorf("got %+v", plain)
 	}
@@ -52,7 +52,7 @@ func TestEachBadRequestGetsItsFailureCode(t *testing.T) {
 	_, o := setup(t)
 	o.Mechanisms = []timestamp.Mechanism{timestamp.Signature}
 	a := open(t, o)
-	edited := func(edit func(*tsp.Request)) []byte {
+	edited := func(edit func(*rfc3161.Request)) []byte {
 		req := request()
 		edit(req)
 		return req.Encode()
@@ -63,23 +63,23 @@ func TestEachBadRequestGetsItsFailureCode(t *testing.T) {
 	sha256, good := algo.SHA256.Identifier(), request().Encode()
 	for name, c := range map[string]struct {
 		body []byte
-		want tsp.Failure
+		want rfc3161.Failure
 	}{
-		"empty":             {nil, tsp.BadDataFormat},
-		"text":              {[]byte("hello"), tsp.BadDataFormat},
-		"cut short":         {good[:len(good)-1], tsp.BadDataFormat},
-		"trailing bytes":    {append(request().Encode(), 5, 0), tsp.BadDataFormat},
-		"short digest":      {edited(func(r *tsp.Request) { r.Imprint.Digest = r.Imprint.Digest[1:] }), tsp.BadDataFormat},
-		"huge nonce":        {edited(func(r *tsp.Request) { r.Nonce.Lsh(r.Nonce, 1<<17) }), tsp.BadDataFormat},
-		"bad VerifyReq":     {ber.Sequence(ber.Int(1), ber.Sequence(ber.OID("2.999")), ber.Null()), tsp.BadDataFormat},
-		"version 2":         {raw(2, sha256), tsp.BadRequest},
-		"SHA-1":             {edited(func(r *tsp.Request) { r.Imprint = imprint(algo.SHA1) }), tsp.BadAlg},
-		"unknown algorithm": {raw(1, ber.Sequence(ber.OID("2.999"))), tsp.BadAlg},
-		"parameters":        {raw(1, ber.Sequence(ber.OID(algo.SHA256.OID()), ber.Int(1))), tsp.BadAlg},
-		"MD5 in ExtHash":    {edited(func(r *tsp.Request) { r.MoreImprints = []tsp.MessageImprint{imprint(algo.MD5)} }), tsp.BadAlg},
-		"policy":            {edited(func(r *tsp.Request) { r.Policy = "2.999.3" }), tsp.UnacceptedPolicy},
-		"extension":         {raw(1, sha256, ber.Tagged(0, ber.Sequence(ber.OID("2.999"), ber.OctetString(nil)))), tsp.UnacceptedExtension},
-		"method":            {edited(func(r *tsp.Request) { r.Methods = []string{tsp.MAC.Method()} }), tsp.UnacceptedExtension},
+		"empty":             {nil, rfc3161.BadDataFormat},
+		"text":              {[]byte("hello"), rfc3161.BadDataFormat},
+		"cut short":         {good[:len(good)-1], rfc3161.BadDataFormat},
+		"trailing bytes":    {append(request().Encode(), 5, 0), rfc3161.BadDataFormat},
+		"short digest":      {edited(func(r *rfc3161.Request) { r.Imprint.Digest = r.Imprint.Digest[1:] }), rfc3161.BadDataFormat},
+		"huge nonce":        {edited(func(r *rfc3161.Request) { r.Nonce.Lsh(r.Nonce, 1<<17) }), rfc3161.BadDataFormat},
+		"bad VerifyReq":     {ber.Sequence(ber.Int(1), ber.Sequence(ber.OID("2.999")), ber.Null()), rfc3161.BadDataFormat},
+		"version 2":         {raw(2, sha256), rfc3161.BadRequest},
+		"SHA-1":             {edited(func(r *rfc3161.Request) { r.Imprint = imprint(algo.SHA1) }), rfc3161.BadAlg},
+		"unknown algorithm": {raw(1, ber.Sequence(ber.OID("2.999"))), rfc3161.BadAlg},
+		"parameters":        {raw(1, ber.Sequence(ber.OID(algo.SHA256.OID()), ber.Int(1))), rfc3161.BadAlg},
+		"MD5 in ExtHash":    {edited(func(r *rfc3161.Request) { r.MoreImprints = []rfc3161.MessageImprint{imprint(algo.MD5)} }), rfc3161.BadAlg},
+		"policy":            {edited(func(r *rfc3161.Request) { r.Policy = "2.999.3" }), rfc3161.UnacceptedPolicy},
+		"extension":         {raw(1, sha256, ber.Tagged(0, ber.Sequence(ber.OID("2.999"), ber.OctetString(nil)))), rfc3161.UnacceptedExtension},
+		"method":            {edited(func(r *rfc3161.Request) { r.Methods = []string{rfc3161.MAC.Method()} }), rfc3161.UnacceptedExtension},
 	} {
 		t.Run(name, func(t *testing.T) { wantRejection(t, ask(t, a, c.body), c.want) })
 	}
@@ -92,8 +92,8 @@ func TestOldDigestsCanBeAllowed(t *testing.T) {
 	_, o := setup(t)
 	o.Hashes = []crypto.Hash{crypto.SHA1}
 	a := open(t, o)
-	stamp(t, a, &tsp.Request{Imprint: imprint(algo.SHA1)})
-	wantRejection(t, ask(t, a, request().Encode()), tsp.BadAlg)
+	stamp(t, a, &rfc3161.Request{Imprint: imprint(algo.SHA1)})
+	wantRejection(t, ask(t, a, request().Encode()), rfc3161.BadAlg)
 }
 
 func TestHTTPMistakesGetHTTPAnswers(t *testing.T) {
@@ -116,10 +116,10 @@ func TestHTTPMistakesGetHTTPAnswers(t *testing.T) {
 func TestExtHashAndTheChosenMethodAreBoundIntoTheToken(t *testing.T) {
 	_, o := setup(t)
 	req := request()
-	req.MoreImprints = []tsp.MessageImprint{imprint(algo.SHA512), imprint(algo.SHA3_256)}
-	req.Methods = []string{"1.0.18014.3.1", tsp.Archival.Method(), tsp.Signature.Method()}
+	req.MoreImprints = []rfc3161.MessageImprint{imprint(algo.SHA512), imprint(algo.SHA3_256)}
+	req.Methods = []string{"1.0.18014.3.1", rfc3161.Archival.Method(), rfc3161.Signature.Method()}
 	token := stamp(t, open(t, o), req)
-	if token.Mechanism != tsp.Archival || !slices.Equal(token.Methods, req.Methods[1:2]) || !slices.EqualFunc(token.MoreImprints, req.MoreImprints, tsp.MessageImprint.Equal) {
+	if token.Mechanism != rfc3161.Archival || !slices.Equal(token.Methods, req.Methods[1:2]) || !slices.EqualFunc(token.MoreImprints, req.MoreImprints, rfc3161.MessageImprint.Equal) {
 		t.Errorf("got a %v token with %+v", token.Mechanism, token.Extensions)
 	}
 }
@@ -157,7 +157,7 @@ func TestConfirmationIgnoresAddedDataButNotAChangeOfMechanism(t *testing.T) {
 	if _, err := c.Confirm(t.Context(), must(token.WithData(must(pkix.Decode(p.Root.CRL(testpki.StatusOptions{}), nil)))).Raw); err != nil {
 		t.Error(err)
 	}
-	_, err := c.Confirm(t.Context(), tsp.NewArchivalToken(token.RawInfo))
+	_, err := c.Confirm(t.Context(), rfc3161.NewArchivalToken(token.RawInfo))
 	wantError(t, err, "did not issue")
 	if n := metric(t, a, "longsig_tsa_confirmations_total"); n != 1 {
 		t.Errorf("%v confirmations", n)
@@ -168,13 +168,13 @@ func FuzzAuthority(f *testing.F) {
 	_, o := setup(f)
 	a := open(f, o)
 	f.Add(request().Encode())
-	f.Add(tsp.VerifyRequest{Token: stampBy(f, a, tsp.Archival).Raw, ID: []byte{1}}.Encode())
+	f.Add(rfc3161.VerifyRequest{Token: stampBy(f, a, rfc3161.Archival).Raw, ID: []byte{1}}.Encode())
 	f.Fuzz(func(t *testing.T, body []byte) {
 		reply := call(a, http.MethodPost, "/", body).Body.Bytes()
-		if resp, err := tsp.ParseResponse(reply); err != nil {
-			must(tsp.ParseVerifyResponse(reply))
+		if resp, err := rfc3161.ParseResponse(reply); err != nil {
+			must(rfc3161.ParseVerifyResponse(reply))
 		} else if resp.Status.Granted() {
-			must(tsp.ParseToken(resp.Token, nil))
+			must(rfc3161.ParseToken(resp.Token, nil))
 		}
 	})
 }

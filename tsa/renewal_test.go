@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/limit"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
@@ -92,9 +92,9 @@ func TestRenewalCoversBothTheDataAndTheOldToken(t *testing.T) {
 	s := newScene(t)
 	original, other := s.stamp(timestamp.Signature), longsig.FromBytes("other", []byte("date"))
 	file := must(s.renew(original, other, s.data))
-	old := must(tsp.ParseToken(file, nil)).Raw
+	old := must(rfc3161.ParseToken(file, nil)).Raw
 	renewal := file[len(old):]
-	if !bytes.Equal(must(tsp.ParseToken(renewal, nil)).Imprint, algo.SHA512.Sum([]byte("data"), old)) {
+	if !bytes.Equal(must(rfc3161.ParseToken(renewal, nil)).Imprint, algo.SHA512.Sum([]byte("data"), old)) {
 		t.Error("the imprint is not over the data followed by the old token")
 	}
 	s.expect(report.TotalFailed, "timestamp-imprint-mismatch", slices.Concat(s.stamp(timestamp.Signature), renewal), longsig.VerifyOptions{})

@@ -10,9 +10,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/longsig/longsig/internal/durable"
-	"github.com/longsig/longsig/internal/pkix"
-	"github.com/longsig/longsig/internal/tsp"
+	"github.com/longsig/longsig/internal/base/durable"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/tsa/internal/journal"
 )
 
@@ -105,7 +105,7 @@ func (s *state) openLog() (err error) {
 		return fmt.Errorf("the log cannot be continued: %w; restore it from a backup, or keep it and start with a new state folder", err)
 	}
 	if last := s.journal.Head().Data; last != nil {
-		token, err := tsp.ParseToken(last, nil)
+		token, err := rfc3161.ParseToken(last, nil)
 		if err != nil {
 			return fmt.Errorf("the last token in the log cannot be read: %w", err)
 		}

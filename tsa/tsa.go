@@ -18,8 +18,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/timestamp"
 	"github.com/longsig/longsig/tsa/internal/ntp"

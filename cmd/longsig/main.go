@@ -5,7 +5,7 @@ package main
 import (
 	"os"
 
-	"github.com/longsig/longsig/internal/cli"
+	"github.com/longsig/longsig/internal/app/cli"
 )
 
 func main() { os.Exit(cli.Main()) }

@@ -10,9 +10,9 @@ import (
 
 	p11 "github.com/miekg/pkcs11"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/pkix"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/keys"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	p11 "github.com/miekg/pkcs11"
 
-	"github.com/longsig/longsig/internal/limit"
+	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/keys"
 )
 

@@ -17,8 +17,8 @@ import (
 
 	p11 "github.com/miekg/pkcs11"
 
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 const ckmEdDSA = 0x1057 // from version 3.0

@@ -18,8 +18,8 @@ import (
 
 	p11 "github.com/miekg/pkcs11"
 
-	"github.com/longsig/longsig/internal/ber"
-	"github.com/longsig/longsig/internal/testenv"
+	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/testpki"
 )

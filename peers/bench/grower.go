@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/algo"
-	"github.com/longsig/longsig/internal/ers"
-	"github.com/longsig/longsig/internal/pdf/pdftest"
+	"github.com/longsig/longsig/internal/format/ers"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
 )

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/longsig/longsig/internal/ber"
+	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/testpki"
 )
 

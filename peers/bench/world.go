@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/pdf/pdftest"
+	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/testpki"
 )

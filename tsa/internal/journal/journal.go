@@ -10,7 +10,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/longsig/longsig/internal/durable"
+	"github.com/longsig/longsig/internal/base/durable"
 )
 
 // Journal is an open log. Head and Find are safe for concurrent use; the other

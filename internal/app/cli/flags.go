@@ -1,0 +1,142 @@
+package cli
+
+import (
+	"cmp"
+	"crypto"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/report"
+)
+
+// timeValue is a flag that takes RFC 3339 or a date.
+type timeValue time.Time
+
+func (v *timeValue) Type() string { return "time" }
+
+func (v *timeValue) String() string {
+	if time.Time(*v).IsZero() {
+		return ""
+	}
+	return time.Time(*v).Format(time.RFC3339)
+}
+
+func (v *timeValue) Set(s string) error {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.Parse(layout, s); err == nil && !t.IsZero() {
+			*v = timeValue(t)
+			return nil
+		}
+	}
+	return errors.New("write a date such as 2031-04-01, or a time with its zone such as 2031-04-01T09:00:00+09:00")
+}
+
+// durationValue is a flag that takes Go's durations, with days as well.
+type durationValue time.Duration
+
+func (v *durationValue) Type() string { return "duration" }
+
+func (v *durationValue) String() string {
+	if *v == 0 {
+		return ""
+	}
+	return time.Duration(*v).String()
+}
+
+func (v *durationValue) Set(s string) error {
+	var days uint64
+	var err error
+	if count, rest, ok := strings.Cut(s, "d"); ok {
+		days, err = strconv.ParseUint(count, 10, 16)
+		s = cmp.Or(rest, "0")
+	}
+	d, restErr := time.ParseDuration(s)
+	if err != nil || restErr != nil || d < 0 {
+		return errors.New("write a length of time such as 90m, 24h or 7d")
+	}
+	*v = durationValue(time.Duration(days)*24*time.Hour + d)
+	return nil
+}
+
+// hashValue is a flag that names a digest algorithm.
+type hashValue crypto.Hash
+
+func (v *hashValue) Type() string { return "name" }
+
+func (v *hashValue) String() string {
+	if *v == 0 {
+		return ""
+	}
+	return crypto.Hash(*v).String()
+}
+
+func (v *hashValue) Set(s string) error {
+	if *v = hashValue(algo.HashByName(s).Crypto()); *v == 0 {
+		return errors.New("use sha256, sha384, sha512, sha3-256, sha3-384 or sha3-512")
+	}
+	return nil
+}
+
+// languageValue is the --lang flag, which falls back on the locale.
+type languageValue report.Language
+
+func (v *languageValue) Type() string   { return "en|ja" }
+func (v *languageValue) String() string { return string(*v) }
+
+func (v *languageValue) Set(s string) error {
+	if *v = languageValue(strings.ToLower(s)); *v != "en" && *v != "ja" {
+		return errors.New("use en or ja")
+	}
+	return nil
+}
+
+func (v *languageValue) register(cmd *cobra.Command) {
+	cmd.Flags().Var(v, "lang", "the language of findings and reports (default from the locale)")
+	choices(cmd, "lang", "en", "ja")
+}
+
+func (v *languageValue) get() report.Language {
+	if strings.HasPrefix(cmp.Or(string(*v), os.Getenv("LC_ALL"), os.Getenv("LC_MESSAGES"), os.Getenv("LANG")), "ja") {
+		return report.Japanese
+	}
+	return report.English
+}
+
+// choices lets the shell complete a flag's values.
+func choices(cmd *cobra.Command, flag string, values ...string) {
+	if err := cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)); err != nil {
+		panic(fmt.Sprintf("completing --%s: %v", flag, err))
+	}
+}
+
+// writeJSON writes one value on one line.
+func writeJSON(w io.Writer, value any) error {
+	e := json.NewEncoder(w)
+	e.SetEscapeHTML(false)
+	return e.Encode(value)
+}
+
+// errorLine is what --json gives for a file that could not be read.
+type errorLine struct {
+	Schema int    `json:"schema"`
+	File   string `json:"file"`
+	Error  string `json:"error"`
+}
+
+// failFile reports an error about one file of several, in JSON too if that was asked for.
+func (a *app) failFile(file string, err error, asJSON bool) error {
+	a.fail(err)
+	if asJSON {
+		return writeJSON(a.stdout, errorLine{report.Schema, file, err.Error()})
+	}
+	return nil
+}

@@ -1,0 +1,160 @@
+package cli
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/internal/app/server"
+)
+
+// service is `serve`: its flags, and what it loads from them.
+type service struct {
+	*app
+	options            server.Options
+	archive            archiveFlags // which has those of trust and of the authority too
+	tlsKey             keyFlags
+	listen, tokensFile string
+
+	tlsCertificate atomic.Pointer[tls.Certificate]
+}
+
+func (a *app) serveCommand() *cobra.Command {
+	s := &service{app: a}
+	cmd := &cobra.Command{
+		Use:   "serve --trust PATH",
+		Short: "Serve the verification page and the HTTP API",
+		Long: `Serve has a page at / on which people drop files to verify them, and an API to verify, extend,
+time-stamp, sign in two steps and archive, which /openapi.json describes. It holds no signing key.
+
+Without --tokens it serves only this machine. SIGHUP reads the tokens and the TLS key anew;
+SIGTERM finishes the requests under way.`,
+		Example: `  longsig serve --trust roots/
+  longsig serve --trust roots/ --tsa https://tsa.example --store vault \
+      --listen :8443 --host verify.example --tls-key web.key --tls-cert web.crt --tokens tokens.txt`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error { return s.run(cmd) },
+	}
+	s.register(cmd)
+	return cmd
+}
+
+func (s *service) register(cmd *cobra.Command) {
+	f, o := cmd.Flags(), &s.options
+	f.StringVar(&s.listen, "listen", "127.0.0.1:8080", "the `address` to listen on")
+	f.StringArrayVar(&o.Hosts, "host", nil, "answer to this host `name`, as well as to localhost and IP addresses")
+	f.StringVar(&s.tokensFile, "tokens", "", "serve only the clients in `file`, which has a line NAME:SECRET:SCOPE,SCOPE for each")
+	s.tlsKey.registerAs(cmd, "tls-", "serve HTTPS with this key")
+	f.BoolVar(&o.PlainHTTP, "plain-http", false, "serve other machines without TLS, behind a proxy that encrypts")
+	registerHPKI(cmd, &o.HPKI)
+
+	end := section(cmd, "Limits")
+	f.Int64Var(&o.MaxUpload, "max-upload", 0, "the largest request, in `bytes` (default 128 MiB)")
+	f.IntVar(&o.MaxRequests, "max-requests", 0, "with `n` requests under way, answer any more with 429 (default 64)")
+	f.IntVar(&o.Jobs, "jobs", 0, "work on `n` requests at once (default two for each processor)")
+	f.Var((*durationValue)(&o.Timeout), "timeout", "the longest that a request may take, with its upload (default 5m)")
+	end()
+
+	end = section(cmd, "Archive")
+	s.archive.registerStore(cmd)
+	end()
+	s.archive.tsa.register(cmd)
+	s.archive.trust.register(cmd)
+}
+
+func (s *service) run(cmd *cobra.Command) (err error) {
+	hangup := make(chan os.Signal, 1)
+	signal.Notify(hangup, syscall.SIGHUP)
+	defer signal.Stop(hangup)
+	o := &s.options
+	o.Version, o.Logger = version(), slog.New(slog.NewJSONHandler(s.stderr, nil))
+	if o.Tokens, err = s.loadAccess(); err != nil {
+		return err
+	}
+	if s.tlsKey.given() {
+		o.TLS = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.tlsCertificate.Load(), nil }}
+	}
+	if err := s.loadServices(cmd); err != nil {
+		return err
+	}
+	if o.Archive != nil {
+		defer func() { err = errors.Join(err, o.Archive.Close()) }()
+	}
+	srv, err := server.New(*o)
+	if err != nil {
+		return err
+	}
+	listener, err := srv.Listen(s.listen)
+	if err != nil {
+		return fmt.Errorf("--listen: %w", err)
+	}
+	o.Logger.Info(s.archive.trust.summary())
+	fmt.Fprintf(s.stdout, "listening on %s://%s/\n", map[bool]string{false: "http", true: "https"}[o.TLS != nil], listener.Addr())
+	ctx, cancel := context.WithCancel(cmd.Context())
+	defer cancel()
+	go s.reloadOn(ctx, hangup, srv)
+	return srv.Serve(ctx, listener)
+}
+
+// loadServices loads the trust and the authority, and opens any archive.
+func (s *service) loadServices(cmd *cobra.Command) (err error) {
+	o, f := &s.options, &s.archive
+	if f.store == "" {
+		if o.Trust, err = f.trust.load(); err == nil {
+			o.TSA, err = f.tsa.client()
+		}
+		return err
+	}
+	if err := f.load(cmd); err != nil {
+		return err
+	}
+	o.Trust, o.TSA, f.options.Create = f.options.Trust, f.options.TSA, true
+	o.Archive, err = archive.Open(cmd.Context(), f.options)
+	return err
+}
+
+// loadAccess reads the TLS key and returns the tokens. It changes nothing unless both can be read.
+func (s *service) loadAccess() (tokens []server.Token, err error) {
+	if s.tokensFile != "" {
+		file, err := os.ReadFile(s.tokensFile)
+		if err != nil {
+			return nil, fmt.Errorf("--tokens: %w", err)
+		}
+		if tokens, err = server.ParseTokens(file); err != nil {
+			return nil, fmt.Errorf("%s: %w", s.tokensFile, err)
+		}
+	}
+	if s.tlsKey.given() {
+		cert, err := s.tlsKey.loadTLS(s.app)
+		if err != nil {
+			return nil, err
+		}
+		s.tlsCertificate.Store(cert)
+	}
+	return tokens, nil
+}
+
+func (s *service) reloadOn(ctx context.Context, hangup <-chan os.Signal, srv *server.Server) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-hangup:
+		}
+		if tokens, err := s.loadAccess(); err != nil {
+			s.options.Logger.Error("the tokens or the TLS key could not be read anew, so the earlier ones stay in use", "cause", err.Error())
+		} else {
+			srv.SetTokens(tokens)
+			s.options.Logger.Info("the tokens and the TLS key were read anew", "tokens", len(tokens))
+		}
+	}
+}

@@ -1,0 +1,48 @@
+package profile
+
+import (
+	"slices"
+
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+)
+
+// Paths and conditions that the tables for CAdES and PAdES share.
+const (
+	signedAttrs   = "SignerInfo/signedAttrs"
+	unsignedAttrs = "SignerInfo/unsignedAttrs"
+
+	idData       = "1.2.840.113549.1.7.1"
+	idSignedData = "1.2.840.113549.1.7.2"
+
+	certificateRefs = "complete-certificate-references"
+	revocationRefs  = "complete-revocation-references"
+	archiveStamps   = "archive-time-stamp | archive-time-stamp-v2 | archive-time-stamp-v3"
+)
+
+func hasUnsigned(names ...string) condition {
+	paths := make([]string, len(names))
+	for i, name := range names {
+		paths[i] = unsignedAttrs + "/" + name
+	}
+	return has(paths...)
+}
+
+// signerInSignedData looks where each format's reader puts the SignedData's certificates.
+func signerInSignedData(s *subject) bool {
+	if s.doc.Format == "cades" {
+		return s.signerAmong(s.doc.Data.Certs)
+	}
+	return s.signerAmong(s.Data.Certs)
+}
+
+var signerCertificate = rule("certificates", signerInSignedData, "the signer's certificate must be there", "署名者証明書を格納しなければなりません")
+
+func digestAlgorithmListed(s *subject) bool {
+	own := s.all.value("SignerInfo/digestAlgorithm")
+	return slices.ContainsFunc(s.all["SignedData/digestAlgorithms/digestAlgorithm"], func(e model.Element) bool { return e.Value == own })
+}
+
+func namedByIssuerAndSerial(refs []pkix.CertRef) bool {
+	return !slices.ContainsFunc(refs, func(ref pkix.CertRef) bool { return ref.Issuer == nil || ref.Serial == nil })
+}

@@ -1,0 +1,123 @@
+package profile
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+)
+
+// ecom is version 1.0 of ECOM's CAdES and XAdES long-term signature profiles (March 2006).
+var ecom = &Profile{
+	Name: "ecom", StrictTimestamps: true,
+	Algorithms: sync.OnceValue(func() *algo.Policy { return algo.DefaultPolicy().Keeping(algo.SHA1, algo.RSA, 1024) }),
+	formats:    map[string]*Format{"cades": ecomCAdES, "xades": ecomXAdES},
+}
+
+func ecomClause(format, number string) message.Text {
+	return message.Pair("ECOM's %v profile, %v", "ECOM %v プロファイル %v", format, number)
+}
+
+// An ES-T may have CRLs in its SignedData, so the attributes tell the form, and not the level.
+var (
+	esXLong = either(atLeast(model.LTA), hasUnsigned("certificate-values", "revocation-values"))
+	esC     = either(esXLong, hasUnsigned(certificateRefs, revocationRefs))
+)
+
+func bindingsHaveIssuerSerial(s *subject) bool {
+	return !slices.ContainsFunc(s.Bindings, func(b model.Binding) bool { return !namedByIssuerAndSerial(b.Refs) })
+}
+
+var ecomCAdES = &Format{
+	Levels: []model.Level{model.B, model.T, model.C, model.LT, model.LTA},
+	Style:  model.Style{Legacy: true, ArchiveStamp: "v1", CertificateHash: algo.SHA1},
+	// Both have the same attribute. The later one was an optional part of ECOM's tests.
+	ArchiveStamps: []string{"v1", "v1.5.1"},
+	tables: []table{
+		{source: ecomClause("CAdES", "1.1"), in: signedAttrs, rows: []row{
+			required("content-type").once(),
+			required("message-digest").once(),
+			required("signing-certificate | other-signing-certificate").once(),
+			rule("signing-certificate", bindingsHaveIssuerSerial, "it must give the issuer and the serial number", "issuerSerial を含まなければなりません").
+				only(has(signedAttrs + "/signing-certificate")),
+			optional("signing-time").once(),
+			optional("signature-policy-identifier | content-reference | content-identifier | content-hints"),
+			optional("commitment-type-indication | signer-location | signer-attributes | content-time-stamp"),
+		}},
+		{source: ecomClause("CAdES", "1.2"), in: unsignedAttrs, rows: []row{
+			optional("countersignature"),
+			required("signature-time-stamp").only(either(atLeast(model.T), esC)),
+			signedTokensOnly("signature-time-stamp"),
+		}},
+		{source: ecomClause("CAdES", "1.3"), in: unsignedAttrs, rows: []row{
+			required(certificateRefs).once().only(esC),
+			rule(certificateRefs, func(s *subject) bool { return namedByIssuerAndSerial(s.CertRefs) },
+				"each must give the issuer and the serial number", "各参照は IssuerSerial を含まなければなりません"),
+			required(revocationRefs).once().only(esC),
+			forbidden(revocationRefs + "/otherRev"),
+		}},
+		{source: ecomClause("CAdES", "1.4"), in: unsignedAttrs, rows: []row{
+			required("certificate-values").once().only(esXLong),
+			rule("certificate-values", func(s *subject) bool { return s.signerAmong(s.Data.Certs) },
+				"the signer's certificate must be there", "署名者証明書を格納しなければなりません").only(hasUnsigned("certificate-values")),
+			required("revocation-values").once().only(esXLong),
+			forbidden("revocation-values/otherRevVals"),
+			forbidden("CAdES-C-time-stamp"),
+			forbidden("time-stamped-certs-crls-references"),
+		}},
+		{source: ecomClause("CAdES", "1.5"), in: unsignedAttrs, rows: []row{
+			optional("archive-time-stamp"), // it makes the level
+			forbidden("archive-time-stamp-v2"),
+			forbidden("archive-time-stamp-v3"),
+		}},
+	},
+}
+
+func discouraged(property string) row {
+	return advice(property, not(has(unsignedProps+"/"+property)), "it is allowed, but advised against", "存在は任意ですが、推奨されません")
+}
+
+func includesEveryReference(s *subject) bool {
+	const archive = unsignedProps + "/ArchiveTimeStamp"
+	return !slices.ContainsFunc(s.occurrences(archive), func(x index) bool { return len(x[archive+"/Include"]) < len(s.all[reference]) })
+}
+
+var ecomXAdES = &Format{
+	Levels: []model.Level{model.B, model.T, model.C, model.X, model.LT, model.LTA},
+	Style:  model.Style{Legacy: true, XAdESVersion: "1.3.1"},
+	tables: []table{
+		{source: ecomClause("XAdES", "2.3"), in: "Signature/Object", rows: []row{
+			required("QualifyingProperties/SignedProperties/SignedSignatureProperties"),
+			rule("QualifyingProperties", inVersion("1.1.1", "1.2.2", "1.3.1"),
+				"it must be of XAdES 1.1.1, 1.2.2 or 1.3.1", "XAdES 1.1.1、1.2.2、1.3.1 のいずれかでなければなりません").only(has(qualifying)),
+		}},
+		{source: ecomClause("XAdES", "2.3"), in: signedProps, rows: []row{
+			optional("SigningTime").once(),
+			required("SigningCertificate").only(not(certificateSigned)), // note 1
+			optional("SignaturePolicyIdentifier | SignatureProductionPlace | SignerRole"),
+		}},
+		{source: ecomClause("XAdES", "2.2.5"), in: objectProps + "/DataObjectFormat", each: true, rows: []row{
+			required("@ObjectReference"),
+			required("Description | ObjectIdentifier | MimeType"),
+		}},
+		{source: ecomClause("XAdES", "2.3"), in: unsignedProps, rows: []row{
+			optional("CounterSignature"),
+			required("SignatureTimeStamp").from(model.T),
+			optional("CompleteCertificateRefs").once(),
+			optional("CompleteRevocationRefs").once(),
+			discouraged("AttributeCertificateRefs"),
+			discouraged("AttributeRevocationRefs"),
+			discouraged("SigAndRefsTimeStamp"),
+			discouraged("RefsOnlyTimeStamp"),
+			required("CertificateValues").from(model.LT),
+			required("RevocationValues").once().from(model.LT),
+			required("ArchiveTimeStamp").from(model.LTA),
+		}},
+		{source: ecomClause("XAdES", "2.2.10"), in: unsignedProps, rows: []row{
+			rule("ArchiveTimeStamp", includesEveryReference, "it must have an Include for each Reference", "Reference ごとに Include を含まなければなりません").
+				only(inVersion("1.3.1")),
+		}},
+	},
+}

@@ -1,0 +1,127 @@
+// Package profile holds the signature profiles as tables. A profile says how to
+// write each format, and the same tables then check what was written, or what
+// someone else wrote. Conformance is about structure; the verdict is apart from it.
+package profile
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+)
+
+// Profile is one specification's demands.
+type Profile struct {
+	Name string
+	// StrictTimestamps lets an unsound time-stamp keep its signature from passing.
+	StrictTimestamps bool
+	// Algorithms, if set, takes the place of the default algorithm policy.
+	Algorithms func() *algo.Policy
+
+	formats map[string]*Format
+}
+
+// Format is what a profile says about one signature format.
+type Format struct {
+	// Levels are those that can be written, lowest first.
+	Levels []model.Level
+	// Style is how to write, where the user leaves it open.
+	Style model.Style
+	// ArchiveStamps, if any, are the only kinds of CAdES archive time-stamp that can be written.
+	ArchiveStamps []string
+	// NoReferences refuses the references of the C form on the way to LT.
+	NoReferences bool
+	// Canonicalization, SignKeyInfo and NoDataFormat are the defaults for the XAdES options of those names.
+	Canonicalization          string
+	SignKeyInfo, NoDataFormat bool
+	// Reserve is the room in a PDF for a signature time-stamp whose authority is not known yet.
+	Reserve int
+
+	tables []table
+}
+
+var all = []*Profile{baseline, jahis3, jahis2, ecom}
+
+// Named returns a profile, or nil for the empty name.
+func Named(name string) (*Profile, error) {
+	for _, p := range all {
+		if strings.EqualFold(p.Name, name) {
+			return p, nil
+		}
+	}
+	if name == "" {
+		return nil, nil
+	}
+	return nil, fmt.Errorf("%q is not a profile; use baseline, jahis-3, jahis-2 or ecom", name)
+}
+
+// For returns the rules for writing a format.
+func (p *Profile) For(format string) (*Format, error) {
+	if f := p.formats[format]; f != nil {
+		return f, nil
+	}
+	return nil, fmt.Errorf("the profile %s has no rules for %s; choose another format, or the profile jahis-3 or baseline", p.Name, format)
+}
+
+// Allow refuses a level or a form that the format's tables are certain to reject.
+func (p *Profile) Allow(f *Format, level model.Level, style model.Style, references, referencesStamp bool) error {
+	switch {
+	case !slices.Contains(f.Levels, level):
+		return fmt.Errorf("the profile %s has no level %v in this format; use one of %s", p.Name, level, strings.Trim(fmt.Sprint(f.Levels), "[]"))
+	case referencesStamp && !slices.Contains(f.Levels, model.X):
+		return fmt.Errorf("the profile %s forbids a time-stamp over references; leave out --references-timestamp", p.Name)
+	case references && f.NoReferences:
+		return fmt.Errorf("the profile %s has no references in a new signature of this format; leave out --references", p.Name)
+	case style.ArchiveStamp != "" && f.ArchiveStamps != nil && !slices.Contains(f.ArchiveStamps, style.ArchiveStamp):
+		return fmt.Errorf("the profile %s has no archive time-stamp %s; use %s", p.Name, style.ArchiveStamp, strings.Join(f.ArchiveStamps, " or "))
+	}
+	return nil
+}
+
+// Restyle fills in what the user's style leaves open.
+func (f *Format) Restyle(s model.Style) model.Style {
+	if s.ArchiveStamp == "" {
+		s.ArchiveStamp = f.Style.ArchiveStamp
+	}
+	// Version 3 keeps validation data in the SignedData, not in attributes (JAHIS appendix 2).
+	s.Legacy = s.Legacy || f.Style.Legacy && (s.ArchiveStamp != "v3" || f.ArchiveStamps == nil)
+	s.XAdESVersion, s.StampData, s.CertificateHash = f.Style.XAdESVersion, f.Style.StampData, f.Style.CertificateHash
+	return s
+}
+
+// Check returns what the profile has against a signature. It conforms unless a finding violates.
+// Counter-signatures are not for checking: JAHIS 5.4 and ECOM leave them out.
+func (p *Profile) Check(doc *model.Document, s *model.Signature) finding.List {
+	f := p.formats[doc.Format]
+	if f == nil {
+		return finding.List{wrongFormat.With(p.Name, doc.Format)}
+	}
+	return p.check(f, newSubject(doc, s, max(s.Level, f.Levels[0])))
+}
+
+// CheckSoFar is Check for a new signature in a format that For has accepted. It
+// is yet to be extended, and so may be below the profile's lowest level.
+func (p *Profile) CheckSoFar(doc *model.Document, s *model.Signature) finding.List {
+	return p.check(p.formats[doc.Format], newSubject(doc, s, s.Level))
+}
+
+func (p *Profile) check(f *Format, s *subject) (found finding.List) {
+	for _, t := range f.tables {
+		if !t.applies(s) {
+			continue
+		}
+		if found = append(found, t.check(p.Name, s)...); t.closed {
+			found = append(found, t.unlisted(p.Name, s, f.tables)...)
+		}
+	}
+	return found
+}
+
+// Conforms reports whether the outcome of Check holds no violation.
+func Conforms(found finding.List) bool { return found.Worst().Effect < finding.Violates }
+
+// NothingToCheck is the warning for a file that has only time-stamps.
+func (p *Profile) NothingToCheck() finding.Finding { return nothingToCheck.With(p.Name) }

@@ -1,0 +1,67 @@
+package validate
+
+import (
+	"slices"
+	"time"
+
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/trust/certpath"
+)
+
+var algorithmTolerated = finding.Warning("algorithm-tolerated")
+
+// An algorithm serves for whatever provably existed before its end date.
+
+func (v *run) checkHash(findings *finding.List, object message.Text, h algo.Hash, existed time.Time) {
+	if end := v.Algorithms.HashEnd(h); h != 0 && ended(end, existed) {
+		findings.Add(algorithmEnded, object, h, end, existed)
+	} else if end := v.Advised.HashEnd(h); h != 0 && ended(end, existed) {
+		findings.Add(algorithmTolerated, object, h, end)
+	}
+}
+
+func (v *run) checkKey(findings *finding.List, object message.Text, alg algo.Signature, key *algo.PublicKey, existed time.Time) {
+	if end, name := v.Algorithms.SignatureEnd(alg, key); ended(end, existed) {
+		findings.Add(algorithmEnded, object, name, end, existed)
+	} else if end, name := v.Advised.SignatureEnd(alg, key); ended(end, existed) {
+		findings.Add(algorithmTolerated, object, name, end)
+	}
+}
+
+// advisePath warns of certificates that count only because the algorithm policy was relaxed.
+func (v *run) advisePath(findings *finding.List, answer *certpath.Answer, at time.Time) {
+	if v.Advised == nil || !answer.Findings.Passes() {
+		return
+	}
+	for i := 1; i < len(answer.Path); i++ {
+		cert := answer.Path[i-1].Cert
+		if end, name := v.Advised.SignatureEnd(cert.Algorithm, answer.Path[i].Cert.Key); ended(end, at) {
+			findings.Add(algorithmTolerated, message.Pair("the certificate %v", "証明書 %v", cert), name, end)
+		}
+	}
+}
+
+func ended(end, at time.Time) bool { return !end.IsZero() && !at.Before(end) }
+
+func (v *run) checkAlgorithms(findings *finding.List, s *Signature, existed time.Time) {
+	if s.key == nil {
+		return
+	}
+	v.checkKey(findings, theSignature, s.Facts.Algorithm, s.key, existed)
+	for _, h := range s.contentHashes() {
+		v.checkHash(findings, theSignature, h, existed)
+	}
+}
+
+// contentHashes lists the digest algorithms in use beside the signature algorithm's own.
+func (s *Signature) contentHashes() []algo.Hash {
+	var hashes []algo.Hash
+	for _, ref := range s.Integrity.References {
+		if ref.Hash != 0 && ref.Hash != s.Facts.Algorithm.Hash && !slices.Contains(hashes, ref.Hash) {
+			hashes = append(hashes, ref.Hash)
+		}
+	}
+	return hashes
+}

@@ -1,0 +1,113 @@
+package validate
+
+import (
+	"time"
+
+	"github.com/longsig/longsig/internal/trust/certpath"
+)
+
+// The functions here work out how long a proof lasts. A zero time is "no end".
+
+func earliest(times ...time.Time) (first time.Time) {
+	for _, t := range times {
+		if first.IsZero() || !t.IsZero() && t.Before(first) {
+			first = t
+		}
+	}
+	return first
+}
+
+// lasts is how long an object counts whose own term ends at end. Once
+// time-stamps cover it in time, it lasts as long as the longest-lived of them.
+func (p *proof) lasts(end time.Time) time.Time {
+	var longest time.Time
+	if p != nil {
+		for _, t := range p.by {
+			if !ended(end, t.proves) && t.RenewBy.After(longest) {
+				longest = t.RenewBy
+			}
+		}
+	}
+	if longest.IsZero() {
+		return end
+	}
+	return longest
+}
+
+// pathEnd is the first expiry in a path. An anchor's counts while it is still
+// ahead, as no revocation data is published after it.
+func (v *run) pathEnd(a *certpath.Answer) (end time.Time) {
+	for i, link := range a.Path {
+		if i == 0 || i < len(a.Path)-1 || link.Cert.NotAfter.After(v.Now) {
+			end = earliest(end, link.Cert.NotAfter)
+		}
+	}
+	return end
+}
+
+// evidenceLasts is how long the validation data behind an answer will serve.
+func (v *run) evidenceLasts(a *certpath.Answer) (end time.Time) {
+	for _, d := range a.Deadlines {
+		end = earliest(end, v.data[d.Object].lasts(d.Date))
+	}
+	for _, link := range a.Path[:len(a.Path)-1] {
+		// Issuers drop a certificate from their lists once it expires.
+		if !v.Embedding && !v.holdsEvidence(link) && link.Cert.NotAfter.After(v.Now) {
+			end = earliest(end, link.Cert.NotAfter)
+		}
+	}
+	return end
+}
+
+func (v *run) holdsEvidence(link certpath.Link) bool {
+	if link.OCSP != nil {
+		return v.embedded[link.OCSP.Fingerprint]
+	}
+	return len(link.CRLs) > 0 && v.embedded[link.CRLs[0].Fingerprint]
+}
+
+func (v *run) stampLasts(t *Timestamp) time.Time {
+	token := t.Facts.Token
+	end, _ := v.Algorithms.SignatureEnd(token.Algorithm, t.Authority.Key)
+	end = earliest(end, v.Algorithms.HashEnd(token.Hash), v.pathEnd(t.Answer))
+	if token.ContentDigest != 0 {
+		end = earliest(end, v.Algorithms.HashEnd(token.ContentDigest))
+	}
+	return earliest(t.proof.lasts(end), v.evidenceLasts(t.Answer))
+}
+
+// signatureLasts gives no date where there is no proof left to keep.
+func (v *run) signatureLasts(s *Signature) time.Time {
+	if !s.Intact || s.Answer == nil || !s.Answer.Anchored || !s.Findings.Passes() && s.Answer.RetryAt.IsZero() {
+		return time.Time{}
+	}
+	end, _ := v.Algorithms.SignatureEnd(s.Facts.Algorithm, s.key)
+	end = earliest(end, v.pathEnd(s.Answer))
+	for _, h := range s.contentHashes() {
+		end = earliest(end, v.Algorithms.HashEnd(h))
+	}
+	end = earliest(s.proof.lasts(end), v.evidenceLasts(s.Answer))
+	if s.Proof != nil {
+		end = earliest(end, s.Proof.RenewBy) // later time-stamps prove only a later time
+	}
+	for _, t := range s.Timestamps {
+		end = earliest(end, t.RenewBy) // once any has lapsed, extending is refused
+	}
+	if end.Before(v.Now) {
+		return time.Time{}
+	}
+	return end
+}
+
+// RenewBy is the first date by which anything in the file must be extended, or zero.
+func (r *Result) RenewBy() (first time.Time) {
+	for _, s := range r.signatures {
+		first = earliest(first, s.RenewBy)
+	}
+	if len(r.signatures) == 0 {
+		for _, t := range r.Timestamps {
+			first = earliest(first, t.RenewBy)
+		}
+	}
+	return first
+}

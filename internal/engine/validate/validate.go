@@ -1,0 +1,239 @@
+// Package validate judges signatures and time-stamps, whatever their format,
+// in the terms of ETSI EN 319 102-1.
+//
+// It works from the newest time-stamp to the oldest. Each sound one proves that
+// what it covers existed at its time (proof.go), and every certificate is then
+// judged at the earliest time proven for the thing that it signed.
+package validate
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/engine/sigpolicy"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/certpath"
+)
+
+const (
+	maxSignatures = 10_000
+	maxTimestamps = 10_000
+	// maxValueSize bounds a signature value, which each time-stamp over it hashes again.
+	maxValueSize = 64 << 10
+)
+
+// Options is the time, the trust and the network that a judgment rests on.
+type Options struct {
+	Now           time.Time
+	SignerAnchors []*pkix.Certificate
+	TSAAnchors    []*pkix.Certificate
+	Responders    []*pkix.Certificate
+	// supplied is the user's validation data, indexed once for all files. Data is further data for this one.
+	supplied   pkix.Data
+	indexed    *certpath.Pool
+	Data       pkix.Data
+	Fetcher    certpath.Fetcher // nil when offline
+	Grace      time.Duration
+	Algorithms *algo.Policy
+	Cache      *pkix.Cache
+	// Advised, if set, is a stricter policy than Algorithms. What only it has ended gets a warning.
+	Advised *algo.Policy
+
+	// Confirm asks the issuer about a MAC or archival token, and returns who
+	// answered. It is nil if there is no one to ask.
+	Confirm func(ctx context.Context, token []byte) (string, error)
+
+	// StrictTimestamps lets an unsound time-stamp keep its signature from passing.
+	StrictTimestamps bool
+	HPKI             HPKI
+	// Policies are the signature policies that the user accepts. None means that none is enforced.
+	Policies []*sigpolicy.Policy
+	// Embedding says that the data used is about to be put into the file, so
+	// that dates for renewal need not allow for its vanishing.
+	Embedding bool
+}
+
+// Result is the judgment on a file.
+type Result struct {
+	Document   *model.Document
+	Now        time.Time
+	Signatures []*Signature
+	Timestamps []*Timestamp // those that belong to the file
+
+	signatures map[*model.Signature]*Signature
+}
+
+// Of returns the judgment on one of the document's signatures or counter-signatures.
+func (r *Result) Of(s *model.Signature) *Signature { return r.signatures[s] }
+
+// run is the state of one judgment.
+type run struct {
+	Options
+	ctx context.Context
+	doc *model.Document
+
+	// embedded is all validation data in the file; known adds that from outside.
+	embedded map[pkix.Fingerprint]bool
+	known    pkix.Data
+	pool     *certpath.Pool
+
+	signatures map[*model.Signature]*Signature
+	stamps     map[*model.Timestamp]*Timestamp
+	fileStamps []*Timestamp
+	// ordered has every time-stamp, in the order in which they were added.
+	ordered []*Timestamp
+	data    map[pkix.Fingerprint]*proof
+
+	work    certpath.Work
+	digests map[encoding][]byte
+}
+
+// Document judges a file. An error means that the work could not be done.
+func Document(ctx context.Context, doc *model.Document, opts Options) (*Result, error) {
+	v, err := start(ctx, doc, opts)
+	if err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(v.judgeTimestamps(), v.work.Err()); err != nil {
+		return nil, err
+	}
+	// Counter-signatures come after their parents in the list, and are judged before them.
+	for _, s := range slices.Backward(doc.All()) {
+		if err := cmp.Or(v.judgeSignature(v.signatures[s]), v.work.Err()); err != nil {
+			return nil, err
+		}
+	}
+	return v.result(), nil
+}
+
+// Integrity makes only the checks that need neither trust nor a time. Its
+// result tells what is intact and which imprints match, and holds no verdict.
+func Integrity(ctx context.Context, doc *model.Document) (*Result, error) {
+	v, err := start(ctx, doc, Options{})
+	if err != nil {
+		return nil, err
+	}
+	return v.result(), nil
+}
+
+func start(ctx context.Context, doc *model.Document, opts Options) (*run, error) {
+	v := &run{
+		Options: opts, ctx: ctx, doc: doc,
+		signatures: map[*model.Signature]*Signature{},
+		stamps:     map[*model.Timestamp]*Timestamp{},
+		data:       map[pkix.Fingerprint]*proof{},
+	}
+	all := doc.All()
+	if err := v.gather(all); err != nil {
+		return nil, err
+	}
+	for _, s := range all {
+		if err := cmp.Or(v.checkIntegrity(v.signatures[s]), v.work.Err()); err != nil {
+			return nil, err
+		}
+	}
+	for _, t := range v.ordered {
+		if err := cmp.Or(v.checkToken(t), v.work.Err(), ctx.Err()); err != nil {
+			return nil, err
+		}
+	}
+	return v, nil
+}
+
+func (v *run) result() *Result {
+	result := &Result{Document: v.doc, Now: v.Now, Timestamps: v.fileStamps, signatures: v.signatures}
+	for _, s := range v.doc.Signatures {
+		result.Signatures = append(result.Signatures, v.signatures[s])
+	}
+	return result
+}
+
+// gather lists what is to be judged, and pools the validation data. Any of it
+// may serve any signature, since none of it is trusted for where it lies.
+func (v *run) gather(all []*model.Signature) error {
+	if len(all) > maxSignatures {
+		return limit.Exceeded("signatures in a file", maxSignatures)
+	}
+	sources := []pkix.Data{v.doc.Data}
+	for _, s := range all {
+		if len(s.Value) > maxValueSize {
+			return limit.Exceeded("bytes in a signature value", maxValueSize)
+		}
+		sig := &Signature{Facts: s}
+		v.signatures[s] = sig
+		sources = append(sources, s.Data)
+		for _, t := range s.Timestamps {
+			sig.Timestamps = append(sig.Timestamps, v.addStamp(t, sig))
+		}
+	}
+	for _, t := range v.doc.Timestamps {
+		v.fileStamps = append(v.fileStamps, v.addStamp(t, nil))
+	}
+	if len(v.ordered) > maxTimestamps {
+		return limit.Exceeded("time-stamps in a file", maxTimestamps)
+	}
+	for _, t := range v.ordered {
+		if t.Facts.Token != nil {
+			sources = append(sources, t.Facts.Token.Data)
+		}
+	}
+	v.known = merge(sources)
+	v.embedded = map[pkix.Fingerprint]bool{}
+	for id := range v.known.Fingerprints() {
+		v.embedded[id] = true
+	}
+	v.pool = v.indexed.With(v.known, v.Data)
+	v.known = concat([]pkix.Data{v.known, v.Data, v.supplied})
+	return nil
+}
+
+func concat(sources []pkix.Data) (all pkix.Data) {
+	for _, d := range sources {
+		all.Certs = append(all.Certs, d.Certs...)
+		all.CRLs = append(all.CRLs, d.CRLs...)
+		all.OCSP = append(all.OCSP, d.OCSP...)
+	}
+	return all
+}
+
+// merge is concat without repeats.
+func merge(sources []pkix.Data) (distinct pkix.Data) {
+	distinct.Add(concat(sources))
+	return distinct
+}
+
+func (v *run) addStamp(t *model.Timestamp, owner *Signature) *Timestamp {
+	if v.stamps[t] == nil {
+		v.stamps[t] = &Timestamp{Facts: t, owner: owner}
+		v.ordered = append(v.ordered, v.stamps[t])
+	}
+	return v.stamps[t]
+}
+
+// question asks about a certificate at a time, with all that this run knows.
+func (v *run) question(cert *pkix.Certificate, role message.Text, at time.Time, anchors []*pkix.Certificate) *certpath.Question {
+	return &certpath.Question{
+		Cert: cert, Role: role, At: at, Now: v.Now,
+		Anchors: anchors, Responders: v.Responders, Pool: v.pool, Algorithms: v.Algorithms, Existed: v.existed,
+		Fetcher: v.Fetcher, Cache: v.Cache, Work: &v.work,
+	}
+}
+
+// Certificate judges one certificate at opts.Now, under the signers' anchors.
+func Certificate(ctx context.Context, cert *pkix.Certificate, constraints certpath.Constraints, opts Options) (*certpath.Answer, error) {
+	v := &run{Options: opts, pool: opts.indexed.With(opts.Data)}
+	q := v.question(cert, roleSubject, opts.Now, opts.SignerAnchors)
+	q.Constraints = constraints
+	answer, err := certpath.Judge(ctx, q)
+	if err != nil {
+		return nil, err
+	}
+	answer.Findings = append(answer.Findings, opts.HPKI.check(cert, answer)...)
+	return answer, nil
+}

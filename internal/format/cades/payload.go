@@ -1,0 +1,260 @@
+package cades
+
+import (
+	"bytes"
+	"encoding"
+	"hash"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/cms"
+)
+
+// opening is how the input of a digest starts, up to the end of the content.
+type opening int
+
+const (
+	// bare is the content alone.
+	bare opening = iota
+	// asWritten is encapContentInfo as the file has it, and then any detached content.
+	asWritten
+	// asDER is encapContentInfo in DER with the content inside, detached or not.
+	asDER
+)
+
+// run is a digest that has taken in its opening and waits for more.
+type run struct {
+	opening opening
+	hash    algo.Hash
+}
+
+// payload is the content that a signer signs. It outlives edits to the file,
+// so that what has been read of it is never read again.
+type payload struct {
+	encap *cms.Encap // nil for a counter-signature's
+	// given is what the user gave, and content the one in use, or nil.
+	given    []*model.Content
+	content  *model.Content
+	resolved bool
+	fileName string
+	runs     map[run]hash.Hash
+}
+
+func newPayload(sd *cms.SignedData, in model.Input) *payload {
+	p := &payload{encap: sd.Encap, given: in.Detached, fileName: filepath.Base(in.File.Name)}
+	if c := sd.Encap.Content; c != nil {
+		p.content, p.resolved = model.NewContent(p.expectedName(), c, c.Size()), true
+	}
+	return p
+}
+
+func (p *payload) attached() bool { return p.encap == nil || p.encap.Content != nil }
+
+// expectedName guesses the content's name from the signature file's, as CMS stores none.
+func (p *payload) expectedName() string {
+	if name := strings.TrimSuffix(p.fileName, filepath.Ext(p.fileName)); name != p.fileName && name != "" {
+		return name
+	}
+	return "content"
+}
+
+// resolve chooses among the given files: by name, then by digest.
+func (p *payload) resolve(signers []*cms.SignerInfo) error {
+	if p.resolved || len(p.given) == 0 {
+		return nil
+	}
+	candidates := slices.Clone(p.given)
+	if i := slices.IndexFunc(candidates, p.named); i > 0 {
+		candidates[0], candidates[i] = candidates[i], candidates[0]
+	}
+	p.content, p.resolved = candidates[0], true
+	if len(candidates) == 1 || p.named(p.content) {
+		return nil
+	}
+	for _, c := range candidates {
+		for _, info := range signers {
+			want, err := info.MessageDigest()
+			if err != nil || info.Hash == 0 {
+				continue
+			}
+			got, err := c.Digest(info.Hash)
+			if err != nil && c.Readable() {
+				return err
+			}
+			if bytes.Equal(got, want) && err == nil {
+				p.content = c
+				return nil
+			}
+		}
+	}
+	return nil
+}
+
+func (f *file) unused() ([]*model.Content, error) {
+	p := f.payload
+	err := p.resolve(f.sd.Signers)
+	return slices.DeleteFunc(slices.Clone(p.given), func(c *model.Content) bool { return c == p.content }), err
+}
+
+func (p *payload) named(c *model.Content) bool { return filepath.Base(c.Name) == p.expectedName() }
+
+// plain names two openings that are the same bytes alike.
+func (p *payload) plain(o opening) opening {
+	if o == asWritten && p.attached() && p.encap.IsDER() {
+		return asDER
+	}
+	return o
+}
+
+// prefix returns the bytes of an opening that come before the content.
+func (p *payload) prefix(o opening) model.Stream {
+	switch {
+	case o == bare:
+		return model.Bytes()
+	case o == asWritten:
+		return model.NewContent(p.fileName, p.encap.Raw, p.encap.Raw.Size()).Stream
+	case p.attached():
+		return model.Bytes(p.encap.DERHeader())
+	}
+	return model.Bytes(cms.EncapHeader(p.encap.Type, p.content.Size()))
+}
+
+// scan works out the digests and starts the runs that are still lacking, in one pass.
+func (p *payload) scan(digests []algo.Hash, runs []run) error {
+	started := map[run]hash.Hash{}
+	var content, raw []io.Writer
+	start := func(r run) error {
+		if p.runs[r] != nil || started[r] != nil {
+			return nil
+		}
+		h := r.hash.New()
+		if started[r] = h; r.opening == asWritten && p.attached() {
+			raw = append(raw, h)
+			return nil
+		}
+		content = append(content, h)
+		return p.prefix(r.opening)(h)
+	}
+	for _, r := range runs {
+		if err := start(r); err != nil {
+			return err
+		}
+	}
+	if len(raw) > 0 {
+		for _, h := range digests {
+			_ = start(run{bare, h}) // an empty prefix cannot fail
+		}
+		if err := p.encap.Copy(io.MultiWriter(raw...), io.MultiWriter(content...)); err != nil {
+			return err
+		}
+	} else {
+		lacking := slices.DeleteFunc(slices.Clone(digests), func(h algo.Hash) bool {
+			return p.runs[run{bare, h}] != nil || started[run{bare, h}] != nil
+		})
+		if err := p.content.Scan(lacking, content...); err != nil {
+			return err
+		}
+	}
+	if p.runs == nil {
+		p.runs = map[run]hash.Hash{}
+	}
+	for r, h := range started {
+		p.runs[r] = h
+	}
+	return nil
+}
+
+func (p *payload) digest(h algo.Hash) ([]byte, error) {
+	if d := p.runs[run{bare, h}]; d != nil {
+		return d.Sum(nil), nil
+	}
+	return p.content.Digest(h)
+}
+
+// unread is how much content sum must read for a run.
+func (p *payload) unread(r run) int64 {
+	if p.runs[r] != nil {
+		return 0
+	}
+	return p.content.Size()
+}
+
+// sum digests an opening followed by the rest.
+func (p *payload) sum(r run, rest [][]byte) ([]byte, error) {
+	if err := p.scan(nil, []run{r}); err != nil {
+		return nil, err
+	}
+	h := p.fork(r)
+	for _, b := range rest {
+		h.Write(b)
+	}
+	return h.Sum(nil), nil
+}
+
+// fork copies a run. One whose state cannot be copied is used up, and read again if it is needed again.
+func (p *payload) fork(r run) hash.Hash {
+	h, copied := p.runs[r], r.hash.New()
+	from, saves := h.(encoding.BinaryMarshaler)
+	to, loads := copied.(encoding.BinaryUnmarshaler)
+	if saves && loads {
+		if state, err := from.MarshalBinary(); err == nil && to.UnmarshalBinary(state) == nil {
+			return copied
+		}
+	}
+	delete(p.runs, r)
+	return h
+}
+
+// load finds the content, and reads it once for every digest and imprint that
+// the file's signers and time-stamps need, and for the further ones.
+func (f *file) load(digests []algo.Hash, runs []run) error {
+	p := f.payload
+	if err := p.resolve(f.sd.Signers); err != nil || p.content == nil || !p.content.Readable() {
+		return err
+	}
+	if !f.loaded {
+		digests, runs = f.needs(digests, runs)
+	}
+	err := p.scan(digests, runs)
+	f.loaded = err == nil
+	return err
+}
+
+// needs appends the digests and runs that checking the file takes.
+func (f *file) needs(digests []algo.Hash, runs []run) ([]algo.Hash, []run) {
+	for _, s := range f.signers {
+		if s.parent != nil {
+			continue
+		}
+		if s.info.Hash != 0 {
+			digests = append(digests, s.info.Hash)
+		}
+		for _, t := range s.stamps {
+			if !t.checkable() {
+				continue
+			}
+			if t.oid == oidContentStamp || t.oid == oidArchiveV3 {
+				digests = append(digests, t.Token.Hash)
+			}
+			for _, o := range f.payload.openings(t.oid) {
+				runs = append(runs, run{o, t.Token.Hash})
+			}
+		}
+	}
+	return digests, runs
+}
+
+// openings lists the distinct ways in which producers start a v1 or v2 imprint.
+func (p *payload) openings(oid string) []opening {
+	switch oid {
+	case oidArchiveV1:
+		return slices.Compact([]opening{bare, asDER, p.plain(asWritten)})
+	case oidArchiveV2:
+		return slices.Compact([]opening{p.plain(asWritten), asDER})
+	}
+	return nil
+}

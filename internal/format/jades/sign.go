@@ -1,0 +1,340 @@
+package jades
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/jws"
+)
+
+// Options are the choices that only JAdES has.
+type Options struct {
+	// Form is the serialization; empty means the general one.
+	Form jws.Form
+	// Unencoded leaves the payload out of base64url (RFC 7797). Content that is
+	// detached by its digest is never encoded, so that the digest is the file's own.
+	Unencoded bool
+	// ByURI signs detached content itself (ObjectIdByURI), not its digests.
+	ByURI bool
+	// PolicyDocument is a copy of the signature policy to carry, in sigPSt.
+	PolicyDocument []byte
+}
+
+// state is a draft as it is stored. Its fields keep their meanings for good.
+type state struct {
+	Version   int      `json:"version"`
+	Protected string   `json:"protected"`
+	Form      jws.Form `json:"form"`
+	Detached  bool     `json:"detached,omitempty"`
+	Parallel  bool     `json:"parallel,omitempty"`
+	Parent    string   `json:"counterSigns,omitempty"`
+	Policy    []byte   `json:"policyDocument,omitempty"`
+}
+
+const stateVersion = 1
+
+// signing is a signature in the making.
+type signing struct {
+	state
+	Options
+	request *model.Request
+	header  object
+}
+
+func prepare(in model.Input, r *model.Request) (_ *model.Draft, err error) {
+	g := &signing{request: r}
+	g.Options, _ = r.Options.(Options)
+	g.state = state{Version: stateVersion, Form: cmp.Or(g.Options.Form, jws.General),
+		Detached: r.Packaging == model.Detached, Parallel: r.Parallel, Parent: r.CounterSign, Policy: g.PolicyDocument}
+	if err := g.check(); err != nil {
+		return nil, err
+	}
+	if g.header, err = newHeader(r); err != nil {
+		return nil, err
+	}
+	var p *payload
+	if g.Parallel || g.Parent != "" {
+		p, err = g.signedFile(in)
+	} else {
+		p, err = g.newFile(in)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if p.signed == nil || r.StampContent && p.stamped == nil {
+		return nil, fmt.Errorf("%s: %w", in.File.Name, model.ErrDigestOnly)
+	}
+	if r.StampContent {
+		if err := g.stampContent(p.stamped); err != nil {
+			return nil, err
+		}
+	}
+	if g.Unencoded {
+		g.header["b64"] = false
+	}
+	addCritical(g.header, r.Style.Legacy)
+	g.Protected = string(jws.Encode(encode(g.header)))
+	message, err := signingInput([]byte(g.Protected), p.signed, r.Algorithm)
+	return &model.Draft{Message: message, State: encode(g.state)}, err
+}
+
+func (g *signing) check() error {
+	switch r, form := g.request, g.state.Form; {
+	case r.Packaging == model.Enveloped:
+		return errors.New("a JAdES signature cannot lie inside its document; use enveloping or detached packaging")
+	case r.ID != "":
+		return errors.New("JAdES signatures have no names; they are numbered sig-1, sig-2 and so on")
+	case form != jws.General && form != jws.Flattened && form != jws.Compact:
+		return fmt.Errorf("%q is not a JWS serialization; use general, flattened or compact", form)
+	case (g.Parallel || g.Parent != "") && (g.Options.Form != "" || g.Unencoded || g.ByURI):
+		return errors.New("a further signature takes its form from the signed file; leave the JAdES options out")
+	case form == jws.Compact && (g.Policy != nil || r.Stamper != nil && !r.StampContent):
+		return errors.New("the compact form has no place for time-stamps or a copy of the policy; use the flattened or the general form, or level B")
+	case g.ByURI && !g.Detached:
+		return errors.New("ObjectIdByURI is for detached content; use detached packaging")
+	case g.Parent != "" && r.Claims.MediaType != "": // 5.1.3
+		return errors.New("a counter-signature signs a signature, which has no media type; leave it out")
+	}
+	return nil
+}
+
+func (g *signing) stampContent(content *model.Content) error {
+	digest, err := content.Digest(g.request.Stamper.Hash)
+	if err != nil {
+		return err
+	}
+	token, err := g.request.Stamper.Stamp(digest)
+	if err == nil {
+		g.header["adoTst"] = tokenContainer(token.Raw)
+	}
+	return err
+}
+
+func (g *signing) setMediaType() {
+	if name := g.request.Claims.MediaType; name != "" {
+		g.header["cty"] = shortMediaType(name)
+	}
+}
+
+func (g *signing) newFile(in model.Input) (*payload, error) {
+	f := newFinder(in)
+	if !g.Detached {
+		if len(in.Detached) > 0 {
+			return nil, errors.New("a JWS holds one document; use detached packaging to sign several")
+		}
+		g.setMediaType()
+		// What Finish would refuse is refused now, before the key is used.
+		_, err := writtenPayload(in.File, g.state.Form, g.Unencoded)
+		return whole(in.File.Name, model.Data, f.signedForm(in.File, g.Unencoded), nil), err
+	}
+	files, mechanism := append([]*model.Content{in.File}, in.Detached...), byURI
+	if len(files) > MaxFiles {
+		return nil, limit.Exceeded("files that one sigD names", MaxFiles)
+	}
+	if !g.ByURI {
+		mechanism, g.Unencoded = byURIHash, true
+	}
+	return g.detach(files, mechanism, f)
+}
+
+func (g *signing) detach(files []*model.Content, mechanism string, f *finder) (p *payload, err error) {
+	key := digestKey{g.request.Hash, g.Unencoded}
+	if g.header["sigD"], err = newSigD(files, mechanism, f, key, g.request.Claims.MediaType); err != nil {
+		return nil, err
+	}
+	p = &payload{signed: f.join(files, g.Unencoded)}
+	if p.stamped = p.signed; mechanism == byURIHash {
+		p.signed = model.Memory("", []byte{})
+	}
+	return p, nil
+}
+
+// signedFile finds what a parallel signer or a counter-signer signs.
+func (g *signing) signedFile(in model.Input) (*payload, error) {
+	d, err := read(in)
+	if err != nil {
+		return nil, err
+	}
+	if len(d.byID) >= jws.MaxSignatures {
+		return nil, limit.Exceeded("signatures in a JWS", jws.MaxSignatures)
+	}
+	if g.Parent != "" {
+		parent, err := d.counterSignable(g.Parent)
+		if err != nil {
+			return nil, err
+		}
+		return whole("", model.Structure, d.files.signedForm(model.Memory("", parent.Value), false), nil), nil
+	}
+	first := d.top[0]
+	p, err := first.signed()
+	if err != nil {
+		return nil, err
+	}
+	if faults := slices.Concat(d.facts.Findings, first.facts.Findings, p.findings); !faults.Passes() {
+		return nil, fmt.Errorf("a signer cannot join this file: %s", faults.Worst().Message.String())
+	}
+	for _, ref := range p.references {
+		if ref.Match != model.Matches {
+			return nil, fmt.Errorf("a further signer must have what the first one signed, and %v is missing or has changed; give it with --content", ref.Name)
+		}
+	}
+	g.Unencoded = first.Unencoded()
+	sigD := first.Header.Get("sigD")
+	if sigD == nil {
+		g.setMediaType()
+		return p, nil
+	}
+	return p, g.copySigD(sigD, p, d.files)
+}
+
+// copySigD names the same content as the first signer did, under this signer's digest algorithm.
+func (g *signing) copySigD(sigD *jws.Value, p *payload, f *finder) error {
+	own := object{}
+	for _, name := range []string{"mId", "pars", "ctys"} {
+		if v := sigD.Get(name); v != nil {
+			own[name] = json.RawMessage(v.Raw)
+		}
+	}
+	if g.header["sigD"] = own; sigD.Get("mId").Text() != byURIHash {
+		return nil
+	}
+	return addDigests(own, p.files, f, digestKey{g.request.Hash, g.Unencoded})
+}
+
+func (d *document) counterSignable(id string) (*signature, error) {
+	s := d.byID[id]
+	switch {
+	case s == nil:
+		return nil, fmt.Errorf("it has no signature %q; choose from %v", id, strings.Join(d.facts.IDs(), ", "))
+	case s.Fault != nil:
+		return nil, s.cannotExtend(s.Fault)
+	}
+	return s, s.checkOpen()
+}
+
+func finish(in model.Input, stored, value []byte) (*model.Document, *model.Signature, error) {
+	var st state
+	if err := json.Unmarshal(stored, &st); err != nil || st.Version != stateVersion {
+		return nil, nil, errors.New("the prepared JAdES signature is damaged or comes from a newer longsig; prepare it again")
+	}
+	header, err := new(jws.Parser).Encoded([]byte(st.Protected))
+	if err == nil {
+		value, err = plainValue(header, value, in)
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("the prepared JAdES signature cannot be completed: %w", err)
+	}
+	var unprotected []byte
+	if st.Policy != nil { // 5.3.3
+		store := encodedItem(encode(object{"sigPSt": object{"sigPolDoc": st.Policy}}))
+		unprotected = fmt.Appendf(nil, `{"etsiU":[%s]}`, store)
+	}
+	members := jws.Members([]byte(st.Protected), unprotected, jws.Encode(value))
+	var d *document
+	if st.Parallel || st.Parent != "" {
+		d, err = st.join(in, members)
+	} else {
+		d, err = st.create(in, members, jws.Encode(value), header.Get("b64").Is("false"))
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	siblings := d.facts.Signatures
+	if st.Parent != "" {
+		siblings = d.byID[st.Parent].facts.CounterSignatures
+	}
+	return d.facts, siblings[len(siblings)-1], nil
+}
+
+// plainValue turns an ECDSA value into r‖s, which takes the size of the signer's key.
+func plainValue(header *jws.Value, value []byte, in model.Input) ([]byte, error) {
+	chain, err := list(header.Get("x5c"))
+	if err != nil {
+		return nil, err
+	}
+	der, err := binary(chain[0])
+	if err != nil {
+		return nil, err
+	}
+	signer, err := in.Cache.Certificate(der)
+	if err != nil {
+		return nil, err
+	}
+	return signer.Key.Plain(value)
+}
+
+func (st *state) join(in model.Input, members []byte) (*document, error) {
+	d, err := read(in)
+	if err != nil {
+		return nil, err
+	}
+	if st.Parallel {
+		edits, err := d.message.AddSignature(members)
+		if err != nil {
+			return nil, err
+		}
+		return d.splice(edits)
+	}
+	parent, err := d.counterSignable(st.Parent)
+	if err != nil {
+		return nil, err
+	}
+	counter := object{"cSig": json.RawMessage(fmt.Appendf(nil, "{%s}", members))}
+	return d.apply(map[*signature]change{parent: {add: []object{counter}}})
+}
+
+func (st *state) create(in model.Input, members, value []byte, unencoded bool) (_ *document, err error) {
+	text := func(format string, args ...any) *model.Content {
+		return model.Memory("", fmt.Appendf(nil, format, args...))
+	}
+	payload := text("")
+	if st.Detached {
+		in.Detached = append([]*model.Content{in.File}, in.Detached...)
+	} else if payload, err = writtenPayload(in.File, st.Form, unencoded); err != nil {
+		return nil, err
+	}
+	if st.Form == jws.General {
+		members = fmt.Appendf(nil, `"signatures":[{%s}]`, members)
+	}
+	switch name := in.File.Name; {
+	case st.Form == jws.Compact:
+		in.File = model.Join(name, text("%s.", st.Protected), payload, text(".%s", value))
+	case st.Detached:
+		in.File = model.Join(name, text("{%s}\n", members))
+	default:
+		in.File = model.Join(name, text(`{"payload":`), payload, text(",%s}\n", members))
+	}
+	return read(in)
+}
+
+// writtenPayload returns a document as it stands in a JWS, with any quotes.
+func writtenPayload(c *model.Content, form jws.Form, unencoded bool) (*model.Content, error) {
+	if !c.Readable() {
+		return nil, fmt.Errorf("%s: %w", c.Name, model.ErrDigestOnly)
+	}
+	if !unencoded {
+		text := jws.Encoded(c, c.Size())
+		encoded, quote := model.NewContent(c.Name, text, text.Size()), model.Memory("", []byte(`"`))
+		if form == jws.Compact {
+			return encoded, nil
+		}
+		return model.Join(c.Name, quote, encoded, quote), nil
+	}
+	quoted, err := jws.QuotePayload(io.NewSectionReader(c, 0, c.Size()))
+	if err != nil || form != jws.Compact {
+		return model.Memory(c.Name, quoted), err
+	}
+	text, err := c.Load("bytes of unencoded payload", jws.MaxUnencoded)
+	if bytes.ContainsFunc(text, func(r rune) bool { return r == '.' || r < ' ' || r > '~' }) { // RFC 7797 5.2
+		return nil, errors.New("an unencoded payload in the compact form must be printable ASCII without dots; use the general form, or leave it in base64url")
+	}
+	return c, err
+}

@@ -1,0 +1,359 @@
+package changes
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/longsig/longsig/internal/syntax/pdf"
+)
+
+// pair is a value of the old revision and the one in its place in the new.
+type pair struct {
+	old, new pdf.Object
+	// key is the dictionary key that they are under, and user the indirect
+	// object of the new revision that holds them.
+	key  pdf.Name
+	user uint32
+	// measure says that they are in an array under one of measureKeys.
+	measure bool
+	// count says the same of countKeys.
+	count bool
+}
+
+// comparison is one call of same. It keeps its own stack, because a chain such
+// as an outline's is as deep as it is long.
+type comparison struct {
+	*step
+	stack []pair
+	// assumed are the objects that were marked settled in the hope of success.
+	assumed []uint32
+	// moved are the pairs of different references that have been met.
+	moved map[[2]pdf.Ref]bool
+	// uneven counts the pairs with a reference on one side only.
+	uneven int
+}
+
+// maxUneven ends a loop of references that the two sides go round out of step,
+// which then counts as a difference.
+const maxUneven = 5000
+
+// same reports whether two values, and all that they lead to, read alike. It
+// stops at nodes, which their own rules compare.
+func (s *step) same(first pair) bool {
+	c := comparison{step: s}
+	ok := c.visit(first)
+	for ok && len(c.stack) > 0 {
+		p := c.stack[len(c.stack)-1]
+		c.stack = c.stack[:len(c.stack)-1]
+		ok = s.file.Spend(1) && c.visit(p)
+	}
+	if !ok {
+		for _, num := range c.assumed {
+			s.settled[num] &^= asValue
+		}
+	}
+	return ok
+}
+
+// sameEntry is same for the values under a key of two dictionaries.
+func (s *step) sameEntry(old, new pdf.Dict, key pdf.Name, user uint32) bool {
+	return s.same(pair{old: old[key], new: new[key], key: key, user: user})
+}
+
+func (c *comparison) visit(p pair) bool {
+	a, aIsRef := p.old.(pdf.Ref)
+	b, bIsRef := p.new.(pdf.Ref)
+	switch {
+	case !aIsRef && !bIsRef:
+		return c.values(p)
+	case aIsRef && bIsRef && a == b:
+		if c.new.has(a, asField) && c.old.nodes[a.Num].roles == 0 {
+			return false // from now on it could change as a field may
+		}
+		if c.isNode(a) && !slices.Contains(tablesOfNames, p.key) {
+			return true
+		}
+		if c.use(b.Num, p.user); c.settled[b.Num]&asValue != 0 || c.signsCatalog(p.key, a, b) {
+			return true
+		}
+		c.settled[b.Num] |= asValue
+		c.assumed = append(c.assumed, b.Num)
+	case c.old.layers[a.Num] || c.new.layers[b.Num]:
+		return false // a copy of a layer is not switched with it
+	case aIsRef && bIsRef:
+		if c.use(b.Num, p.user); c.signsCatalog(p.key, a, b) {
+			return true
+		}
+		if c.isNode(a) || c.new.nodes[b.Num].roles != 0 {
+			return false
+		}
+		if c.moved[[2]pdf.Ref{a, b}] {
+			return true
+		}
+		if c.moved == nil {
+			c.moved = map[[2]pdf.Ref]bool{}
+		}
+		c.moved[[2]pdf.Ref{a, b}] = true
+	default:
+		if c.uneven++; c.uneven > maxUneven || c.new.nodes[b.Num].roles != 0 {
+			return false
+		}
+		if bIsRef {
+			c.use(b.Num, p.user)
+		}
+	}
+	p, ok := c.lookup(p)
+	c.stack = append(c.stack, p)
+	return ok
+}
+
+// tablesOfNames are the keys of dictionaries in which any name can select what
+// is drawn, and of others that share a key with a field. A node that serves as
+// one must not change under any key.
+var tablesOfNames = []pdf.Name{
+	"Font", "XObject", "ExtGState", "ColorSpace", "Pattern", "Shading", "Properties", "CharProcs", "N", "R", "D",
+	"Group", "MK", "EF", "Dests",
+}
+
+func (s *step) isNode(r pdf.Ref) bool {
+	return s.old.nodes[r.Num].roles&s.new.nodes[r.Num].roles != 0
+}
+
+// signsCatalog reports whether the references are the Data of a signature,
+// which names the catalog: the present one, or a former one that is left alone.
+func (s *step) signsCatalog(key pdf.Name, old, new pdf.Ref) bool {
+	return key == "Data" && s.catalogs[old.Num] &&
+		(s.new.has(new, asCatalog) || s.catalogs[new.Num] && s.new.SamePlace(s.old.View, new.Num))
+}
+
+// lookup follows one reference on each side that has one. It fails where the
+// sides are not equally sound, since viewers then differ on what they show.
+func (s *step) lookup(p pair) (pair, bool) {
+	var oldErr, newErr error
+	a, aIsRef := p.old.(pdf.Ref)
+	if aIsRef {
+		p.old, oldErr = s.old.Lookup(a)
+	}
+	b, bIsRef := p.new.(pdf.Ref)
+	if bIsRef {
+		p.new, newErr = s.new.Lookup(b)
+		p.user = b.Num
+	}
+	s.dangles = s.dangles || aIsRef && p.old == nil || bIsRef && p.new == nil || oldErr != nil || newErr != nil
+	// Only some viewers follow a reference to a reference.
+	_, oldAgain := p.old.(pdf.Ref)
+	if _, newAgain := p.new.(pdf.Ref); oldAgain != newAgain {
+		return p, false
+	}
+	if oldErr == nil && newErr == nil {
+		return p, true
+	}
+	s.flawed = append(s.flawed, p.user)
+	if oldErr == nil || newErr == nil || a != b {
+		return p, false
+	}
+	if errors.Is(oldErr, pdf.ErrDisputed) && errors.Is(newErr, pdf.ErrDisputed) {
+		return p, true
+	}
+	s.blind = a.Num
+	return p, s.new.SamePlace(s.old.View, a.Num)
+}
+
+// dicts resolves a dictionary on each side, for a rule to compare.
+func (s *step) dicts(old, new pdf.Object, user uint32) (a, b pdf.Dict, ok bool) {
+	p, ok := s.resolve(pair{old: old, new: new, user: user})
+	a, aOK := p.old.(pdf.Dict)
+	b, bOK := p.new.(pdf.Dict)
+	return a, b, ok && (aOK || p.old == nil) && (bOK || p.new == nil)
+}
+
+// arrays is dicts for arrays.
+func (s *step) arrays(old, new pdf.Object) (a, b pdf.Array, ok bool) {
+	p, ok := s.resolve(pair{old: old, new: new})
+	a, aOK := p.old.(pdf.Array)
+	b, bOK := p.new.(pdf.Array)
+	return a, b, ok && (aOK || p.old == nil) && (bOK || p.new == nil)
+}
+
+// resolve is lookup for a rule. A reference to a reference is left as it is,
+// and so is of no type that the rule accepts.
+func (s *step) resolve(p pair) (pair, bool) {
+	if r, ok := p.new.(pdf.Ref); ok && r.Num != p.user {
+		s.use(r.Num, p.user)
+	}
+	return s.lookup(p)
+}
+
+func (c *comparison) values(p pair) bool {
+	switch a := p.old.(type) {
+	case pdf.Array:
+		b, ok := p.new.(pdf.Array)
+		if !ok || len(a) != len(b) {
+			return false
+		}
+		for i := range a {
+			if !c.push(pair{old: a[i], new: b[i], user: p.user, measure: p.isMeasure(), count: p.isCount()}) {
+				return false
+			}
+		}
+		return c.file.Spend(len(a) / 8)
+	case pdf.Dict:
+		b, ok := p.new.(pdf.Dict)
+		return ok && c.entries(a, b, p.user, nil)
+	case *pdf.Stream:
+		b, ok := p.new.(*pdf.Stream)
+		return ok && c.streams(a, b, p.user)
+	}
+	return pdf.Equal(p.old, p.new) || p.sameNumber()
+}
+
+// push compares simple values at once, and leaves the others for later.
+func (c *comparison) push(p pair) bool {
+	if isSimple(p.old) && isSimple(p.new) {
+		return c.values(p)
+	}
+	c.stack = append(c.stack, p)
+	return true
+}
+
+func isSimple(o pdf.Object) bool {
+	switch o.(type) {
+	case pdf.Ref, pdf.Array, pdf.Dict, *pdf.Stream:
+		return false
+	}
+	return true
+}
+
+func (c *comparison) entries(a, b pdf.Dict, user uint32, except []pdf.Name) bool {
+	shared := 0
+	for key, value := range a {
+		other := b[key]
+		if other != nil {
+			shared++
+		}
+		if !slices.Contains(except, key) && !c.push(pair{old: value, new: other, key: key, user: user}) {
+			return false
+		}
+	}
+	if shared < len(b) {
+		for key, value := range b {
+			if a[key] == nil && !slices.Contains(except, key) && !c.push(pair{new: value, key: key, user: user}) {
+				return false
+			}
+		}
+	}
+	return c.file.Spend(len(a) / 4)
+}
+
+// measureKeys hold lengths and colours, for which any number will do.
+var measureKeys = []pdf.Name{
+	"MediaBox", "CropBox", "BleedBox", "TrimBox", "ArtBox", "UserUnit", "Rect", "BBox", "Matrix",
+	"QuadPoints", "RD", "Border", "C", "IC", "BC", "BG", "CA", "ca",
+}
+
+func (p pair) isMeasure() bool { return p.measure || slices.Contains(measureKeys, p.key) }
+
+// countKeys hold integers, and a viewer may pass over any other number there.
+var countKeys = []pdf.Name{
+	"F", "Ff", "Q", "MaxLen", "TI", "I", "Rotate", "R", "Count", "Flags", "FirstChar", "LastChar", "Differences", "DW", "WMode",
+	"Width", "Height", "BitsPerComponent", "Mask", "SMaskInData", "N", "Size", "BitsPerSample", "BitsPerCoordinate", "BitsPerFlag",
+	"VerticesPerRow", "FunctionType", "ShadingType", "PatternType", "PaintType", "TilingType", "FormType", "LC", "LJ", "OPM",
+	"Length", "Predictor", "Colors", "Columns", "Rows", "K", "EarlyChange", "ColorTransform",
+}
+
+func (p pair) isCount() bool { return p.count || slices.Contains(countKeys, p.key) }
+
+// sameNumber allows for the rounding of a program that writes an object anew.
+// Viewers drop an image or a flag whose integer has gained a decimal point,
+// and take up one that has lost it.
+func (p pair) sameNumber() bool {
+	if _, whole := p.old.(pdf.Int); whole && !p.isMeasure() || p.isCount() {
+		return false
+	}
+	x, ok1 := pdf.Number(p.old)
+	y, ok2 := pdf.Number(p.new)
+	difference := math.Abs(x - y)
+	return ok1 && ok2 && difference <= 0.0051 && difference <= math.Abs(x)/1000
+}
+
+var encodingKeys = []pdf.Name{"Length", "Filter", "DecodeParms", "DL"}
+
+func (c *comparison) streams(a, b *pdf.Stream, user uint32) bool {
+	if a.Start == b.Start {
+		// A Length that reaches past the signed bytes would take in later ones.
+		if c.old.Int(a.Dict["Length"]) > c.old.End()-a.Start {
+			c.flawed = append(c.flawed, user)
+			before, _ := c.old.Extent(a)
+			if after, _ := c.new.Extent(b); before != after {
+				return false
+			}
+		}
+		return c.entries(a.Dict, b.Dict, user, nil)
+	}
+	before, err1 := c.old.Encoded(a)
+	after, err2 := c.new.Encoded(b)
+	if err1 == nil && err2 == nil && bytes.Equal(before, after) && c.new.Measured(b) &&
+		pdf.Equal(a.Dict["Filter"], b.Dict["Filter"]) && pdf.Equal(a.Dict["DecodeParms"], b.Dict["DecodeParms"]) {
+		return c.entries(a.Dict, b.Dict, user, nil)
+	}
+	before, err1 = c.old.Exact(a)
+	after, err2 = c.new.Exact(b)
+	c.flawed = append(c.flawed, user) // its encoding keys are not followed
+	return err1 == nil && err2 == nil && bytes.Equal(before, after) && c.entries(a.Dict, b.Dict, user, encodingKeys)
+}
+
+// differing returns, in order, the keys whose values are not the same.
+func (s *step) differing(old, new pdf.Dict, user uint32, except ...pdf.Name) (keys []pdf.Name) {
+	for key := range old {
+		if !slices.Contains(except, key) && !(key == pdf.Repeated && dropsRepeats(old, new)) && !s.sameEntry(old, new, key, user) {
+			keys = append(keys, key)
+		}
+	}
+	for key := range new {
+		if old[key] == nil && !slices.Contains(except, key) && !s.sameEntry(old, new, key, user) {
+			keys = append(keys, key)
+		}
+	}
+	s.file.Spend(len(old))
+	slices.Sort(keys)
+	return keys
+}
+
+// dropsRepeats reports whether a dictionary was written anew without its
+// repeated keys, and had no other fault. That settles nothing that we compare.
+func dropsRepeats(old, new pdf.Dict) bool {
+	faults, _ := old[pdf.Repeated].(pdf.Array)
+	return new[pdf.Repeated] == nil && !slices.ContainsFunc(faults, func(o pdf.Object) bool {
+		_, isKey := o.(pdf.Name)
+		return !isKey
+	})
+}
+
+// unreadable stands for every key of a node that cannot be compared.
+const unreadable pdf.Name = "dictionary"
+
+// differingNode is differing for a node that is in both revisions. It remembers
+// a node that has not changed.
+func (s *step) differingNode(r pdf.Ref, as role, except ...pdf.Name) (old, new pdf.Dict, keys []pdf.Name) {
+	if s.settled[r.Num]&as != 0 {
+		return nil, nil, nil
+	}
+	old, new, ok := s.dicts(r, r, r.Num)
+	if !ok {
+		return old, new, []pdf.Name{unreadable}
+	}
+	if keys = s.differing(old, new, r.Num, except...); keys == nil {
+		s.settled[r.Num] |= as
+	}
+	return old, new, keys
+}
+
+// label spells a key for a message.
+func label(key pdf.Name) string {
+	if key == pdf.Repeated {
+		return "malformed or repeated key"
+	}
+	return string(key[:min(len(key), 64)])
+}

@@ -1,0 +1,131 @@
+package pades
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/pdf"
+)
+
+// maxRoom bounds the room for a new signature or token, in bytes.
+const maxRoom = 4 << 20
+
+// draft is a file whose last signature dictionary lacks only its Contents.
+type draft struct {
+	in     model.Input
+	update []byte
+	gap    pdf.Span
+	hasher *hasher
+}
+
+// newUpdate refuses a damaged file that is signed: mending it would count as a change.
+func (f *file) newUpdate() (*pdf.Update, error) {
+	if f.pdf.Damage != nil && len(f.slots) > 0 {
+		return nil, fmt.Errorf("the signed PDF is damaged (%w), so appending to it would break its signatures; protect it as it is with `longsig archive add`", f.pdf.Damage)
+	}
+	return f.pdf.NewUpdate()
+}
+
+// byteRangeWidth holds three offsets of 13 digits, which is nine terabytes.
+const byteRangeWidth = len("[0   ]") + 3*13
+
+// newDraft writes an update, with room for Contents in value, which is one of its objects.
+func (f *file) newDraft(u *pdf.Update, value pdf.Dict, room int) (*draft, error) {
+	if room > maxRoom {
+		return nil, limit.Exceeded("bytes of room for a PDF signature", maxRoom)
+	}
+	contents, ranges := &pdf.Gap{Size: 2*room + 2}, &pdf.Gap{Size: byteRangeWidth}
+	value["Contents"], value["ByteRange"] = contents, ranges
+	update, err := u.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	base, gap := f.pdf.Size(), contents.At
+	copy(update[ranges.At.Start-base:ranges.At.End-base], fmt.Sprintf("[0 %d %d %d]", gap.Start, gap.End, base+int64(len(update))-gap.End))
+	return appendDraft(f.in, update, gap, f.hasher.upTo(base)), nil
+}
+
+func appendDraft(in model.Input, update []byte, gap pdf.Span, known marks) *draft {
+	in.File = model.Join(in.File.Name, in.File, model.Memory(in.File.Name, update))
+	return &draft{in, update, gap, newHasher(in.File, known)}
+}
+
+// appendUpdate returns the document with an update that needs no filling in.
+func (f *file) appendUpdate(u *pdf.Update) (*model.Document, error) {
+	update, err := u.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	known := f.hasher.upTo(f.pdf.Size())
+	next, err := open(appendDraft(f.in, update, pdf.Span{}, nil).in, known)
+	if err != nil {
+		return nil, err
+	}
+	return next.doc, nil
+}
+
+func (d *draft) room() int { return int(d.gap.Len()-2) / 2 }
+
+// content returns what is to be signed.
+func (d *draft) content() *model.Content {
+	return signedContent(d.hasher, d.in.File.Name, []pdf.Span{{End: d.gap.Start}, {Start: d.gap.End, End: d.in.File.Size()}})
+}
+
+// fill returns the file with its Contents, read afresh.
+func (d *draft) fill(contents []byte) (*file, error) {
+	if len(contents) > d.room() {
+		return nil, fmt.Errorf("the signature takes %d bytes, and room was kept for %d; keep more with --reserve", len(contents), d.room())
+	}
+	text := slices.Concat(fmt.Appendf(nil, "<%X", contents), bytes.Repeat([]byte("00"), d.room()-len(contents)), []byte(">"))
+	in, old := d.in, d.in.File
+	in.File = model.Join(old.Name, old.Slice(0, d.gap.Start), model.Memory(old.Name, text), old.Slice(d.gap.End, old.Size()))
+	f, err := open(in, d.hasher.upTo(d.gap.Start))
+	if err != nil {
+		return nil, err
+	}
+	if n := len(f.slots); n == 0 || f.slots[n-1].gap() != d.gap || f.slots[n-1].fault != nil {
+		return nil, errors.New("the PDF's form is malformed, so that a new field cannot be found in it; save it anew with a PDF editor or qpdf")
+	}
+	return f, nil
+}
+
+// Users store a draft between Prepare and Finish, as
+//
+//	State ::= SEQUENCE {
+//	    version   INTEGER (1),
+//	    fileSize  INTEGER,       -- of the document to be signed
+//	    gapStart  INTEGER,       -- Contents, as offsets into update
+//	    gapEnd    INTEGER,
+//	    update    OCTET STRING,  -- what is appended to the document
+//	    cms       OCTET STRING } -- the state of package cades
+const stateVersion = 1
+
+func (d *draft) marshal(cms []byte) []byte {
+	base := d.in.File.Size() - int64(len(d.update))
+	return ber.Sequence(ber.Int(stateVersion), ber.Int(base), ber.Int(d.gap.Start-base), ber.Int(d.gap.End-base),
+		ber.OctetString(d.update), ber.OctetString(cms))
+}
+
+func parseDraft(in model.Input, state []byte) (d *draft, cms []byte, err error) {
+	r := ber.NewReader(state).Sequence()
+	if version := r.Int(); version != stateVersion && r.Err() == nil {
+		return nil, nil, fmt.Errorf("the signing state is of version %d; finish it with the release of longsig that prepared it", version)
+	}
+	size, start, end, update, cms := r.BigInt(), r.Int(), r.Int(), r.Octets(), r.Octets()
+	if r.End(); start < 0 || end-2 < start || end > len(update) {
+		r.Failf("its Contents lie outside its update")
+	}
+	base := in.File.Size()
+	switch {
+	case r.Err() != nil:
+		return nil, nil, fmt.Errorf("the signing state is damaged: %w", r.Err())
+	case !size.IsInt64() || size.Int64() != base:
+		return nil, nil, fmt.Errorf("it has %d bytes, and the signature was prepared for a file of %v; give the same file, or prepare again", base, size)
+	}
+	return appendDraft(in, update, pdf.Span{Start: base + int64(start), End: base + int64(end)}, nil), cms, nil
+}

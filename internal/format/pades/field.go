@@ -1,0 +1,149 @@
+package pades
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/longsig/longsig/internal/format/pades/changes"
+	"github.com/longsig/longsig/internal/format/pades/seal"
+	"github.com/longsig/longsig/internal/syntax/pdf"
+)
+
+// placeField returns the update's copy of the field to sign, with its appearance.
+func (s *signing) placeField() (pdf.Dict, error) {
+	name := s.ID
+	if name == "" {
+		name = s.form.freeName("Signature")
+	}
+	if existing := s.form.fields[name]; existing != nil {
+		return s.useField(existing)
+	}
+	if err := s.form.checkNewName(name); err != nil {
+		return nil, err
+	}
+	if s.options.Seal == nil {
+		return s.form.addInvisible(name), nil
+	}
+	if !s.permissions.Allows(changes.Change{Class: changes.Sealing}) {
+		return nil, errors.New("the PDF's certification does not allow a new visible field; sign an empty field that it has with --field, or sign invisibly")
+	}
+	look, err := s.design()
+	if err != nil {
+		return nil, err
+	}
+	page, rect, err := s.place(s.options.Seal.Position, look)
+	if err != nil {
+		return nil, err
+	}
+	field := s.form.add(name, page, rect)
+	return field, s.draw(look, field, page, rect, false)
+}
+
+// place returns a position in the page's own coordinates. look gives the size
+// where the position has none.
+func (s *signing) place(p Position, look *seal.Seal) (pdf.Ref, pdf.Rect, error) {
+	page, err := s.form.page(p.Page)
+	if err != nil {
+		return page, pdf.Rect{}, err
+	}
+	v, dict := s.form.View, s.form.Dict(page)
+	if p.Rect == (pdf.Rect{}) {
+		p.Rect = look.Corner(v, dict)
+	}
+	rect, err := seal.Place(v, dict, p.Rect)
+	return page, rect, err
+}
+
+func (s *signing) useField(field *pdf.Field) (pdf.Dict, error) {
+	switch position := s.options.Seal; {
+	case field.Type != "Sig" || field.Ref.Num == 0 || len(field.Kids) > 0 && field.Kids[0].Owner() != field:
+		return nil, fmt.Errorf("the field %q is not one that can be signed; choose another name", field.Name)
+	case changes.IsSignature(s.form.Dict(field.Value)):
+		return nil, fmt.Errorf("the field %q is signed already; choose another name", field.Name)
+	case s.permissions.Locks(field.Name):
+		return nil, fmt.Errorf("an earlier signature locked the field %q; sign in a new field", field.Name)
+	case position != nil && position.Position != Position{}:
+		return nil, fmt.Errorf("the field %q has its own place; leave out the page and the rectangle", field.Name)
+	}
+	if err := s.checkSeed(field); err != nil {
+		return nil, err
+	}
+	s.form.dict()
+	shown := false
+	for _, widget := range append([]*pdf.Field{field}, field.Kids...) {
+		rect, _ := s.form.Rect(widget.Dict["Rect"])
+		if rect.Area() == 0 || widget.Ref.Num == 0 {
+			continue
+		}
+		if !s.foreseenBy(s.certifier, widget.Ref) {
+			return nil, fmt.Errorf("the field %q was added after the PDF's certification, which allows no new visible field; sign invisibly in a new field", field.Name)
+		}
+		look, err := s.design()
+		if err == nil {
+			err = s.draw(look, s.form.Edit(widget.Ref), s.form.pageOf(widget.Ref), rect, s.foreseenBy(s.first, widget.Ref))
+		}
+		if shown = true; err != nil {
+			return nil, err
+		}
+	}
+	if s.options.Seal != nil && !shown {
+		return nil, fmt.Errorf("the field %q is invisible, so it cannot show a seal; sign in a new field", field.Name)
+	}
+	return s.form.Edit(field.Ref), nil
+}
+
+// foreseenBy reports whether the widget was in the form that the slot covers, if there is such a slot.
+func (s *signing) foreseenBy(earlier *slot, widget pdf.Ref) bool {
+	return earlier == nil || slices.ContainsFunc(earlier.view.Fields(), func(f *pdf.Field) bool { return f.Ref == widget })
+}
+
+func (s *signing) draw(look *seal.Seal, widget pdf.Dict, page pdf.Ref, rect pdf.Rect, foreseen bool) error {
+	v, dict := s.form.View, s.form.Dict(page)
+	if len(s.f.slots) > 0 && rect.Area() > changes.MaxSeal(v.PageBox(dict), foreseen) {
+		return errors.New("a seal over so much of the page would count as a change to what was signed before; make it smaller")
+	}
+	widget["AP"] = pdf.Dict{"N": look.Draw(s.form.Update, rect, seal.Turns(v, dict))}
+	return nil
+}
+
+// design reads the seal that was asked for, or makes the usual one.
+func (s *signing) design() (*seal.Seal, error) {
+	var o Seal
+	if s.options.Seal != nil {
+		o = *s.options.Seal
+	}
+	if len(o.Image) > 0 || o.Text != "" {
+		return seal.New(o.Image, o.Text, o.Font)
+	}
+	signer, when := s.Chain[0], s.Time.UTC().Format(time.DateTime)+" UTC"
+	for _, name := range []string{signer.LocalName(), signer.Subject.Short()} {
+		if look, err := seal.New(nil, "Digitally signed by\n"+name+"\n"+when, o.Font); err == nil && name != "" {
+			return look, nil
+		}
+	}
+	// The font cannot spell the signer's name.
+	return seal.New(nil, "Digitally signed\n"+when, o.Font)
+}
+
+func (s *signing) addEmptyFields() error {
+	for _, f := range s.options.EmptyFields {
+		if err := s.form.checkNewName(f.Name); err != nil {
+			return err
+		}
+		if f.Rect == (pdf.Rect{}) {
+			s.form.addInvisible(f.Name)
+			continue
+		}
+		page, rect, err := s.place(f.Position, nil)
+		if err != nil {
+			return fmt.Errorf("the field %q: %w", f.Name, err)
+		}
+		if !s.permissions.Allows(changes.Change{Class: changes.Sealing}) {
+			return fmt.Errorf("the PDF's certification does not allow the new visible field %q", f.Name)
+		}
+		s.form.add(f.Name, page, rect)
+	}
+	return nil
+}

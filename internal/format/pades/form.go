@@ -1,0 +1,125 @@
+package pades
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/longsig/longsig/internal/format/pades/seal"
+	"github.com/longsig/longsig/internal/syntax/pdf"
+)
+
+// form adds signature fields in an update.
+type form struct {
+	*pdf.Update
+	pages  []pdf.Ref
+	fields map[string]*pdf.Field // nil for one that the update adds
+}
+
+func newForm(u *pdf.Update) *form {
+	m := &form{Update: u, pages: u.PageTree().Pages, fields: map[string]*pdf.Field{}}
+	for _, field := range u.Fields() {
+		if m.fields[field.Name] == nil {
+			m.fields[field.Name] = field
+		}
+	}
+	return m
+}
+
+func (m *form) has(name string) bool {
+	_, ok := m.fields[name]
+	return ok
+}
+
+func (m *form) freeName(stem string) string {
+	for n := 1; ; n++ {
+		if name := fmt.Sprint(stem, n); !m.has(name) {
+			return name
+		}
+	}
+}
+
+func (m *form) checkNewName(name string) error {
+	switch {
+	case name == "" || strings.Contains(name, "."):
+		return fmt.Errorf("the PDF has no field %q, and a new field needs a name without a full stop", name)
+	case m.has(name):
+		return fmt.Errorf("the PDF already has a field %q; choose another name", name)
+	}
+	return nil
+}
+
+// page returns the page that Position.Page names.
+func (m *form) page(number int) (pdf.Ref, error) {
+	i := max(number-1, 0)
+	if number < 0 {
+		i = len(m.pages) + number
+	}
+	if i < 0 || i >= len(m.pages) {
+		return pdf.Ref{}, fmt.Errorf("there is no page %d; the PDF has %d", number, len(m.pages))
+	}
+	return m.pages[i], nil
+}
+
+// dict returns the update's copy of the interactive form dictionary, marked as
+// holding signatures and as taking only incremental updates (12.7.3).
+func (m *form) dict() pdf.Dict {
+	var d pdf.Dict
+	if r, ok := m.Catalog()["AcroForm"].(pdf.Ref); ok && m.Dict(r) != nil {
+		d = m.Edit(r)
+	} else {
+		catalog := m.EditCatalog()
+		if catalog["AcroForm"] == nil {
+			catalog["AcroForm"] = m.Add(pdf.Dict{})
+		}
+		d = m.EditEntry(catalog, "AcroForm")
+	}
+	d["SigFlags"] = pdf.Int(m.Int(d["SigFlags"]) | 3)
+	return d
+}
+
+// Annotation flags. PDF/A demands Print.
+const (
+	flagPrint  = 1 << 2
+	flagLocked = 1 << 7
+)
+
+// add adds a field that is its own widget, on the page unless that is zero.
+func (m *form) add(name string, page pdf.Ref, rect pdf.Rect) pdf.Dict {
+	field := pdf.Dict{
+		"FT": pdf.Name("Sig"), "T": pdf.Text(name), "TU": pdf.Text(name), "Type": pdf.Name("Annot"), "Subtype": pdf.Name("Widget"),
+		"F": pdf.Int(flagPrint | flagLocked), "Rect": rect.Array(),
+	}
+	// PDF/A demands an appearance even of a widget that shows nothing. Elsewhere it is left
+	// out, since pyHanko takes it for form filling, which a certification may forbid.
+	if rect.Area() > 0 || seal.Archival(m.View) {
+		field["AP"] = pdf.Dict{"N": m.AddStream(pdf.Dict{
+			"Type": pdf.Name("XObject"), "Subtype": pdf.Name("Form"), "Resources": pdf.Dict{},
+			"BBox": pdf.Numbers(0, 0, rect.Width(), rect.Height()),
+		}, nil)}
+	}
+	ref := m.Add(field)
+	m.fields[name] = nil
+	m.Append(m.dict(), "Fields", ref)
+	if page.Num != 0 {
+		field["P"] = page
+		m.Append(m.Edit(page), "Annots", ref)
+	}
+	return field
+}
+
+func (m *form) addInvisible(name string) pdf.Dict {
+	page, _ := m.page(1) // a field needs no page
+	return m.add(name, page, pdf.Rect{})
+}
+
+// pageOf returns the page that has the widget, or zero.
+func (m *form) pageOf(widget pdf.Ref) pdf.Ref {
+	for _, page := range m.pages {
+		for _, o := range m.Array(m.Dict(page)["Annots"]) {
+			if pdf.Equal(widget, o) {
+				return page
+			}
+		}
+	}
+	return pdf.Ref{}
+}

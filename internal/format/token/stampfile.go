@@ -1,0 +1,117 @@
+// Package token reads a bare time-stamp token or response into the model,
+// and renews it.
+package token
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
+)
+
+// maxSize leaves room for CRLs inside a token.
+const maxSize = 256 << 20
+
+// maxTokens allows for a renewal every month for 80 years.
+const maxTokens = 1000
+
+// Read gives a document with the file's time-stamps, over any one of in.Detached.
+func Read(in model.Input) (*model.Document, error) {
+	raw, err := in.File.Load("bytes in a time-stamp file", maxSize)
+	if err != nil {
+		return nil, err
+	}
+	tokens, err := split(raw)
+	if err != nil {
+		return nil, err
+	}
+	f := &file{in: in}
+	f.renewals = sync.OnceValues(f.compareRenewals)
+	f.doc = &model.Document{Format: "timestamp", File: in.File, Unused: f.unused, Editor: f}
+	f.doc.Timestamps = append(f.doc.Timestamps, model.NewTimestamp(model.DocumentStamp, "time-stamp token", tokens[0], in.Cache, f.checkFirst))
+	for i, token := range tokens[1:] {
+		check := func(*rfc3161.Token) (*model.Imprint, error) { return f.checkRenewal(i + 1) }
+		f.doc.Timestamps = append(f.doc.Timestamps, model.NewTimestamp(model.ArchiveStamp, "renewal token", token, in.Cache, check))
+	}
+	return f.doc, nil
+}
+
+// file is a time-stamp file that has been read.
+type file struct {
+	in       model.Input
+	doc      *model.Document
+	content  *model.Content // what the first token covers, once it has been checked
+	renewals func() ([]model.Match, error)
+}
+
+// split returns at least one token. What follows the last one and does not start like a token is padding.
+func split(raw []byte) (tokens [][]byte, err error) {
+	if rfc3161.IsResponse(raw) {
+		response, err := rfc3161.ParseResponse(raw)
+		if err != nil {
+			return nil, err
+		}
+		if !response.Status.Granted() || response.Token == nil {
+			return nil, fmt.Errorf("%w: it is an authority's refusal, %v", model.ErrNoSignature, response.Status)
+		}
+		return [][]byte{response.Token}, nil
+	}
+	for len(tokens) == 0 || len(raw) > 0 && raw[0] == 0x30 {
+		if len(tokens) == maxTokens {
+			return nil, limit.Exceeded("tokens in a time-stamp file", maxTokens)
+		}
+		token, rest, err := ber.Parse(raw)
+		if err != nil {
+			return append(tokens, raw), nil // to be reported as a damaged token
+		}
+		tokens, raw = append(tokens, token.Raw), rest
+	}
+	return tokens, nil
+}
+
+func (f *file) unused() ([]*model.Content, error) {
+	_, err := f.covered()
+	return slices.DeleteFunc(slices.Clone(f.in.Detached), func(c *model.Content) bool { return c == f.content }), err
+}
+
+func (f *file) checkFirst(token *rfc3161.Token) (_ *model.Imprint, err error) {
+	imprint := &model.Imprint{Match: model.Missing}
+	for _, f.content = range f.in.Detached {
+		if imprint.Match, err = compare(token, f.content); err != nil || imprint.Match == model.Matches {
+			break
+		}
+	}
+	return imprint, err
+}
+
+// compare checks the imprint and the further ones of JIS X 5063-1 6.4, where
+// their algorithms are known.
+func compare(token *rfc3161.Token, content *model.Content) (model.Match, error) {
+	imprints := token.Imprints()
+	if !content.Readable() {
+		imprints = imprints[:1]
+	}
+	var hashes []algo.Hash
+	for _, m := range imprints {
+		if m.Hash != 0 {
+			hashes = append(hashes, m.Hash)
+		}
+	}
+	if err := content.Scan(hashes); err != nil {
+		return model.Unchecked, err
+	}
+	for _, m := range imprints {
+		if m.Hash == 0 {
+			continue
+		}
+		if digest, err := content.Digest(m.Hash); err != nil || model.Compare(digest, m.Digest) != model.Matches {
+			return model.Differs, err
+		}
+	}
+	return model.Matches, nil
+}

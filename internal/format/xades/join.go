@@ -1,0 +1,98 @@
+package xades
+
+import (
+	"cmp"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/xml"
+	"github.com/longsig/longsig/internal/syntax/xmldsig"
+)
+
+// signAlike signs what the document's last signer did, without any narrowing by XPath.
+func (b *builder) signAlike(place xml.Node) error {
+	var earlier *signature
+	for _, s := range b.host.signatures {
+		if s.parent == nil && !slices.ContainsFunc(s.References, counterSigns) {
+			earlier = s
+		}
+	}
+	if earlier == nil {
+		return fmt.Errorf("%w for another signer to join; sign it as a document", model.ErrNoSignature)
+	}
+	for _, r := range earlier.References {
+		if earlier.role(r) == model.Data || r.Target().Is(xmldsig.Namespace, "Manifest") {
+			if err := b.signSame(earlier, r, place); err != nil {
+				return err
+			}
+		}
+	}
+	if len(b.subjects) == 0 {
+		return fmt.Errorf("the signature %v signs no document; name the elements to sign", earlier.model.ID)
+	}
+	return nil
+}
+
+// signSame gives its reference no Type, by which verifiers would look for the target inside the new signature.
+func (b *builder) signSame(earlier *signature, r *xmldsig.Reference, place xml.Node) error {
+	result, err := checkReference(r)
+	switch {
+	case err != nil:
+		return err
+	case result.Match == xmldsig.Missing:
+		return fmt.Errorf("the signed content %v is not in the file; give it with --content", result.Name)
+	case result.Match != xmldsig.Matches:
+		return fmt.Errorf("%v is not what the signature %v signed; get the original", result.Name, earlier.model.ID)
+	}
+	switch target, data := r.Target(), result.Data; {
+	case r.External() && strings.Contains(r.URI, "#") && data.Top().Present():
+		b.sign(r.URI, "", mediaXML, b.canonical())
+	case r.External():
+		b.sign(cmp.Or(r.URI, xmldsig.FileURI(path.Base(slashed(data.File)))), "", mediaTypeOf(data.File))
+	case target.Kind() == xml.Root && !place.Present():
+		return fmt.Errorf("the signature %v signs the whole file, so no other can stand beside it; counter-sign it, or make a detached signature", earlier.model.ID)
+	case target.Kind() == xml.Root:
+		b.signDocument()
+	case data.Decoded():
+		b.sign(r.URI, "", cmp.Or(earlier.model.Claims.MediaType, mediaBinary), ds.Transform(xmldsig.AlgorithmBase64))
+	case target.Contains(place):
+		b.sign(r.URI, "", mediaXML, append(b.withoutSignatures(), b.canonical())...)
+	default:
+		b.sign(r.URI, "", mediaXML, b.canonical())
+	}
+	return nil
+}
+
+// counterSign signs another signature's value (7.2.4): from within that
+// signature, from a chosen place in its document, or from a file of its own.
+func (b *builder) counterSign() (err error) {
+	parent := b.host.model.Find(b.request.CounterSign)
+	if parent == nil {
+		return fmt.Errorf("it has no signature %q; choose from %v", b.request.CounterSign, strings.Join(b.host.model.IDs(), ", "))
+	}
+	s, file := b.host.byModel[parent], ""
+	if len(s.Value) == 0 {
+		return fmt.Errorf("the signature %v has no value to counter-sign; get an undamaged copy", parent.ID)
+	}
+	switch outer := s.sealer(); {
+	case b.options.Into != "":
+		_, err = b.choosePlace()
+	case b.request.Packaging == model.Detached:
+		file = xmldsig.FileURI(path.Base(slashed(cmp.Or(b.in.File.Name, "document"))))
+	case outer != nil:
+		err = fmt.Errorf("the signature %v lies under the signature %v, which a counter-signature inside it would break; make the counter-signature detached", parent.ID, outer.model.ID)
+	default:
+		b.Place = placement{Kind: inSignature, Element: ordinal(s.Element)}
+	}
+	if id := s.SignatureValue.Attr("Id"); id != "" {
+		b.sign(file+fragment(id), typeCounterSigned, "", b.canonical())
+		return err
+	}
+	// Giving the value an Id would break its time-stamps. It is base64, so it needs no quoting.
+	expression := fmt.Sprintf("/descendant::ds:SignatureValue[normalize-space()='%s']", strings.Join(strings.Fields(s.SignatureValue.Text()), " "))
+	b.sign(file, typeCounterSigned, "", filter("intersect", expression, "xmlns:ds", xmldsig.Namespace), b.canonical())
+	return err
+}

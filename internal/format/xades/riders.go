@@ -1,0 +1,80 @@
+package xades
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/longsig/longsig/internal/syntax/xml"
+	"github.com/longsig/longsig/internal/syntax/xmldsig"
+)
+
+// checkRiders points out content that rides in the signature without being
+// signed. An enveloped reference leaves the signature out, so anyone can put
+// elements there for a program to find in place of the document's own.
+func (c *checker) checkRiders() {
+	r := riders{checker: c, tops: map[xml.Node][]*xmldsig.Data{}, above: map[xml.Node]bool{}}
+	var around []*xmldsig.Data // what reaches into the signature from outside
+	for _, p := range c.found {
+		if top := p.top(); top.Contains(c.Element) {
+			around = append(around, p.data)
+		} else {
+			r.tops[top] = append(r.tops[top], p.data)
+			for ; top.Present() && !r.above[top]; top = top.Parent() {
+				r.above[top] = true
+			}
+		}
+	}
+	rider := r.within(c.Element, around)
+	for _, q := range c.qualifiers {
+		if !rider.Present() && !c.Element.Contains(q.Node) && q.file == "" {
+			rider = r.within(q.Node, slices.Concat(around, r.tops[q.Node]))
+		}
+	}
+	if rider.Present() {
+		c.add(objectUnsigned, rider.Path())
+	}
+}
+
+type riders struct {
+	*checker
+	// tops holds the signed data by the lowest node that contains it.
+	tops map[xml.Node][]*xmldsig.Data
+	// above holds those nodes and their ancestors.
+	above map[xml.Node]bool
+}
+
+// within returns the first unsigned content in an element, given the data that starts at or above it.
+func (r riders) within(parent xml.Node, signed []*xmldsig.Data) xml.Node {
+	for n := parent.FirstChild(); n.Present(); n = n.Next() {
+		here := append(slices.Clip(signed), r.tops[n]...)
+		untouched := func() bool {
+			return !r.above[n] && !slices.ContainsFunc(here, func(d *xmldsig.Data) bool { return d.Touches(n) })
+		}
+		switch {
+		case !r.file.afford(4 * nodeWork * int64(1+len(here))):
+			return xml.Node{}
+		case n.Kind() == xml.Text:
+			if parent.Is(xmldsig.Namespace, "Object") && n.Token() != "" && untouched() {
+				return parent
+			}
+		case n.Kind() != xml.Element, n == r.SignedInfo, slices.ContainsFunc(here, func(d *xmldsig.Data) bool { return d.Covers(n) }):
+		case r.file.byElement[n] != nil: // it answers for itself
+		case nameOf(parent) == "UnsignedSignatureProperties" && nameOf(n) == "" && slices.Contains(r.unsigned, n): // reported as not evaluated
+		case parent.Is(xmldsig.Namespace, "Object") && (parent != r.holder || !strings.HasPrefix(nameOf(n), "QualifyingProperties")) && untouched():
+			return n
+		case !isSignatureMarkup(n) && !slices.ContainsFunc(here, func(d *xmldsig.Data) bool { return !d.Decoded() && d.CoversInside(n) }):
+			return n
+		default:
+			if rider := r.within(n, here); rider.Present() {
+				return rider
+			}
+		}
+	}
+	return xml.Node{}
+}
+
+// isSignatureMarkup reports whether an element is of XML Signature, its companions or XAdES.
+func isSignatureMarkup(n xml.Node) bool {
+	space := n.Space()
+	return strings.HasPrefix(space, etsi) || space == exclusive.URI() || strings.HasPrefix(space, "http://www.w3.org/") && strings.Contains(space, "/xmldsig")
+}

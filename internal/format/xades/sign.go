@@ -1,0 +1,197 @@
+package xades
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/syntax/xml"
+	"github.com/longsig/longsig/internal/syntax/xml/c14n"
+	"github.com/longsig/longsig/internal/syntax/xmldsig"
+)
+
+// builder makes a draft.
+type builder struct {
+	draft
+	in      model.Input
+	request *model.Request
+	options Options
+	// host is the document that is signed from within, or nil.
+	host *file
+
+	version  version
+	v2       bool
+	method   c14n.Method
+	subjects []subject
+	manifest string
+}
+
+func prepare(in model.Input, r *model.Request) (*model.Draft, error) {
+	b, err := newBuilder(in, r)
+	if err != nil {
+		return nil, err
+	}
+	if err := b.chooseSubjects(); err != nil {
+		return nil, err
+	}
+	if b.options.SignKeyInfo {
+		b.sign("#"+b.keyInfoID(), "", "", b.canonical())
+	}
+	s, err := b.tryOut("")
+	if err == nil && r.StampContent {
+		var stamps string
+		if stamps, err = b.stampContent(s); err == nil {
+			s, err = b.tryOut(stamps)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	message, err := b.fillDigests(s)
+	if err != nil {
+		return nil, err
+	}
+	in.File.Parsed = b.host
+	state, err := json.Marshal(b.draft)
+	return &model.Draft{Message: algo.Message{Bytes: message}, State: state}, err
+}
+
+func newBuilder(in model.Input, r *model.Request) (b *builder, err error) {
+	b = &builder{draft: draft{Version: draftVersion, Place: placement{Kind: ownFile}}, in: in, request: r}
+	b.options, _ = r.Options.(Options)
+	if b.version, err = chooseVersion(cmp.Or(b.options.Version, r.Style.XAdESVersion)); err != nil {
+		return nil, err
+	}
+	if b.method, err = b.options.method(); err != nil {
+		return nil, err
+	}
+	b.v2 = b.version == v132 && !r.Style.Legacy
+	if err := b.refuse(); err != nil {
+		return nil, err
+	}
+	if r.Algorithm.Scheme == algo.ECDSA || r.Algorithm.Scheme == algo.DSA {
+		b.Key = r.Chain[0].Key.Raw
+	}
+	if r.Packaging == model.Enveloped || r.Parallel || r.CounterSign != "" || len(b.options.Elements) > 0 {
+		if b.host, err = loadHost(in); err != nil {
+			return nil, err
+		}
+		if err := c14n.CheckPortable(b.host.dsig.XML); err != nil && len(b.host.signatures) == 0 {
+			return nil, fmt.Errorf("%w; give it a scheme such as urn:, or sign the file as it is with --packaging detached or enveloping", err)
+		}
+	}
+	return b, b.chooseID()
+}
+
+func loadHost(in model.Input) (*file, error) {
+	host, err := load(in)
+	if _, malformed := errors.AsType[*xml.SyntaxError](err); malformed {
+		return nil, fmt.Errorf("%w (to sign the file as it is, use --packaging detached or enveloping)", err)
+	}
+	return host, err
+}
+
+// chooseID picks an Id at random, so that signed elements from several files can be put into one.
+func (b *builder) chooseID() error {
+	b.ID = cmp.Or(b.request.ID, "sig-"+strings.ToLower(rand.Text()[:16]))
+	if xml.NCName(b.ID) != b.ID {
+		return fmt.Errorf("%q cannot be the Id of an XML signature; start with a letter, and use letters, digits, - and _", b.ID)
+	}
+	if b.host != nil && b.host.model.Find(b.ID) != nil {
+		return errTaken(b.ID)
+	}
+	return nil
+}
+
+// tryOut writes the signature with the digests that are known, and reads it in
+// its place, where inherited namespaces and a DTD have their effect.
+func (b *builder) tryOut(stamps string) (*signature, error) {
+	properties, err := b.qualifyingProperties(stamps)
+	if err != nil {
+		return nil, err
+	}
+	if b.options.Indirect {
+		b.Outside, properties = properties, property(b.version, "QualifyingPropertiesReference", "", "URI", "#"+b.qualifierID())
+	}
+	// A root that travels with the signature proves nothing, and LT adds it.
+	certs := slices.DeleteFunc(slices.Clone(b.request.Chain), func(c *pkix.Certificate) bool { return c != b.request.Chain[0] && c.SelfSigned() })
+	b.Rest = ds.KeyInfo(b.keyInfoID(), certs) + b.manifest + ds.Element("Object", properties)
+	var references []string
+	for _, s := range b.subjects {
+		references = append(references, ds.Reference(s.Template))
+	}
+	references = append(references, ds.Reference(xmldsig.Template{
+		ID: b.ID + "-ref-properties", URI: "#" + b.signedID(), Type: typeSignedProperties, Transforms: []string{b.canonical()}, Hash: b.request.Hash,
+	}))
+	if b.SignedInfo, err = ds.SignedInfo(b.method, b.request.Algorithm, references...); err != nil {
+		return nil, err
+	}
+	return b.assemble(b.in, b.host, nil)
+}
+
+// fillDigests completes SignedInfo, and returns its canonical form. A digest
+// is the same text there as in the markup, so the document is not parsed again.
+func (b *builder) fillDigests(s *signature) ([]byte, error) {
+	if worst := s.model.Findings.Worst(); !s.model.Findings.Passes() {
+		return nil, fmt.Errorf("the signature would not be sound in this document: %v", worst.Message.String())
+	}
+	message, err := s.Message()
+	if err != nil {
+		return nil, err
+	}
+	markup, canonical := strings.Split(b.SignedInfo, ds.Element("DigestValue", "")), bytes.Split(message, []byte("></ds:DigestValue>"))
+	if len(markup) != len(canonical) {
+		return nil, errors.New("xades: SignedInfo does not read back as it was written")
+	}
+	next := 0
+	for _, r := range s.References {
+		if len(r.Digest) > 0 {
+			continue
+		}
+		digest, err := r.Sum()
+		if err != nil {
+			return nil, err
+		}
+		markup[next] += ds.Element("DigestValue", encode(digest))
+		canonical[next] = slices.Concat(canonical[next], []byte(">"+encode(digest)+"</ds:DigestValue>"))
+		next++
+	}
+	b.SignedInfo = join(markup...)
+	return slices.Concat(canonical...), nil
+}
+
+// stampContent writes an AllDataObjectsTimeStamp, or an IndividualDataObjectsTimeStamp for each document.
+func (b *builder) stampContent(s *signature) (markup string, err error) {
+	name, all := allDataStamp, s.References[:len(b.subjects)]
+	groups := [][]*xmldsig.Reference{all}
+	if b.options.StampEach {
+		documents := slices.DeleteFunc(slices.Clone(all), func(r *xmldsig.Reference) bool { return r.Target() == s.KeyInfo })
+		name, groups = individualDataStamp, slices.Collect(slices.Chunk(documents, 1))
+	}
+	for _, references := range groups {
+		var includes string
+		if b.options.StampEach || b.version == v131 {
+			for _, r := range references {
+				includes += includeReference(r.ID)
+			}
+		}
+		in, err := layout{references: references}.assemble(b.method, nil, nil)
+		if err != nil {
+			return "", err
+		}
+		container, err := s.stampOver(in, *b.request.Stamper, b.version, name, includes)
+		if err != nil {
+			return "", err
+		}
+		markup += container
+	}
+	return markup, nil
+}

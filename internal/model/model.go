@@ -1,0 +1,290 @@
+// Package model is the model that all formats share. A format reads a file into
+// facts (this file) and embeds what it is handed (edit.go, sign.go). It holds
+// no rule about time, trust or revocation.
+package model
+
+import (
+	"time"
+
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
+)
+
+// Document is one file as its format has read it. It serves one goroutine.
+type Document struct {
+	// Format is "cades", "xades", "pades", "jades", "timestamp" or "ers".
+	Format string
+	File   *Content
+	// Signatures are in file order, without counter-signatures.
+	Signatures []*Signature
+	// Timestamps belong to the file: PDF document time-stamps, a bare token,
+	// or an evidence record's. They are in the order in which they were added.
+	Timestamps []*Timestamp
+	// Data is validation data that belongs to the file, such as a PDF's DSS.
+	Data pkix.Data
+	// Findings are about the file. They count against each of its signatures,
+	// or against its time-stamps where it has none.
+	Findings finding.List
+	// Inner reads the signed file that this one envelops, and gives nil if its
+	// content is not one. It is nil for a format that has no such nesting.
+	Inner func() (*Document, error)
+	// Unused lists the files of Input.Detached that nothing in the file refers
+	// to. It is nil for a format that refers to none.
+	Unused func() ([]*Content, error)
+	// Editor is nil for a file that cannot be extended.
+	Editor Editor
+}
+
+// Level is how far a signature has been extended, going by its structure alone.
+type Level int
+
+const (
+	B Level = iota + 1
+	T
+	C // references to validation data
+	X // a time-stamp over those references
+	LT
+	LTA
+)
+
+func (l Level) String() string { return [...]string{"", "B", "T", "C", "X", "LT", "LTA"}[l] }
+
+// Signature is what a file says about one signature. Nothing in it is judged.
+// A signature too broken to read is still listed, with a finding that fails it.
+type Signature struct {
+	// ID is unique in the document, counter-signatures included, and stays
+	// the same when the document is extended.
+	ID    string
+	Level Level
+	// Form is the format's own description, such as "XAdES-XL 1.3.2" or "CMS".
+	Form      string
+	Packaging Packaging
+
+	Algorithm algo.Signature
+	Value     []byte
+	// Signer locates the signer's certificate; any of them may be it.
+	Signer []pkix.CertRef
+	// Keys are bare keys that the signature offers. They can show it to be
+	// intact, never to be trusted.
+	Keys []*algo.PublicKey
+	// Bindings are the signed statements of which certificate signed.
+	Bindings []Binding
+	// CheckKey, if set, says what the format has against the key that made the
+	// value, as JWS ties each ECDSA algorithm to one curve.
+	CheckKey func(*algo.PublicKey) finding.List
+
+	ClaimedTime time.Time
+	Policy      *PolicyRef
+	Claims      Claims
+
+	// Data is all validation data in the signature, outside its tokens.
+	Data pkix.Data
+	// CertRefs and RevocationRefs are those of the C form.
+	CertRefs       []pkix.CertRef
+	RevocationRefs []RevocationRef
+
+	// Timestamps are in the order in which they were added, as far as the format tells.
+	Timestamps        []*Timestamp
+	CounterSignatures []*Signature
+
+	// Findings are faults of structure.
+	Findings finding.List
+	// Check reads what is signed. An error means that it could not be read;
+	// a mismatch is a result. It is never nil, and remembers its result.
+	Check func() (*Integrity, error)
+	// Outline lists the signature's elements, for profiles and for inspect. It is never nil.
+	Outline func() []Element
+}
+
+// Binding is one signing-certificate attribute. The signer's certificate must
+// fit one of its references.
+type Binding struct {
+	Name string
+	Refs []pkix.CertRef
+	// Issuers are further references that cannot be the signer's.
+	Issuers []pkix.CertRef
+}
+
+// RevocationRef points to a CRL or an OCSP response.
+type RevocationRef struct {
+	OCSP   bool
+	Hash   algo.Hash
+	Digest []byte    // may be absent for OCSP
+	Issued time.Time // thisUpdate or producedAt, if given
+}
+
+// PolicyRef is the signature policy that the signer committed to.
+type PolicyRef struct {
+	Implied bool
+	ID      string // a dotted OID, without "urn:oid:", or a URI
+	Hash    algo.Hash
+	Digest  []byte // empty if the signer gave none, or all zeros
+	URI     string
+	Notice  string
+	// Transform, if set, turns the policy document into the bytes that Digest is over.
+	Transform func(document []byte) ([]byte, error)
+	// Document is a copy of the policy that the signature carries.
+	Document []byte
+}
+
+// Claims are the signer's own signed statements.
+type Claims struct {
+	Commitments    []string // OIDs or URIs
+	Roles          []string
+	CertifiedRoles [][]byte // DER attribute certificates
+	Place          Place
+	Reason         string
+	Contact        string
+	MediaType      string
+	Description    string
+}
+
+// Place is where the signer says they were.
+type Place struct{ Country, State, Locality, PostalCode, Street string }
+
+// Element is one field, attribute, property or header that a signature has.
+type Element struct {
+	// Path names it from the top as its standard spells it, with "/" between
+	// steps. An element that occurs twice is listed twice.
+	Path  string
+	Value string // where it is short and simple, such as a version or an algorithm
+	// OID is that of a CMS attribute.
+	OID string
+	// Namespace is that of an XML element, and tells the version of a XAdES property.
+	Namespace string
+}
+
+// Integrity is the outcome of reading what a signature signs.
+type Integrity struct {
+	// Signed is the message under the signature value, as stored. Any further
+	// entries are other encodings that a signer may have meant, and pass with
+	// a warning. It is empty when the message cannot be had.
+	Signed     []algo.Message
+	References []Reference
+	// Covers is what else in the file lies under the signature: other
+	// signatures, their time-stamps, and validation data in signed attributes.
+	// A counter-signature covers its parent.
+	Covers   Coverage
+	Findings finding.List
+}
+
+// Match is how a digest compared.
+type Match int
+
+const (
+	// Unchecked digests could not be worked out; a finding says why.
+	Unchecked Match = iota
+	// Missing digests are over content that was not given.
+	Missing
+	Differs
+	Matches
+)
+
+// Reference is one signed digest.
+type Reference struct {
+	// Name says exactly what is covered: a file name, an element's path, a revision.
+	Name  string
+	Role  Role
+	Hash  algo.Hash // zero where the signature value covers the data directly
+	Match Match
+	// Open gives the signed bytes, for extract. It is nil if they cannot be had.
+	Open Stream
+}
+
+// Role is what a reference points to.
+type Role int
+
+const (
+	// Data is the user's document.
+	Data Role = iota
+	// Structure is a part of the signature, such as its signed properties.
+	Structure
+	// ManifestEntry must match for the signature to pass, but not for it to be intact.
+	ManifestEntry
+)
+
+// Kind is what a time-stamp is for.
+type Kind string
+
+const (
+	ContentStamp    Kind = "content"
+	SignatureStamp  Kind = "signature"
+	ReferencesStamp Kind = "references"
+	ArchiveStamp    Kind = "archive"
+	DocumentStamp   Kind = "document"
+)
+
+// Timestamp is one token in its place.
+type Timestamp struct {
+	Kind Kind
+	// Name is the format's name for it, such as "archive-time-stamp-v3".
+	Name string
+	// Token is nil if Raw could not be parsed; Findings then says why.
+	Token    *rfc3161.Token
+	Raw      []byte
+	Findings finding.List
+	// Err is set when the token passes a limit, which ends the work on the file.
+	Err error
+	// Check compares the imprint, as Signature.Check does digests. It is
+	// called only with a Token whose Hash is known.
+	Check func() (*Imprint, error)
+}
+
+// Imprint is the outcome of comparing a token with what it should cover.
+type Imprint struct {
+	Match Match
+	// Covers is what went into the imprint. Every proof of existence follows
+	// from it, so it must never list what merely sits in the file.
+	Covers Coverage
+	// Findings can keep a time-stamp from passing although its imprint matches.
+	Findings finding.List
+	// Open, if set, gives the covered document, for extract.
+	Open Stream
+}
+
+// Coverage lists objects that lie under a digest.
+type Coverage struct {
+	// Signatures have their value covered, and with it whatever they sign.
+	Signatures []*Signature
+	// Timestamps have their whole token covered, with the data inside it.
+	Timestamps []*Timestamp
+	Data       pkix.Data
+	// References says that all of the signature's CertRefs and RevocationRefs
+	// are covered. It is read only for a references time-stamp.
+	References bool
+}
+
+// All returns every signature, each before its counter-signatures.
+func (d *Document) All() []*Signature {
+	var all []*Signature
+	var walk func([]*Signature)
+	walk = func(list []*Signature) {
+		for _, s := range list {
+			all = append(all, s)
+			walk(s.CounterSignatures)
+		}
+	}
+	walk(d.Signatures)
+	return all
+}
+
+// Find returns the signature or counter-signature with the ID, or nil.
+func (d *Document) Find(id string) *Signature {
+	for _, s := range d.All() {
+		if s.ID == id {
+			return s
+		}
+	}
+	return nil
+}
+
+// IDs lists the IDs of every signature.
+func (d *Document) IDs() []string {
+	var ids []string
+	for _, s := range d.All() {
+		ids = append(ids, s.ID)
+	}
+	return ids
+}

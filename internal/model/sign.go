@@ -1,0 +1,87 @@
+package model
+
+import (
+	"errors"
+	"time"
+
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+)
+
+// ErrNoSignature is wrapped by a reader whose file is sound but not signed.
+var ErrNoSignature = errors.New("it holds no signature")
+
+// Input is a file and what may be needed to read it.
+type Input struct {
+	File *Content
+	// Detached is the content that the user gave, to be matched to references
+	// by name and then by digest.
+	Detached []*Content
+	// Sibling opens a relative path inside the file's own folder. It may be
+	// nil, and returns nil for what is absent or outside.
+	Sibling func(path string) *Content
+	// Password opens an encrypted PDF.
+	Password string
+	Cache    *pkix.Cache
+}
+
+// Format is what each of the four formats provides.
+type Format struct {
+	Name string
+	// Read hashes nothing that Check can hash later.
+	Read func(Input) (*Document, error)
+	// Prepare works out what the key must sign. Input.File is the document to
+	// sign, or a signed file that gets a further signature; Input.Detached
+	// holds further documents for the same signature, or the signed file's content.
+	Prepare func(Input, *Request) (*Draft, error)
+	// Finish completes a draft, in any process, from the same Input. The value
+	// is as crypto.Signer returns it, so DER for ECDSA. It gives the signed
+	// file at level B and the new signature in it.
+	Finish func(in Input, state, value []byte) (*Document, *Signature, error)
+}
+
+// Draft is a signature that lacks only its value.
+type Draft struct {
+	Message algo.Message
+	// State is stored by users, so its encoding must stay readable for good.
+	// It holds no copy of a large document.
+	State []byte
+}
+
+// Packaging is where the signed data lies relative to the signature.
+type Packaging string
+
+const (
+	Enveloped  Packaging = "enveloped"
+	Enveloping Packaging = "enveloping"
+	Detached   Packaging = "detached"
+)
+
+// Request describes a signature to make. A format refuses, by name, an option
+// that it cannot honour.
+type Request struct {
+	// Chain starts with the signer's certificate.
+	Chain     []*pkix.Certificate
+	Algorithm algo.Signature
+	Hash      algo.Hash // for content and references
+	Packaging Packaging
+	Time      time.Time
+	Style     Style
+	// ID names the signature, or its PDF field. Empty lets the format choose.
+	ID string
+
+	// Parallel adds a signer to the signed file in Input.File, instead of signing that file as data.
+	Parallel bool
+	// CounterSign is the ID of the signature in Input.File to counter-sign.
+	CounterSign string
+
+	Policy *PolicyRef
+	Claims Claims
+	// Stamper is set when the signature will be time-stamped.
+	Stamper *Stamper
+	// StampContent asks for a content time-stamp from Stamper.
+	StampContent bool
+
+	// Options is the format's own Options type, or nil.
+	Options any
+}

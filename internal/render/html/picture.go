@@ -1,0 +1,274 @@
+package html
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/longsig/longsig/report"
+)
+
+// maxRows bounds the certificates in one picture.
+const maxRows = 40
+
+// picture sets a proof and the certificates that it rests on against one time
+// axis. Places are percentages, so it fits any width without scaling its text.
+type picture struct {
+	ticks []label
+	// now and renewBy are lines through every row.
+	now, renewBy *label
+	rows         listed[*row]
+	gaps         []string
+	// shown has the kinds of bar and mark that the legend must explain.
+	shown map[string]bool
+
+	Language
+	from, to time.Time
+}
+
+type label struct{ x, text, anchor string }
+
+// row is the proof itself, or one certificate. Its text says all that its drawing does.
+type row struct {
+	role, name, text string
+	bars             []bar
+	marks            []mark
+	certificate      *report.Certificate
+	stamps           []report.Timestamp
+}
+
+type bar struct{ kind, x, width string }
+
+type mark struct{ kind, x string }
+
+type span struct{ from, to time.Time }
+
+// picture is nil where there is nothing to draw. The stamps are oldest first.
+func (l Language) picture(p *proof, stamps []report.Timestamp, now time.Time) *picture {
+	rows := l.certificateRows(p.signature, stamps)
+	if len(rows) == 0 {
+		return nil
+	}
+	pic := &picture{Language: l, shown: map[string]bool{}}
+	start, gaps := now, findGaps(p, stamps, now)
+	for _, t := range stamps {
+		start = earlier(start, t.Time)
+	}
+	pic.frame(earlier(start, rows[0].certificate.NotBefore), slices.MaxFunc([]time.Time{now, p.renewBy, rows[0].certificate.NotAfter}, time.Time.Compare), now, p.renewBy)
+	pic.rows = first(1+maxRows, append([]*row{pic.proofRow(p, start, now, gaps)}, rows...))
+	for _, r := range pic.rows.items[1:] {
+		pic.draw(r)
+	}
+	return pic
+}
+
+// earlier takes a zero time for never.
+func earlier(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
+}
+
+// certificateRows lists each certificate once: the signer, the authorities in
+// the order of their use, and then those that vouch for them.
+func (l Language) certificateRows(s *report.Signature, stamps []report.Timestamp) []*row {
+	var holders, issuers, anchors []*row
+	seen, evidence := map[string]*row{}, map[[2]string]bool{}
+	add := func(role string, holder *report.Certificate, path []report.Certificate) *row {
+		if len(path) == 0 {
+			path = []report.Certificate{*holder}
+		}
+		for i, c := range path {
+			r := seen[c.SHA256]
+			if r == nil {
+				merged := c
+				merged.Revocation = nil
+				r = &row{role: role, name: l.holder(&c), certificate: &merged}
+				switch seen[c.SHA256] = r; {
+				case i == 0:
+					holders = append(holders, r)
+				case c.Anchor:
+					r.role, anchors = l.Pick("Trusted root", "信頼点"), append(anchors, r)
+				default:
+					r.role, issuers = l.Pick("Issuer", "認証局"), append(issuers, r)
+				}
+			}
+			r.certificate.RevokedAt = earlier(r.certificate.RevokedAt, c.RevokedAt)
+			for _, data := range c.Revocation {
+				if key := [2]string{c.SHA256, data.SHA256}; !evidence[key] {
+					r.certificate.Revocation, evidence[key] = append(r.certificate.Revocation, data), true
+				}
+			}
+		}
+		return seen[path[0].SHA256]
+	}
+	if s != nil && s.Signer != nil {
+		add(l.Pick("Signer", "署名者"), s.Signer, s.Path)
+	}
+	for _, t := range stamps {
+		if t.Authority != nil {
+			r := add(l.Pick("Time-stamps", "タイムスタンプ局"), t.Authority, t.Path)
+			r.stamps = append(r.stamps, t)
+		}
+	}
+	return slices.Concat(holders, issuers, anchors)
+}
+
+// pathEnd is when a path stops being usable. It is zero for one that reaches no anchor.
+func pathEnd(path []report.Certificate) (end time.Time) {
+	if len(path) == 0 || !path[len(path)-1].Anchor {
+		return end
+	}
+	for _, c := range path[:max(1, len(path)-1)] {
+		end = earlier(earlier(end, c.NotAfter), c.RevokedAt)
+	}
+	return end
+}
+
+// findGaps returns the periods in which every certificate so far had expired or
+// been revoked, and the next time-stamp had not yet come. It only illustrates a
+// verdict: a proof that passes has none, and nor has one that fails for its content or for lack of trust.
+func findGaps(p *proof, stamps []report.Timestamp, now time.Time) (gaps []span) {
+	if p.confirmed {
+		return nil
+	}
+	var reach time.Time
+	if s := p.signature; s != nil {
+		if reach = pathEnd(s.Path); !s.Intact || reach.IsZero() {
+			return nil
+		}
+	}
+	for _, t := range stamps {
+		end := pathEnd(t.Path)
+		if !t.ImprintMatches || end.IsZero() || end.Before(t.Time) || t.Time.After(now) || t.Kind == "content" && p.signature != nil {
+			continue
+		}
+		if !reach.IsZero() && t.Time.After(reach) {
+			gaps = append(gaps, span{reach, t.Time})
+		}
+		if end.After(reach) {
+			reach = end
+		}
+	}
+	if !reach.IsZero() && now.After(reach) {
+		gaps = append(gaps, span{reach, now})
+	}
+	return gaps
+}
+
+// seconds does without time.Duration, which ends at 292 years.
+func seconds(from, to time.Time) float64 { return float64(to.Unix() - from.Unix()) }
+
+func (pic *picture) frame(from, to, now, renewBy time.Time) {
+	margin := int64(max(seconds(from, to)/25, 24*60*60))
+	pic.from, pic.to = time.Unix(from.Unix()-margin, 0), time.Unix(to.Unix()+margin, 0)
+	pic.now = pic.label(now, pic.Pick("Checked", "検証時刻"))
+	if !renewBy.IsZero() {
+		pic.renewBy = pic.label(renewBy, pic.Pick("Renew by", "延長期限"))
+	}
+	pic.addTicks()
+}
+
+func (pic *picture) place(t time.Time) float64 {
+	return 100 * min(1, max(0, seconds(pic.from, t)/seconds(pic.from, pic.to)))
+}
+
+func percent(x float64) string { return fmt.Sprintf("%.2f%%", x) }
+
+// label keeps text near either end inside the picture.
+func (pic *picture) label(t time.Time, text string) *label {
+	x, anchor := pic.place(t), "middle"
+	if x < 10 {
+		anchor = "start"
+	} else if x > 90 {
+		anchor = "end"
+	}
+	return &label{percent(x), text, anchor}
+}
+
+// addTicks marks round years or months, few enough for a telephone's screen.
+func (pic *picture) addTicks() {
+	const most = 5
+	from, to := pic.local(pic.from), pic.local(pic.to)
+	index := func(t time.Time) int { return 12*t.Year() + int(t.Month()) - 1 }
+	step := 0
+	for _, step = range []int{1, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000, 12000, 60000} {
+		if index(to)-index(from) <= most*step {
+			break
+		}
+	}
+	layout := "2006"
+	if step < 12 {
+		layout = "2006-01"
+	}
+	for month := (index(from)/step + 1) * step; month <= index(to); month += step {
+		t := time.Date(0, time.Month(month+1), 1, 0, 0, 0, 0, from.Location())
+		if tick := pic.label(t, t.Format(layout)); pic.place(t) > 5 && pic.place(t) < 95 {
+			tick.anchor = "middle"
+			pic.ticks = append(pic.ticks, *tick)
+		}
+	}
+}
+
+func (pic *picture) bar(r *row, kind string, from, to time.Time) {
+	const thinnest = 0.6 // so that a gap of a day in thirty years is seen
+	if to.After(from) && to.After(pic.from) && from.Before(pic.to) {
+		x := pic.place(from)
+		r.bars, pic.shown[kind] = append(r.bars, bar{kind, percent(x), percent(max(pic.place(to)-x, thinnest))}), true
+	}
+}
+
+func (pic *picture) mark(r *row, kind string, t time.Time) {
+	if m := (mark{kind, percent(pic.place(t))}); !t.Before(pic.from) && !t.After(pic.to) && !slices.Contains(r.marks, m) {
+		r.marks, pic.shown[kind] = append(r.marks, m), true
+	}
+}
+
+func (pic *picture) proofRow(p *proof, start, now time.Time, gaps []span) *row {
+	r := &row{name: pic.Pick("The proof", "証明")}
+	switch {
+	case !p.confirmed:
+		r.text = pic.Pick("not established", "成立を確認できません")
+		pic.bar(r, "unproven", start, now)
+	case p.provenTime.IsZero():
+		r.text = pic.Pick("holds, but the time of signing is not proven", "有効ですが、署名時刻の証明はありません")
+	default:
+		r.text = fmt.Sprintf(pic.Pick("unbroken since %s", "%sから途切れなし"), pic.Day(p.provenTime))
+		pic.bar(r, "proven", p.provenTime, now)
+	}
+	if p.confirmed {
+		pic.bar(r, "ahead", now, p.renewBy)
+	}
+	for _, gap := range first(maxRows, gaps).items {
+		pic.bar(r, "gap", gap.from, gap.to)
+		pic.gaps = append(pic.gaps, pic.period(gap.from, gap.to))
+	}
+	return r
+}
+
+func (pic *picture) draw(r *row) {
+	c := r.certificate
+	text := []string{pic.period(c.NotBefore, c.NotAfter)}
+	pic.bar(r, "life", c.NotBefore, earlier(c.NotAfter, c.RevokedAt))
+	for _, data := range c.Revocation {
+		pic.mark(r, "status", data.ThisUpdate)
+	}
+	unsound := 0
+	for _, t := range r.stamps {
+		if t.Indication == report.Passed {
+			pic.mark(r, "stamp", t.Time)
+		} else {
+			unsound++
+			pic.mark(r, "unsound", t.Time)
+		}
+	}
+	if unsound > 0 {
+		text = append(text, pic.count(unsound, "%d time-stamp does not hold", "%d time-stamps do not hold", "有効でないタイムスタンプ %d 件"))
+	}
+	if !c.RevokedAt.IsZero() {
+		pic.mark(r, "revoked", c.RevokedAt)
+		text = append(text, fmt.Sprintf(pic.Pick("revoked on %s", "%sに失効"), pic.Day(c.RevokedAt)))
+	}
+	r.text = pic.join(text)
+}

@@ -1,0 +1,131 @@
+package pdf
+
+import (
+	"fmt"
+
+	"github.com/longsig/longsig/internal/base/limit"
+)
+
+// objectStream is a decoded object stream (7.5.7).
+type objectStream struct {
+	data    []byte
+	members []member
+	end     int64
+	// needs are the objects that its dictionary refers to, such as its Length.
+	needs []uint32
+	err   error
+}
+
+type member struct {
+	num    uint32
+	offset int
+}
+
+func (v View) member(e entry) indirect {
+	num, index := e.container()
+	s, err := v.objectStream(num)
+	if err != nil {
+		return indirect{err: fmt.Errorf("object stream %d: %w", num, err)}
+	}
+	if index >= len(s.members) || s.members[index].num != e.num {
+		return indirect{err: fmt.Errorf("object %d is not at index %d of object stream %d", e.num, index, num)}
+	}
+	home := v.entry(num)
+	key := objectKey{home.place, index + 1}
+	o, ok := v.f.cache.objects[key]
+	if !ok {
+		start := s.members[index].offset
+		p := parser{b: s.data, pos: start, base: -1}
+		o = indirect{ref: Ref{Num: e.num}, value: p.object(0), end: s.end}
+		o.weight, o.err = p.weight(start), v.f.keep(p.err)
+		v.f.Spend(2*p.items + (p.pos-start)/32)
+		v.f.cache.addObject(key, o)
+	}
+	o.ref.Gen = home.gen // viewers look for an object stream under generation zero only
+	return o
+}
+
+func (v View) objectStream(num uint32) (*objectStream, error) {
+	e := v.entry(num)
+	if e.place <= 0 {
+		return nil, fmt.Errorf("it is missing")
+	}
+	// The stream is decoded once, as its own revision sees it. That holds for a
+	// later revision only while the objects that describe it stay as they were.
+	home := v.f.Revision(int(e.revision))
+	s := v.f.cache.streams[e.place]
+	if s == nil {
+		v.f.cache.addStream(e.place, &objectStream{err: fmt.Errorf("it is needed to decode itself")})
+		s = &objectStream{}
+		if s.err = v.f.keep(s.decode(home, e, home.Data)); s.err != nil {
+			s.data, s.members = nil, nil
+		}
+		v.f.cache.addStream(e.place, s)
+	}
+	for _, need := range s.needs {
+		if v.f.Spend(1) && !v.SamePlace(home, need) {
+			return nil, fmt.Errorf("object %d, which describes it, was replaced", need)
+		}
+	}
+	return s, s.err
+}
+
+func (s *objectStream) decode(v View, e entry, read func(*Stream) ([]byte, error)) (err error) {
+	stream, ok := v.f.objectAt(e).value.(*Stream)
+	if !ok {
+		return fmt.Errorf("it is not a stream")
+	}
+	for _, key := range [...]Name{"Length", "Filter", "DecodeParms", "N", "First"} {
+		if err := s.need(v, stream.Dict[key], 0); err != nil {
+			return err
+		}
+	}
+	span, err := v.Extent(stream)
+	if err != nil {
+		return err
+	}
+	if s.data, err = read(stream); err != nil {
+		return err
+	}
+	s.end = span.End
+	count, first := v.Int(stream.Dict["N"]), v.Int(stream.Dict["First"])
+	if count > maxObjectItems {
+		return limit.Exceeded("objects in one PDF object stream", maxObjectItems)
+	}
+	p := parser{b: s.data, base: -1}
+	for range count {
+		num, _ := p.unsigned()
+		offset, ok := p.unsigned()
+		if !ok || first < 0 || offset > int64(len(s.data))-first {
+			return fmt.Errorf("its table of contents is malformed")
+		}
+		s.members = append(s.members, member{uint32(num), int(first + offset)})
+	}
+	v.f.Spend(len(s.members))
+	return nil
+}
+
+// need records the objects that o leads to. None may be compressed itself, so
+// that decoding one object stream never waits for another.
+func (s *objectStream) need(v View, o Object, depth int) (err error) {
+	var parts []Object
+	switch o := o.(type) {
+	case Ref:
+		if v.entry(o.Num).place < 0 || depth > maxHops {
+			return fmt.Errorf("object %d cannot describe it", o.Num)
+		}
+		s.needs, v.f.containers[o.Num] = append(s.needs, o.Num), true
+		target, _ := v.Lookup(o)
+		parts = Array{target}
+	case Array:
+		parts = o
+	case Dict:
+		for _, value := range o {
+			parts = append(parts, value)
+		}
+	}
+	for i := 0; i < len(parts) && err == nil && v.f.Spend(1); i++ {
+		err = s.need(v, parts[i], depth+1)
+	}
+	return err
+}

@@ -1,0 +1,446 @@
+package pdf
+
+import (
+	"bytes"
+	"fmt"
+	"iter"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/longsig/longsig/internal/base/limit"
+)
+
+const (
+	regular = iota
+	space
+	delimiter
+)
+
+var class = [256]uint8{
+	0: space, '\t': space, '\n': space, '\f': space, '\r': space, ' ': space,
+	'(': delimiter, ')': delimiter, '<': delimiter, '>': delimiter, '[': delimiter, ']': delimiter,
+	'{': delimiter, '}': delimiter, '/': delimiter, '%': delimiter,
+}
+
+const whitespace = "\x00\t\n\f\r "
+
+// parser reads objects (7.3) from a buffer. It holds its first error.
+type parser struct {
+	b   []byte
+	pos int
+	// base is the file offset of b, or negative if b is not part of the file.
+	base int64
+	// starved is set once the parser has wanted a byte beyond b.
+	starved bool
+	items   int
+	// gap is the offset at which a key last had no value. Some viewers take
+	// the >> for one, and read on into what follows.
+	gap int64
+	err error
+}
+
+func (p *parser) offset() int64 { return max(p.base, 0) + int64(p.pos) }
+
+func (p *parser) fail(err error) {
+	if p.err == nil {
+		p.err = err
+	}
+}
+
+func (p *parser) expected(what string) {
+	p.fail(fmt.Errorf("expected %s at byte %d", what, p.offset()))
+}
+
+func (p *parser) more() bool {
+	if p.pos < len(p.b) {
+		return true
+	}
+	p.starved = true
+	return false
+}
+
+// skip passes white space and comments.
+func (p *parser) skip() {
+	for p.more() {
+		switch c := p.b[p.pos]; {
+		case class[c] == space:
+			p.pos++
+		case c == '%':
+			for p.more() && p.b[p.pos] != '\n' && p.b[p.pos] != '\r' {
+				p.pos++
+			}
+		default:
+			return
+		}
+	}
+}
+
+// accept consumes the text if it comes next.
+func (p *parser) accept(text string) bool {
+	rest := p.b[p.pos:]
+	if len(rest) < len(text) {
+		p.starved = true
+		return false
+	}
+	if string(rest[:len(text)]) != text {
+		return false
+	}
+	p.pos += len(text)
+	return true
+}
+
+// keyword consumes the word if it is the next token, or starts it.
+func (p *parser) keyword(word string) bool {
+	p.skip()
+	return p.accept(word)
+}
+
+// runsOn reports whether the bytes after a keyword make it a longer word.
+func runsOn(rest []byte) bool { return len(rest) > 0 && class[rest[0]] == regular }
+
+// unsigned consumes the digits that come next, if there are any.
+func (p *parser) unsigned() (n int64, ok bool) {
+	p.skip()
+	for p.more() && p.b[p.pos]-'0' <= 9 && n < math.MaxInt64/10-1 {
+		n, ok = n*10+int64(p.b[p.pos]-'0'), true
+		p.pos++
+	}
+	return n, ok
+}
+
+func (p *parser) word() []byte {
+	start := p.pos
+	for p.more() && class[p.b[p.pos]] == regular {
+		p.pos++
+	}
+	return p.b[start:p.pos]
+}
+
+func (p *parser) object(depth int) Object {
+	p.skip()
+	p.items++
+	switch {
+	case depth > maxNesting:
+		p.fail(limit.Exceeded("levels of nesting in a PDF object", maxNesting))
+	case p.items > maxObjectItems:
+		p.fail(limit.Exceeded("items in one PDF object", maxObjectItems))
+	case !p.more():
+		p.expected("an object")
+	}
+	if p.err != nil {
+		return nil
+	}
+	switch p.b[p.pos] {
+	case '/':
+		return p.name()
+	case '(':
+		return p.literalString()
+	case '[':
+		return p.array(depth)
+	case '<':
+		if p.accept("<<") {
+			return p.dict(depth)
+		}
+		return p.hexString()
+	}
+	return p.simple()
+}
+
+func (p *parser) simple() Object {
+	w := p.word()
+	switch string(w) {
+	case "true":
+		return true
+	case "false":
+		return false
+	case "null":
+		return nil
+	case "", "obj", "endobj", "stream", "endstream":
+		p.expected("an object")
+		return nil
+	}
+	if len(bytes.TrimLeft(w, "+-.0123456789")) > 0 {
+		return Keyword(w)
+	}
+	if bytes.IndexByte(w, '.') >= 0 {
+		if f, err := strconv.ParseFloat(string(w), 64); err == nil {
+			return Real(f)
+		}
+	} else if n, err := strconv.ParseInt(string(w), 10, 64); err == nil {
+		return p.intOrRef(n)
+	}
+	return Keyword(w)
+}
+
+func (p *parser) intOrRef(n int64) Object {
+	after := p.pos
+	if gen, ok := p.unsigned(); ok && p.keyword("R") && len(p.word()) == 0 {
+		if n < 0 || n > math.MaxInt32 || gen > math.MaxUint16 {
+			p.expected("an object number in range")
+		}
+		return Ref{uint32(n), uint16(gen)}
+	}
+	p.pos = after
+	return Int(n)
+}
+
+func (p *parser) name() Name {
+	p.pos++
+	w := p.word()
+	if bytes.IndexByte(w, '#') < 0 {
+		return Name(w)
+	}
+	var name []byte
+	for i := 0; i < len(w); i++ {
+		c := w[i]
+		if c == '#' && i+2 < len(w) {
+			if hi, lo := unhex(w[i+1]), unhex(w[i+2]); hi|lo < 16 && hi|lo != 0 {
+				c, i = hi<<4|lo, i+2
+			}
+		}
+		name = append(name, c)
+	}
+	return Name(name)
+}
+
+// unhex gives 0xff for what is not a hexadecimal digit.
+func unhex(c byte) byte {
+	switch {
+	case c-'0' <= 9:
+		return c - '0'
+	case c|0x20-'a' <= 5:
+		return c | 0x20 - 'a' + 10
+	}
+	return 0xff
+}
+
+func (p *parser) hexString() Object {
+	start := p.offset()
+	n := bytes.IndexByte(p.b[p.pos:], '>')
+	if n < 0 {
+		p.starved = true
+		p.expected("the end of the string that starts")
+		return nil
+	}
+	value, ok := decodeHex(p.b[p.pos+1 : p.pos+n])
+	if !ok {
+		p.expected("hexadecimal digits in the string")
+	}
+	p.pos += n + 1
+	if p.base < 0 {
+		return String{Value: value}
+	}
+	return String{value, Span{start, p.offset()}}
+}
+
+func decodeHex(digits []byte) (string, bool) {
+	var out strings.Builder
+	out.Grow(len(digits)/2 + 1)
+	var high byte
+	odd := false
+	for _, c := range digits {
+		switch v := unhex(c); {
+		case v < 16 && odd:
+			out.WriteByte(high | v)
+			odd = false
+		case v < 16:
+			high, odd = v<<4, true
+		case class[c] != space:
+			return "", false
+		}
+	}
+	if odd {
+		out.WriteByte(high)
+	}
+	return out.String(), true
+}
+
+func (p *parser) literalString() Object {
+	var out []byte
+	for depth := 0; p.more(); {
+		c := p.b[p.pos]
+		p.pos++
+		switch c {
+		case '(':
+			if depth++; depth == 1 {
+				continue
+			}
+		case ')':
+			if depth--; depth == 0 {
+				return String{Value: string(out)}
+			}
+		case '\\':
+			out = p.escape(out)
+			continue
+		}
+		// An unescaped carriage return is kept, against 7.3.4.2: producers leave
+		// it unescaped in encrypted strings, and viewers keep it.
+		out = append(out, c)
+	}
+	p.expected("the end of a string")
+	return nil
+}
+
+func (p *parser) escape(out []byte) []byte {
+	if !p.more() {
+		return out
+	}
+	c := p.b[p.pos]
+	p.pos++
+	switch i := strings.IndexByte("nrtbf", c); {
+	case i >= 0:
+		c = "\n\r\t\b\f"[i]
+	case c == '\r':
+		p.accept("\n")
+		return out
+	case c == '\n':
+		return out
+	case c-'0' <= 7:
+		c -= '0'
+		for n := 1; n < 3 && p.more() && p.b[p.pos]-'0' <= 7; n++ {
+			c = c<<3 | (p.b[p.pos] - '0')
+			p.pos++
+		}
+	}
+	return append(out, c)
+}
+
+func (p *parser) array(depth int) Object {
+	p.pos++
+	a := Array{}
+	for p.err == nil && !p.keyword("]") {
+		a = append(a, p.object(depth+1))
+	}
+	return a
+}
+
+// dictItems is how many items a dictionary counts as, for the memory that it takes.
+const dictItems = 8
+
+func (p *parser) dict(depth int) Object {
+	d := Dict{}
+	p.items += dictItems
+	var nulls []Name
+	var repeated Array
+	gap := p.gap
+	for p.err == nil && !p.keyword(">>") {
+		if !p.more() || p.b[p.pos] != '/' {
+			p.expected("a key")
+			break
+		}
+		key := p.name()
+		if p.keyword(">>") {
+			p.gap = p.offset()
+			break
+		}
+		value := p.object(depth + 1)
+		if earlier, ok := d[key]; ok && !Equal(earlier, value) {
+			repeated = append(repeated, key)
+		}
+		if d[key] = value; value == nil {
+			nulls = append(nulls, key)
+		}
+	}
+	for _, key := range nulls {
+		if d[key] == nil {
+			delete(d, key)
+		}
+	}
+	if p.gap != gap {
+		repeated = append(repeated, Int(p.gap))
+	}
+	if repeated != nil {
+		d[Repeated] = repeated
+	}
+	return d
+}
+
+// header reads "12 0 obj".
+func (p *parser) header() Ref {
+	num, ok1 := p.unsigned()
+	gen, ok2 := p.unsigned()
+	if !ok1 || !ok2 || num > math.MaxInt32 || gen > math.MaxUint16 || !p.keyword("obj") {
+		p.expected("the start of an object")
+	}
+	return Ref{uint32(num), uint16(gen)}
+}
+
+// indirect is an indirect object as it lies in the file.
+type indirect struct {
+	ref   Ref
+	value Object
+	// end is after the value, or at the data of a stream.
+	end int64
+	// weight is roughly the memory that the value takes.
+	weight int
+	err    error
+}
+
+func (p *parser) indirect() indirect {
+	o := indirect{ref: p.header()}
+	joined := runsOn(p.b[p.pos:])
+	if start := p.pos; p.keyword("endobj") {
+		p.pos = start
+	} else {
+		o.value = p.object(0)
+	}
+	// Viewers part obj from an integer, as in "obj12", and from no other word.
+	if n, whole := o.value.(Int); joined && (!whole || n < 0) {
+		p.expected("white space after obj")
+	}
+	o.end = p.offset()
+	if d, ok := o.value.(Dict); ok && p.keyword("stream") {
+		start := p.pos
+		for p.accept(" ") {
+		}
+		if cr, lf := p.accept("\r"), p.accept("\n"); !cr && !lf {
+			p.pos = start // some viewers skip the rest of the line
+			faults, _ := d[Repeated].(Array)
+			d[Repeated] = append(faults, Int(p.offset()))
+		}
+		o.end = p.offset()
+		o.value = &Stream{Dict: d, Start: o.end, ref: o.ref}
+	}
+	o.weight = p.weight(0)
+	return o
+}
+
+// weight estimates the memory for what was parsed since start.
+func (p *parser) weight(start int) int { return 200 + 50*p.items + p.pos - start }
+
+// Operators yields each operator of a content stream with its last operand. At
+// a fault of syntax it yields an empty operator and stops.
+func Operators(content []byte) iter.Seq2[Keyword, Object] {
+	return func(yield func(Keyword, Object) bool) {
+		p := parser{b: content, base: -1}
+		var operand Object
+		for p.skip(); p.more(); p.skip() {
+			o := p.object(0)
+			op, isOperator := o.(Keyword)
+			if p.err != nil || !isOperator && holdsKeyword(o) {
+				yield("", nil)
+				return
+			}
+			if isOperator && !yield(op, operand) {
+				return
+			}
+			operand = o
+		}
+	}
+}
+
+// holdsKeyword finds an operator inside an operand, which some viewers carry out.
+func holdsKeyword(o Object) bool {
+	switch o := o.(type) {
+	case Keyword:
+		return true
+	case Array:
+		return slices.ContainsFunc(o, holdsKeyword)
+	case Dict:
+		return slices.ContainsFunc(slices.Collect(maps.Values(o)), holdsKeyword)
+	}
+	return false
+}

@@ -1,0 +1,9 @@
+package c14n
+
+import (
+	"testing"
+
+	"github.com/longsig/longsig/internal/syntax/xml/xmltest"
+)
+
+func TestMain(m *testing.M) { xmltest.RunSeeded(m) }

@@ -1,0 +1,98 @@
+package certpath
+
+import (
+	"slices"
+	"time"
+
+	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+)
+
+// source is a kind of address in a certificate.
+type source int
+
+const (
+	issuerSource source = iota
+	ocspSource
+	crlSource
+)
+
+// fetch identifies a request, which is made once for each question.
+type fetch struct {
+	source source
+	cert   pkix.Fingerprint
+}
+
+func (j *judge) fetched(from source, cert *pkix.Certificate) bool {
+	_, done := j.fetches[fetch{from, cert.Fingerprint}]
+	return done
+}
+
+// fetch makes a request unless it was made before, and reports whether it
+// brought anything. A failure is kept for the message.
+func (j *judge) fetch(from source, cert *pkix.Certificate, issuedAfter time.Time, get func() (pkix.Data, error)) bool {
+	if j.fetched(from, cert) {
+		return false
+	}
+	if len(j.fetches) == MaxFetches {
+		j.fail(limit.Exceeded("requests in judging a certificate", MaxFetches))
+	}
+	if j.err != nil {
+		return false
+	}
+	if j.fetches == nil {
+		j.fetches = map[fetch]error{}
+	}
+	data, err := j.work.ask(request{fetch{from, cert.Fingerprint}, issuedAfter}, get)
+	j.fetches[fetch{from, cert.Fingerprint}] = err
+	if j.fail(j.ctx.Err()); data.Empty() {
+		return false
+	}
+	j.pool = j.pool.With(data)
+	return true
+}
+
+// fetchIssuers follows caIssuers addresses until one brings something, first
+// for the certificates of whose issuer there is no trace.
+func (j *judge) fetchIssuers(g *graph) bool {
+	if j.Fetcher == nil || len(j.Anchors) == 0 {
+		return false
+	}
+	all := slices.Concat(g.anchors, g.nodes)
+	for _, orphansOnly := range [...]bool{true, false} {
+		for _, n := range g.nodes {
+			if len(n.cert.IssuerURLs) == 0 || n.key != nil || !j.spend(1+len(all)/16) {
+				continue
+			}
+			if orphansOnly && slices.ContainsFunc(all, func(m *node) bool { return mayHaveIssued(m.cert, n.cert) }) {
+				continue
+			}
+			if j.fetch(issuerSource, n.cert, time.Time{}, func() (pkix.Data, error) {
+				certs, err := j.Fetcher.Issuers(j.ctx, n.cert)
+				return pkix.Data{Certs: certs}, err
+			}) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// fetchStatus asks for data about p[0]. The addresses can be believed, since p leads to an anchor.
+func (j *judge) fetchStatus(from source, p path, want demand) bool {
+	fresh := Freshness{Now: j.Now}
+	if want.grace > 0 {
+		fresh.IssuedAfter = want.at.Add(want.grace)
+	}
+	return j.fetch(from, p[0].cert, fresh.IssuedAfter, func() (data pkix.Data, err error) {
+		if from == crlSource {
+			data.CRLs, err = j.Fetcher.CRLs(j.ctx, p[0].cert, fresh)
+			return data, err
+		}
+		response, err := j.Fetcher.OCSP(j.ctx, p[0].cert, p[1].cert, fresh)
+		if response != nil {
+			data.OCSP = []*pkix.OCSP{response}
+		}
+		return data, err
+	})
+}

@@ -1,0 +1,91 @@
+package certpath
+
+import (
+	"slices"
+
+	"github.com/longsig/longsig/internal/syntax/pkix"
+)
+
+// Pool is untrusted validation data, indexed once for many questions. It is
+// safe for concurrent use, and a nil Pool is empty.
+type Pool struct {
+	parent     *Pool
+	certs      map[string][]*pkix.Certificate // by subject
+	responders map[string][]*pkix.Certificate // by issuer
+	crls       map[string][]*pkix.CRL         // by issuer
+	responses  map[string][]*pkix.OCSP        // by serial number
+}
+
+// NewPool indexes data. Among equally good evidence, the earlier is used.
+func NewPool(data ...pkix.Data) *Pool { return (*Pool)(nil).With(data...) }
+
+// With returns a pool that has data before all of p, without indexing p again.
+func (p *Pool) With(data ...pkix.Data) *Pool {
+	p = &Pool{
+		parent: p,
+		certs:  map[string][]*pkix.Certificate{}, responders: map[string][]*pkix.Certificate{},
+		crls: map[string][]*pkix.CRL{}, responses: map[string][]*pkix.OCSP{},
+	}
+	var all pkix.Data
+	for _, d := range data {
+		all.Certs = append(all.Certs, d.Certs...)
+		all.CRLs = append(all.CRLs, d.CRLs...)
+		all.OCSP = append(all.OCSP, d.OCSP...)
+	}
+	for _, o := range all.OCSP {
+		all.Certs = append(all.Certs, o.Certs...)
+	}
+	p.index(all.Without(pkix.Data{}))
+	return p
+}
+
+func (p *Pool) index(d pkix.Data) {
+	for _, c := range d.Certs {
+		p.certs[c.Subject.Key()] = append(p.certs[c.Subject.Key()], c)
+		if signsOCSP(c) {
+			p.responders[c.Issuer.Key()] = append(p.responders[c.Issuer.Key()], c)
+		}
+	}
+	for _, l := range d.CRLs {
+		p.crls[l.Issuer.Key()] = append(p.crls[l.Issuer.Key()], l)
+	}
+	for _, o := range d.OCSP {
+		for i := range o.Answers {
+			key := string(o.Answers[i].Serial.Bytes())
+			if list := p.responses[key]; len(list) == 0 || list[len(list)-1] != o {
+				p.responses[key] = append(list, o)
+			}
+		}
+	}
+}
+
+func signsOCSP(c *pkix.Certificate) bool { return slices.Contains(c.ExtKeyUsage, pkix.OIDOCSPSigning) }
+
+// lookUp joins what each layer of the pool has. The result must not be changed.
+func lookUp[T any](p *Pool, in func(*Pool) []T) (all []T) {
+	for ; p != nil; p = p.parent {
+		if found := in(p); all == nil {
+			all = slices.Clip(found)
+		} else {
+			all = append(all, found...)
+		}
+	}
+	return all
+}
+
+func (p *Pool) named(subject pkix.Name) []*pkix.Certificate {
+	return lookUp(p, func(p *Pool) []*pkix.Certificate { return p.certs[subject.Key()] })
+}
+
+func (p *Pool) respondersOf(issuer pkix.Name) []*pkix.Certificate {
+	return lookUp(p, func(p *Pool) []*pkix.Certificate { return p.responders[issuer.Key()] })
+}
+
+func (p *Pool) crlsOf(issuer pkix.Name) []*pkix.CRL {
+	return lookUp(p, func(p *Pool) []*pkix.CRL { return p.crls[issuer.Key()] })
+}
+
+func (p *Pool) responsesAbout(cert *pkix.Certificate) []*pkix.OCSP {
+	serial := cert.Serial.Bytes()
+	return lookUp(p, func(p *Pool) []*pkix.OCSP { return p.responses[string(serial)] })
+}

@@ -1,0 +1,194 @@
+package fetch
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/url"
+	"strings"
+
+	"github.com/longsig/longsig/internal/syntax/ber"
+)
+
+// The operations of RFC 4511 that reading one entry takes. They are written
+// here because LDAP libraries allocate whatever length a server announces.
+const (
+	application ber.Tag = 1 << 30
+
+	ldapBind      = application
+	ldapBindDone  = application | 1
+	ldapUnbind    = application | 2
+	ldapSearch    = application | 3
+	ldapEntry     = application | 4
+	ldapDone      = application | 5
+	ldapReference = application | 19
+
+	ldapNoSuchObject = 32
+)
+
+// The attributes of RFC 4523, for addresses that name none.
+const (
+	crlAttribute    = "certificateRevocationList;binary"
+	arlAttribute    = "authorityRevocationList;binary"
+	deltaAttribute  = "deltaRevocationList;binary"
+	issuerAttribute = "cACertificate;binary"
+	crossAttribute  = "crossCertificatePair;binary"
+)
+
+// search reads attribute values from the entry that an LDAP URL names (RFC 4516).
+func (c *Client) search(ctx context.Context, u *url.URL, attributes []string, maxSize int64) ([][]byte, error) {
+	if named, _, _ := strings.Cut(u.RawQuery, "?"); named != "" {
+		list, err := url.PathUnescape(named)
+		if err != nil {
+			return nil, err
+		}
+		attributes = strings.Split(list, ",")
+	}
+	conn, err := c.dialLDAP(ctx, u)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { conn.Close() })()
+
+	s := &ldapSession{w: conn, r: bufio.NewReader(conn), maxSize: maxSize}
+	anonymous := ber.Constructed(ldapBind, ber.Int(3), ber.OctetString(nil), ber.Primitive(ber.Context(0), nil))
+	if _, err := s.ask(anonymous, ldapBindDone); err != nil {
+		return nil, cmp.Or(ctx.Err(), err)
+	}
+	values, err := s.ask(searchRequest(strings.TrimPrefix(u.Path, "/"), attributes), ldapDone)
+	if err != nil {
+		return nil, cmp.Or(ctx.Err(), err)
+	}
+	_ = s.send(ber.Primitive(ldapUnbind, nil)) // a courtesy; the answer is complete
+	if len(values) == 0 {
+		return nil, fmt.Errorf("the entry has no %s", strings.Join(attributes, " or "))
+	}
+	return values, nil
+}
+
+func (c *Client) dialLDAP(ctx context.Context, u *url.URL) (net.Conn, error) {
+	allowPrivate := c.o.AllowPrivateNetwork
+	if u.Host == "" {
+		if c.directory == nil {
+			return nil, errors.New("it names an entry but no server; name the LDAP server with --ldap-directory")
+		}
+		u, allowPrivate = c.directory, true // the user's own choice
+	}
+	if u.Scheme == "ldap" {
+		return c.dial(ctx, net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "389")), allowPrivate)
+	}
+	conn, err := c.dial(ctx, net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "636")), allowPrivate)
+	if err != nil {
+		return nil, err
+	}
+	return tls.Client(conn, &tls.Config{ServerName: u.Hostname()}), nil
+}
+
+func searchRequest(dn string, attributes []string) []byte {
+	var names [][]byte
+	for _, a := range attributes {
+		names = append(names, ber.OctetString([]byte(a)))
+	}
+	baseObject, neverDeref := ber.Primitive(ber.TagEnumerated, []byte{0}), ber.Primitive(ber.TagEnumerated, []byte{0})
+	noLimit, withValues := ber.Int(0), ber.Primitive(ber.TagBoolean, []byte{0})
+	anyEntry := ber.Primitive(ber.Context(7), []byte("objectClass"))
+	return ber.Constructed(ldapSearch, ber.OctetString([]byte(dn)), baseObject, neverDeref,
+		noLimit, noLimit, withValues, anyEntry, ber.Sequence(names...))
+}
+
+type ldapSession struct {
+	w             io.Writer
+	r             *bufio.Reader
+	id            int64
+	read, maxSize int64
+}
+
+func (s *ldapSession) send(operation []byte) error {
+	s.id++
+	_, err := s.w.Write(ber.Sequence(ber.Int(s.id), operation))
+	return err
+}
+
+// ask sends an operation and gathers attribute values until its result comes.
+func (s *ldapSession) ask(operation []byte, done ber.Tag) (values [][]byte, err error) {
+	if err := s.send(operation); err != nil {
+		return nil, err
+	}
+	for {
+		message, err := s.receive()
+		if err != nil {
+			return nil, err
+		}
+		r := ber.NewReader(message)
+		r.Int() // the message ID; only one operation is ever outstanding
+		answer := r.Any()
+		switch fields := r.Into(answer); answer.Tag {
+		case done:
+			return values, ldapResult(fields)
+		case ldapEntry:
+			values = appendValues(values, fields)
+		case ldapReference: // to another server, which nobody has vouched for
+		default:
+			r.Failf("not an answer to the request")
+		}
+		if r.Err() != nil {
+			return nil, fmt.Errorf("the server does not speak LDAP: %v", r.Err())
+		}
+	}
+}
+
+func appendValues(values [][]byte, entry *ber.Reader) [][]byte {
+	entry.Octets() // its name
+	for attributes := entry.Sequence(); attributes.More(); {
+		attribute := attributes.Sequence()
+		attribute.Octets() // its type
+		for set := attribute.Set(); set.More() && len(values) < maxObjects; {
+			values = append(values, set.Octets())
+		}
+	}
+	return values
+}
+
+func ldapResult(r *ber.Reader) error {
+	code := ber.Decode(r, r.Next(ber.TagEnumerated), ber.Element.Int)
+	r.Octets() // the part of the name that matched
+	switch diagnostic := r.Octets(); {
+	case r.Err() != nil:
+		return fmt.Errorf("the server does not speak LDAP: %v", r.Err())
+	case code == ldapNoSuchObject:
+		return errors.New("the directory has no such entry")
+	case code != 0:
+		return fmt.Errorf("the directory answered with result code %d %.200q", code, diagnostic)
+	}
+	return nil
+}
+
+// receive returns the contents of the next LDAPMessage.
+func (s *ldapSession) receive() ([]byte, error) {
+	head, err := s.r.Peek(2)
+	if err == nil && head[1] > 0x80 {
+		head, err = s.r.Peek(2 + int(head[1]&0x7f))
+	}
+	if err != nil {
+		return nil, err
+	}
+	h, err := ber.ParseHeader(head)
+	if err != nil || h.Tag != ber.TagSequence || h.Length == ber.Indefinite {
+		return nil, errors.New("the server does not speak LDAP")
+	}
+	size := int64(h.Size) + h.Length
+	if s.read += size; s.read > s.maxSize {
+		return nil, tooLarge(s.maxSize)
+	}
+	message, err := io.ReadAll(io.LimitReader(s.r, size))
+	if int64(len(message)) < size {
+		return nil, cmp.Or(err, io.ErrUnexpectedEOF)
+	}
+	return message[h.Size:], nil
+}

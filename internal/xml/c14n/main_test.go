@@ -1,9 +1,0 @@
-package c14n
-
-import (
-	"testing"
-
-	"github.com/longsig/longsig/internal/xml/xmltest"
-)
-
-func TestMain(m *testing.M) { xmltest.RunSeeded(m) }
