@@ -11,7 +11,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
-	"github.com/longsig/longsig/internal/trust/certpath"
+	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 // A token in an evidence record gets its authority's certificates when it is
@@ -148,10 +148,8 @@ func (p *pass) selfContained(c *completion, next *rfc3161.Token) error {
 	if now.Before(at) {
 		now = at
 	}
-	answer, err := certpath.Judge(p.ctx, &certpath.Question{
-		Cert: c.authority, At: at, Now: now,
-		Anchors: p.validation.TSAAnchors, Pool: certpath.NewPool(token.Data), Algorithms: p.validation.Algorithms, Cache: p.validation.Cache,
-	})
+	inquiry := p.validation.Bare().Inquire(now, token.Data)
+	answer, err := inquiry.Ask(p.ctx, anchors.Question{Cert: c.authority, Role: anchors.TimestampAuthority, At: at})
 	if err != nil {
 		return err
 	}

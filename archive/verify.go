@@ -67,7 +67,7 @@ func (a *Archive) verifyMember(ctx context.Context, s *store.Session, u store.Un
 }
 
 func (a *Archive) trusts() bool {
-	return len(a.validation.SignerAnchors)+len(a.validation.TSAAnchors) > 0
+	return a.validation.HasAnchors()
 }
 
 func signatures(list []report.Signature) (all []report.Signature) {
@@ -163,13 +163,13 @@ func protected(u store.Unit, change string, r *report.Report) store.Unit {
 	for _, cert := range last.Path {
 		fmt.Fprintln(class, cert.SHA256)
 	}
-	fmt.Fprintln(class, anchors(r))
+	fmt.Fprintln(class, anchorsOf(r))
 	u.Class = fmt.Sprintf("%x", class.Sum(nil)[:12])
 	return u
 }
 
-// anchors lists the ends of all the paths in a verdict.
-func anchors(r *report.Report) (ends []string) {
+// anchorsOf lists the ends of all the paths in a verdict.
+func anchorsOf(r *report.Report) (ends []string) {
 	add := func(path []report.Certificate) {
 		if len(path) > 0 {
 			ends = append(ends, path[len(path)-1].SHA256)

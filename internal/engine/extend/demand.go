@@ -7,6 +7,7 @@ import (
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 var (
@@ -61,7 +62,7 @@ func (j *job) demand(result *validate.Result, targets []*model.Signature, std st
 				if retryAt.After(refusal.RetryAt) {
 					refusal.RetryAt = retryAt
 				}
-			case j.Level > model.T || f.Sub != finding.NoCertificateChainFound || len(j.Validation.SignerAnchors) > 0:
+			case j.Level > model.T || f.Sub != finding.NoCertificateChainFound || len(j.Validation.Anchors(anchors.Signing)) > 0:
 				f.Effect = finding.Warns
 				j.Warnings = append(j.Warnings, f)
 			}

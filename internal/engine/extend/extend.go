@@ -56,7 +56,7 @@ func (o Options) Check() error {
 	switch {
 	case o.Stamper == nil && (o.Level == model.LTA || o.Fresh && o.Level > model.B):
 		return ErrNoAuthority
-	case o.Level > model.T && !o.Force && len(o.Validation.SignerAnchors)+len(o.Validation.TSAAnchors) == 0:
+	case o.Level > model.T && !o.Force && !o.Validation.HasAnchors():
 		return ErrNoAnchors
 	}
 	return nil

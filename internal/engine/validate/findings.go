@@ -10,7 +10,6 @@ var (
 	theSignature  = message.Pair("the signature", "署名")
 	roleSigner    = message.Pair("the signer", "署名者")
 	roleAuthority = message.Pair("the time-stamp authority", "タイムスタンプ局")
-	roleSubject   = message.Pair("the subject", "検証対象")
 
 	stampKinds = map[model.Kind]message.Text{
 		model.ContentStamp:    message.Pair("content time-stamp", "コンテンツタイムスタンプ"),

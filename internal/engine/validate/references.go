@@ -7,6 +7,7 @@ import (
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 // checkReferences compares the references of the C form with the data at hand
@@ -54,7 +55,7 @@ func (v *run) namesOCSP(ref model.RevocationRef, response *pkix.OCSP) bool {
 func (v *run) resolve(s *model.Signature, fetched pkix.Data, accept func(algo.Hash) bool) (found pkix.Data, unresolved int) {
 	known := v.known
 	known.Add(fetched)
-	certs := slices.Concat(known.Certs, v.SignerAnchors, v.TSAAnchors)
+	certs := slices.Concat(known.Certs, v.Anchors(anchors.Signing), v.Anchors(anchors.Timestamping))
 	for _, response := range known.OCSP {
 		certs = append(certs, response.Certs...)
 	}

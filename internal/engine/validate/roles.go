@@ -9,6 +9,7 @@ import (
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
@@ -100,7 +101,7 @@ func (v *run) findAttributeAuthority(role *CertifiedRole, at time.Time) (err err
 	if !v.work.Spend(len(v.known.Certs) + len(v.known.CRLs)) {
 		return v.work.Err()
 	}
-	for _, cert := range slices.Concat(v.SignerAnchors, v.known.Certs) {
+	for _, cert := range slices.Concat(v.Anchors(anchors.Signing), v.known.Certs) {
 		if !cert.Subject.Equal(role.Certificate.Issuer) || !cert.Allows(signing|pkix.KeyCertSign) {
 			continue
 		}
@@ -110,7 +111,7 @@ func (v *run) findAttributeAuthority(role *CertifiedRole, at time.Time) (err err
 		if v.work.Verify(v.Cache, cert.Key, &role.Certificate.Signed) != nil {
 			continue
 		}
-		if role.Authority, err = certpath.Judge(v.ctx, v.question(cert, roleAttributeAuthority, at, v.SignerAnchors)); err != nil || role.Authority.Findings.Passes() {
+		if role.Authority, err = v.ask(anchors.Question{Cert: cert, Role: anchors.AttributeAuthority, At: at}); err != nil || role.Authority.Findings.Passes() {
 			break
 		}
 	}
@@ -130,9 +131,9 @@ func (v *run) roleStatus(role *CertifiedRole, authority *pkix.Certificate, at ti
 		return crl.Issuer.Equal(cert.Issuer) && whole && timely && v.work.Verify(v.Cache, authority.Key, &crl.Signed) == nil
 	}
 	crls := v.known.CRLs
-	if v.Fetcher != nil && !slices.ContainsFunc(crls, usable) {
+	if !slices.ContainsFunc(crls, usable) {
 		// A failure to fetch shows as the lack of a list.
-		if crls, _ = v.Fetcher.CRLs(v.ctx, &cert.Certificate, certpath.Freshness{Now: v.Now}); v.ctx.Err() != nil {
+		if crls, _ = v.inquiry.FetchCRLs(v.ctx, cert); v.ctx.Err() != nil {
 			return cause, v.ctx.Err()
 		}
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
+	"github.com/longsig/longsig/internal/trust/anchors"
+	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/testpki"
 )
 
@@ -30,6 +32,8 @@ type scene struct {
 	sig       *model.Signature
 	integrity *model.Integrity
 	options   validate.Options
+	// trust gets the root as an anchor when the document is judged.
+	trust pki.Trust
 	// offline withholds revocation data that is not in the document.
 	offline bool
 }
@@ -50,6 +54,14 @@ func must[T any](value T, err error) T {
 
 func parsed(id *testpki.Identity) *pkix.Certificate {
 	return must((*pkix.Cache)(nil).Certificate(id.Certificate.Raw))
+}
+
+func poolOf(id *testpki.Identity) *pki.Pool {
+	pool := new(pki.Pool)
+	if err := pool.Add(id.Certificate.Raw); err != nil {
+		panic(err)
+	}
+	return pool
 }
 
 func newSignature(id string, signer *testpki.Identity, h algo.Hash) (*model.Signature, *model.Integrity) {
@@ -118,8 +130,9 @@ func (s *scene) judge() *validate.Result {
 	s.Helper()
 	o := s.options
 	o.Now = s.Clock.Now()
-	root := []*pkix.Certificate{parsed(s.Root.Identity)}
-	o.SignerAnchors, o.TSAAnchors = append(root[:1:1], o.SignerAnchors...), append(root[:1:1], o.TSAAnchors...)
+	trust := s.trust
+	trust.Anchors, trust.Algorithms = poolOf(s.Root.Identity), (*pki.AlgorithmPolicy)(o.Algorithms)
+	o.Trust = anchors.Compile(trust)
 	if !s.offline {
 		o.Data.Add(s.crls())
 	}

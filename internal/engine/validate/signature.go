@@ -8,6 +8,7 @@ import (
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
@@ -81,12 +82,9 @@ func (v *run) judgeSignature(s *Signature) error {
 }
 
 func (v *run) judgeSigner(s *Signature, at time.Time) (err error) {
-	q := v.question(s.Signer, roleSigner, at, v.SignerAnchors)
-	q.Grace = v.Grace
-	if s.key == nil {
-		q.Fetcher = nil // nothing that could be fetched would change the verdict
-	}
-	if s.Answer, err = certpath.Judge(v.ctx, q); err != nil {
+	// Where the value is wrong, nothing that could be fetched would change the verdict.
+	s.Answer, err = v.ask(anchors.Question{Cert: s.Signer, Role: anchors.Signer, At: at, Offline: s.key == nil})
+	if err != nil {
 		return err
 	}
 	for _, f := range s.Answer.Findings {

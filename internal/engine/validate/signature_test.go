@@ -73,7 +73,7 @@ func TestEachCheckOnASignatureFailsAlone(t *testing.T) {
 		{"a retired content digest", func(s *scene) { s.integrity.References[0].Hash = algo.MD5 }, "algorithm-retired", unknown, "CRYPTO_CONSTRAINTS_FAILURE_NO_POE", false},
 		{"a root that is trusted only for time-stamps", func(s *scene) {
 			root := s.NewRoot(testpki.Spec{})
-			s.options.TSAAnchors = []*pkix.Certificate{parsed(root.Identity)}
+			s.trust.TSAAnchors = poolOf(root.Identity)
 			s.signWith(root.NewSigner(testpki.Spec{}), algo.SHA256)
 		}, "root-not-trusted", unknown, "NO_CERTIFICATE_CHAIN_FOUND", false},
 		{"no revocation data", func(s *scene) { s.offline = true; s.sig.Data.CRLs = s.crls().CRLs[:1] }, "no-revocation-data", unknown, "TRY_LATER", false},
@@ -115,7 +115,7 @@ func TestEachCheckOnASignatureFailsAlone(t *testing.T) {
 			s.Clock.Advance(day)
 		}, "", passed, "", false},
 		{"revocation data from within the grace period", func(s *scene) {
-			s.options.Grace = 2 * day
+			s.trust.Grace = 2 * day
 			s.stampNow(model.SignatureStamp)
 			s.Clock.Advance(day)
 		}, "grace-period-not-over", unknown, "TRY_LATER", false},

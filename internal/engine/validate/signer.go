@@ -8,6 +8,7 @@ import (
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 // maxCandidates bounds the keys tried on one signature value.
@@ -53,10 +54,10 @@ func (s *Signature) checkDigests() bool {
 
 // candidates returns the certificates that any of refs points to, those that
 // are preferred first.
-func (v *run) candidates(refs []pkix.CertRef, anchors []*pkix.Certificate, preferred func(*pkix.Certificate) bool) ([]*pkix.Certificate, error) {
+func (v *run) candidates(refs []pkix.CertRef, trusted []*pkix.Certificate, preferred func(*pkix.Certificate) bool) ([]*pkix.Certificate, error) {
 	var first, rest []*pkix.Certificate
 	seen := map[pkix.Fingerprint]bool{}
-	for _, certs := range [][]*pkix.Certificate{v.known.Certs, anchors} {
+	for _, certs := range [][]*pkix.Certificate{v.known.Certs, trusted} {
 		for _, cert := range certs {
 			if !v.anyMatches(refs, cert) || seen[cert.Fingerprint] {
 				continue
@@ -94,14 +95,14 @@ func (v *run) signerCandidates(s *model.Signature) ([]*pkix.Certificate, error) 
 	if !v.work.Spend(len(v.known.Certs) * (1 + len(s.Keys))) {
 		return nil, v.work.Err()
 	}
-	for _, cert := range slices.Concat(v.known.Certs, v.SignerAnchors) {
+	for _, cert := range slices.Concat(v.known.Certs, v.Anchors(anchors.Signing)) {
 		// A signature that names no certificate may be any supplied one's.
 		anonymous := len(s.Signer)+len(s.Bindings)+len(s.Keys) == 0 && len(refs) < maxCandidates
 		if anonymous || slices.ContainsFunc(s.Keys, cert.Key.Equal) {
 			refs = append(refs, cert.Ref(algo.SHA256))
 		}
 	}
-	return v.candidates(refs, v.SignerAnchors, func(cert *pkix.Certificate) bool { return v.unmetBinding(s, cert) == nil })
+	return v.candidates(refs, v.Anchors(anchors.Signing), func(cert *pkix.Certificate) bool { return v.unmetBinding(s, cert) == nil })
 }
 
 // checkValue finds the signer, and reports whether their key made the value.
@@ -157,7 +158,7 @@ func (v *run) keyOf(cert *pkix.Certificate) *algo.PublicKey {
 		return cert.Key
 	}
 	v.work.Spend(len(v.known.Certs))
-	for _, issuer := range slices.Concat(v.SignerAnchors, v.known.Certs) {
+	for _, issuer := range slices.Concat(v.Anchors(anchors.Signing), v.known.Certs) {
 		// Parameters from anyone but the real issuer could make the key anyone's.
 		if issuer.Subject.Equal(cert.Issuer) && issuer.Key.Scheme == algo.DSA && v.work.Verify(v.Cache, issuer.Key, &cert.Signed) == nil {
 			return cert.Key.Inherit(issuer.Key)

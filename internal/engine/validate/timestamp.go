@@ -11,6 +11,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
+	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
@@ -130,7 +131,7 @@ func (v *run) findAuthority(t *Timestamp, token *rfc3161.Token) error {
 	named := func(cert *pkix.Certificate) bool {
 		return !slices.ContainsFunc(token.SigningCerts, func(ref pkix.CertRef) bool { return !v.matches(&ref, cert) })
 	}
-	candidates, err := v.candidates(append([]pkix.CertRef{token.Signer}, token.SigningCerts...), v.TSAAnchors, named)
+	candidates, err := v.candidates(append([]pkix.CertRef{token.Signer}, token.SigningCerts...), v.Anchors(anchors.Timestamping), named)
 	if err != nil {
 		return err
 	}
@@ -187,7 +188,7 @@ func (v *run) judgeTimestamp(t *Timestamp) error {
 	}
 	v.checkKey(&t.Findings, t.Label(), token.Algorithm, t.Authority.Key, t.JudgedAt)
 	var err error
-	if t.Answer, err = certpath.Judge(v.ctx, v.question(t.Authority, roleAuthority, t.JudgedAt, v.TSAAnchors)); err != nil {
+	if t.Answer, err = v.ask(anchors.Question{Cert: t.Authority, Role: anchors.TimestampAuthority, At: t.JudgedAt}); err != nil {
 		return err
 	}
 	t.Findings = append(t.Findings, t.Answer.Findings...)

@@ -72,7 +72,7 @@ func TestEachCheckOnATimestampFailsAlone(t *testing.T) {
 		}},
 		{"a root that is trusted only for signers", "root-not-trusted", func(s *scene) {
 			root := s.NewRoot(testpki.Spec{})
-			s.options.SignerAnchors = []*pkix.Certificate{parsed(root.Identity)}
+			s.trust.SignerAnchors = poolOf(root.Identity)
 			s.sig.Data.Certs = append(s.sig.Data.Certs, parsed(root.Identity))
 			s.stamp(model.SignatureStamp, root.NewTSA(testpki.Spec{}), testpki.TokenOptions{})
 		}},

@@ -13,11 +13,11 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/limit"
-	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/sigpolicy"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
@@ -30,18 +30,10 @@ const (
 
 // Options is the time, the trust and the network that a judgment rests on.
 type Options struct {
-	Now           time.Time
-	SignerAnchors []*pkix.Certificate
-	TSAAnchors    []*pkix.Certificate
-	Responders    []*pkix.Certificate
-	// supplied is the user's validation data, indexed once for all files. Data is further data for this one.
-	supplied   pkix.Data
-	indexed    *certpath.Pool
-	Data       pkix.Data
-	Fetcher    certpath.Fetcher // nil when offline
-	Grace      time.Duration
-	Algorithms *algo.Policy
-	Cache      *pkix.Cache
+	anchors.Trust
+	Now time.Time
+	// Data is validation data for this file, beside its own and the user's.
+	Data pkix.Data
 	// Advised, if set, is a stricter policy than Algorithms. What only it has ended gets a warning.
 	Advised *algo.Policy
 
@@ -81,7 +73,9 @@ type run struct {
 	// embedded is all validation data in the file; known adds that from outside.
 	embedded map[pkix.Fingerprint]bool
 	known    pkix.Data
-	pool     *certpath.Pool
+	inquiry  *anchors.Inquiry
+	// SignerAnchors and TSAAnchors serve question.
+	SignerAnchors, TSAAnchors []*pkix.Certificate
 
 	signatures map[*model.Signature]*Signature
 	stamps     map[*model.Timestamp]*Timestamp
@@ -188,8 +182,10 @@ func (v *run) gather(all []*model.Signature) error {
 	for id := range v.known.Fingerprints() {
 		v.embedded[id] = true
 	}
-	v.pool = v.indexed.With(v.known, v.Data)
-	v.known = concat([]pkix.Data{v.known, v.Data, v.supplied})
+	v.inquiry = v.Inquire(v.Now, v.known, v.Data)
+	v.inquiry.Existed, v.inquiry.Work = v.existed, &v.work
+	v.SignerAnchors, v.TSAAnchors = v.Anchors(anchors.Signing), v.Anchors(anchors.Timestamping)
+	v.known = concat([]pkix.Data{v.known, v.Data, v.Supplied()})
 	return nil
 }
 
@@ -216,21 +212,9 @@ func (v *run) addStamp(t *model.Timestamp, owner *Signature) *Timestamp {
 	return v.stamps[t]
 }
 
-// question asks about a certificate at a time, with all that this run knows.
-func (v *run) question(cert *pkix.Certificate, role message.Text, at time.Time, anchors []*pkix.Certificate) *certpath.Question {
-	return &certpath.Question{
-		Cert: cert, Role: role, At: at, Now: v.Now,
-		Anchors: anchors, Responders: v.Responders, Pool: v.pool, Algorithms: v.Algorithms, Existed: v.existed,
-		Fetcher: v.Fetcher, Cache: v.Cache, Work: &v.work,
-	}
-}
-
 // Certificate judges one certificate at opts.Now, under the signers' anchors.
 func Certificate(ctx context.Context, cert *pkix.Certificate, constraints certpath.Constraints, opts Options) (*certpath.Answer, error) {
-	v := &run{Options: opts, pool: opts.indexed.With(opts.Data)}
-	q := v.question(cert, roleSubject, opts.Now, opts.SignerAnchors)
-	q.Constraints = constraints
-	answer, err := certpath.Judge(ctx, q)
+	answer, err := opts.Inquire(opts.Now, opts.Data).Ask(ctx, anchors.Question{Cert: cert, At: opts.Now, Constraints: constraints})
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,89 @@
+// Package anchors owns a user's trust. A [Trust] is compiled once, and is the
+// only way to ask about a certificate, so the verifier, the signer and the
+// archive cannot come to differ on whom they believe.
+package anchors
+
+import (
+	"slices"
+	"time"
+
+	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/certpath"
+	"github.com/longsig/longsig/internal/trust/fetch"
+	"github.com/longsig/longsig/pki"
+)
+
+// Purpose is what an anchor is trusted for.
+type Purpose int
+
+// The purposes.
+const (
+	Signing Purpose = iota
+	Timestamping
+	purposes
+)
+
+// Trust is all that certificates are judged by. Copies share what is compiled,
+// and are safe for concurrent use. The zero Trust trusts nobody.
+type Trust struct {
+	Algorithms *algo.Policy
+	Cache      *pkix.Cache
+
+	anchors    [purposes][]*pkix.Certificate
+	responders []*pkix.Certificate
+	// supplied is the user's validation data, and index has it ready for all files.
+	supplied pkix.Data
+	index    *certpath.Pool
+	fetcher  certpath.Fetcher // nil when offline
+	grace    time.Duration
+}
+
+// Compile prepares a user's trust, with a new cache.
+func Compile(from pki.Trust) Trust {
+	data := func(p *pki.Pool) pkix.Data { return (*pkix.Store)(p).Data() }
+	both, signers, authorities := data(from.Anchors), data(from.SignerAnchors), data(from.TSAAnchors)
+	t := Trust{
+		Algorithms: (*algo.Policy)(from.Algorithms),
+		Cache:      pkix.NewCache(),
+		responders: data(from.Responders).Certs,
+		grace:      from.Grace,
+	}
+	t.anchors[Signing] = slices.Concat(both.Certs, signers.Certs)
+	t.anchors[Timestamping] = slices.Concat(both.Certs, authorities.Certs)
+	t.supplied.Add(data(from.Data))
+	for _, d := range []pkix.Data{both, signers, authorities} {
+		d.Certs = nil // a folder of roots often holds their CRLs too
+		t.supplied.Add(d)
+	}
+	t.index = certpath.NewPool(t.supplied)
+	if t.Algorithms == nil {
+		t.Algorithms = algo.DefaultPolicy()
+	}
+	if from.Fetcher != nil {
+		t.fetcher = (*fetch.Client)(from.Fetcher)
+	}
+	return t
+}
+
+// Anchors returns the certificates that are trusted for a purpose. The result must not be changed.
+func (t Trust) Anchors(p Purpose) []*pkix.Certificate { return t.anchors[p] }
+
+// HasAnchors reports whether anything is trusted, for any purpose.
+func (t Trust) HasAnchors() bool { return len(t.anchors[Signing])+len(t.anchors[Timestamping]) > 0 }
+
+// Supplied returns the validation data that the user gave. It confers no trust.
+func (t Trust) Supplied() pkix.Data { return t.supplied }
+
+// Offline returns the same trust without a network.
+func (t Trust) Offline() Trust {
+	t.fetcher = nil
+	return t
+}
+
+// Bare returns the same trust with neither a network nor the user's validation
+// data: what a file must be able to count on years from now.
+func (t Trust) Bare() Trust {
+	t.supplied, t.index = pkix.Data{}, nil
+	return t.Offline()
+}
