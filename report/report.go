@@ -3,7 +3,10 @@
 // be added to it, and none is removed or changes its meaning.
 package report
 
-import "time"
+import (
+	"crypto/x509/pkix"
+	"time"
+)
 
 // Schema is the version of the JSON form.
 const Schema = 1
@@ -35,7 +38,26 @@ type Report struct {
 	Signatures []Signature `json:"signatures"`
 	// Timestamps belong to the file: PDF document time-stamps, a bare token, an evidence record's.
 	Timestamps []Timestamp `json:"timestamps"`
+	// EvidenceRecords are those that were given with the file, or that it holds.
+	EvidenceRecords []EvidenceRecord `json:"evidenceRecords,omitempty"`
+	// Parts are the verdicts on the signed files that this one envelops.
+	Parts []*Report `json:"parts,omitempty"`
 	// Findings are about the file as a whole.
+	Findings []Finding `json:"findings,omitempty"`
+}
+
+// EvidenceRecord is the verdict on one evidence record.
+type EvidenceRecord struct {
+	// Name is that of its file, or of its place in the signed file.
+	Name string `json:"name"`
+	// Encoding is asn1 (RFC 4998) or xml (RFC 6283).
+	Encoding string `json:"encoding"`
+	// Intact says that every hash tree and imprint is right.
+	Intact     bool        `json:"intact"`
+	Indication Indication  `json:"indication"`
+	Timestamps []Timestamp `json:"timestamps"`
+	// Covers lists the IDs of the signatures that lie under it.
+	Covers   []string  `json:"covers"`
 	Findings []Finding `json:"findings,omitempty"`
 }
 
@@ -81,6 +103,21 @@ type Covered struct {
 	Role string `json:"role"`
 	// Status is matches, differs, missing or unchecked.
 	Status string `json:"status"`
+	// Subject says what Name says, for programs.
+	Subject *Subject `json:"subject,omitempty"`
+}
+
+// Subject is the thing that a signature covers.
+type Subject struct {
+	// Kind is one of the constants that start with Subject.
+	Kind string `json:"kind"`
+	// Path is a file's name, or an element's path.
+	Path string `json:"path,omitempty"`
+	// Excluded are the paths of what is left out of a document or an element.
+	Excluded []string `json:"excluded,omitempty"`
+	// Revision counts from 1, and ends after Size bytes of its PDF.
+	Revision int   `json:"revision,omitempty"`
+	Size     int64 `json:"size,omitempty"`
 }
 
 // Timestamp is the verdict on one time-stamp token.
@@ -122,6 +159,9 @@ type Certificate struct {
 	Anchor     bool         `json:"anchor,omitempty"`
 	RevokedAt  time.Time    `json:"revokedAt,omitzero"`
 	Revocation []Revocation `json:"revocation,omitempty"`
+	// Raw is the certificate in DER, and SubjectName its subject by attribute. JSON has neither.
+	Raw         []byte    `json:"-"`
+	SubjectName pkix.Name `json:"-"`
 }
 
 // Revocation is a CRL or an OCSP response that was relied on.

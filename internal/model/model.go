@@ -4,6 +4,7 @@
 package model
 
 import (
+	"slices"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
@@ -30,6 +31,9 @@ type Document struct {
 	// Inner reads the signed file that this one envelops, and gives nil if its
 	// content is not one. It is nil for a format that has no such nesting.
 	Inner func() (*Document, error)
+	// Records are the evidence records that the file holds, or that were given
+	// with it. Their time-stamps say what they cover, as any others do.
+	Records []*Record
 	// Unused lists the files of Input.Detached that nothing in the file refers
 	// to. It is nil for a format that refers to none.
 	Unused func() ([]*Content, error)
@@ -185,13 +189,49 @@ const (
 // Reference is one signed digest.
 type Reference struct {
 	// Name says exactly what is covered: a file name, an element's path, a revision.
-	Name  string
-	Role  Role
-	Hash  algo.Hash // zero where the signature value covers the data directly
-	Match Match
+	Name string
+	// Subject is the same as a type, for whoever must decide or translate.
+	Subject Subject
+	Role    Role
+	Hash    algo.Hash // zero where the signature value covers the data directly
+	Match   Match
 	// Open gives the signed bytes, for extract. It is nil if they cannot be had.
 	Open Stream
 }
+
+// Subject is the thing that a reference covers.
+type Subject struct {
+	Kind SubjectKind
+	// Path is a file's name, or an element's path.
+	Path string
+	// Excluded are the paths of what is left out of a document or an element.
+	Excluded []string
+	// Revision counts from 1, and ends after Size bytes of its PDF.
+	Revision int
+	Size     int64
+	// File is the content that was found for a subject outside the signed file.
+	File *Content
+}
+
+// SubjectKind is the sort of thing that a reference covers. The values are those of the report.
+type SubjectKind string
+
+const (
+	// WholeDocument is the document that holds the signature.
+	WholeDocument SubjectKind = "document"
+	// XMLElement is an element of that document, with all that it contains.
+	XMLElement SubjectKind = "element"
+	// Selection is any other choice of its nodes.
+	Selection SubjectKind = "selection"
+	// PDFRevision is a PDF as it was when it was signed.
+	PDFRevision SubjectKind = "revision"
+	// Enclosed is content inside an enveloping signature.
+	Enclosed SubjectKind = "enclosed"
+	// OtherFile is detached content, an attachment, or an entry of a container.
+	OtherFile SubjectKind = "file"
+	// SignaturePart is a part of a signature, such as its signed properties.
+	SignaturePart SubjectKind = "signature"
+)
 
 // Role is what a reference points to.
 type Role int
@@ -248,6 +288,12 @@ type Imprint struct {
 type Coverage struct {
 	// Signatures have their value covered, and with it whatever they sign.
 	Signatures []*Signature
+	// Whole are those of Signatures whose signed attributes and content went
+	// into the digest too, as bytes. They do not rest on their own key and
+	// digest algorithm to be what they were.
+	Whole []*Signature
+	// Files are the files of Input.Detached that went into the digest in full.
+	Files []*Content
 	// Timestamps have their whole token covered, with the data inside it.
 	Timestamps []*Timestamp
 	Data       pkix.Data
@@ -287,4 +333,27 @@ func (d *Document) IDs() []string {
 		ids = append(ids, s.ID)
 	}
 	return ids
+}
+
+// Everything is the coverage of a digest over all the document's bytes. A
+// signature over other files is whole only if those are among also.
+func (d *Document) Everything(also []*Content) (Coverage, error) {
+	c := Coverage{Signatures: d.All(), Timestamps: slices.Clone(d.Timestamps)}
+	c.Data.Add(d.Data)
+	for _, s := range c.Signatures {
+		integrity, err := s.Check()
+		if err != nil {
+			return Coverage{}, err
+		}
+		outside := func(r Reference) bool {
+			isOther := r.Subject.Kind == OtherFile || r.Subject.Kind == "" && r.Role != Structure && s.Packaging == Detached
+			return isOther && !slices.Contains(also, r.Subject.File)
+		}
+		if !slices.ContainsFunc(integrity.References, outside) {
+			c.Whole = append(c.Whole, s)
+		}
+		c.Timestamps = append(c.Timestamps, s.Timestamps...)
+		c.Data.Add(s.Data)
+	}
+	return c, nil
 }

@@ -1,21 +1,29 @@
-// Package limit is the error for input that passes a documented bound. Each
-// bound is a constant beside the code that it protects; docs/limits.md lists them.
+// Package limit is the error for input that passes a documented bound, and the
+// budget that bounds work. Each bound is a constant beside the code that it
+// protects; docs/limits.md lists them.
 package limit
 
 import (
 	"errors"
-	"fmt"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Error says which bound the input passed. It ends the work on a file: unlike
 // a syntax fault, it is never turned into a finding.
 type Error struct {
-	What string // a plural noun, such as "levels of ASN.1 nesting"
+	What string // the key of a plural noun in the catalogue
 	Max  int64
 }
 
-func (e *Error) Error() string {
-	return fmt.Sprintf("over the limit of %d %s", e.Max, e.What)
+func (e *Error) Error() string { return e.Message().String() }
+
+// Message implements [message.Source].
+func (e *Error) Message() message.Text {
+	if _, found := (message.Reader{}).Template(e.What); !found {
+		return message.New("limit.exceeded", e.Max, e.What)
+	}
+	return message.New("limit.exceeded", e.Max, message.New(e.What))
 }
 
 // Exceeded returns an *Error.

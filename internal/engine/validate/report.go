@@ -88,6 +88,9 @@ func coveredReports(refs []model.Reference) []report.Covered {
 			Role:   [...]string{model.Data: "data", model.Structure: "structure", model.ManifestEntry: "manifest-entry"}[ref.Role],
 			Status: [...]string{model.Unchecked: "unchecked", model.Missing: "missing", model.Differs: "differs", model.Matches: "matches"}[ref.Match],
 		}
+		if s := ref.Subject; s.Kind != "" {
+			out[i].Subject = &report.Subject{Kind: string(s.Kind), Path: s.Path, Excluded: s.Excluded, Revision: s.Revision, Size: s.Size}
+		}
 	}
 	return out
 }

@@ -1,0 +1,11 @@
+package model
+
+// Record is an evidence record that protects a signed file, or a part of one.
+type Record struct {
+	// Document has the record's time-stamps, oldest first, its validation data and its faults.
+	*Document
+	// Name is that of its file, or of its place in the signed file.
+	Name string
+	// Encoding is "asn1" (RFC 4998) or "xml" (RFC 6283).
+	Encoding string
+}
