@@ -6,6 +6,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // TempSuffix ends the name of a file that a crash can leave behind.
@@ -14,16 +16,15 @@ const TempSuffix = ".tmp"
 // WriteFile replaces a file in one step and waits until that is on disk. The
 // caller must be the only one who writes to the path.
 func WriteFile(path string, data []byte, perm os.FileMode) error {
-	f, err := os.OpenFile(path+TempSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, perm)
+	d, err := createDraft(path+TempSuffix, os.O_TRUNC, perm) // takes over what a crash left
 	if err != nil {
 		return err
 	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
+	defer d.Discard()
+	if _, err := d.Write(data); err != nil {
+		return err
 	}
-	if err != nil {
-		os.Remove(f.Name())
+	if err := d.Replace(path); err != nil {
 		return err
 	}
 	return SyncDir(filepath.Dir(path))
@@ -59,7 +60,7 @@ func SyncDir(dir string) error {
 }
 
 // ErrLocked means that another process holds a lock.
-var ErrLocked = errors.New("another process is using it")
+var ErrLocked = message.Err("durable.locked")
 
 // Lock takes the lock that a file stands for, making the file if need be. The
 // lock ends when the file is closed or the process dies.
