@@ -3,19 +3,15 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/base/plain"
 	"github.com/longsig/longsig/report"
 )
@@ -55,6 +51,7 @@ type app struct {
 	stdout, stderr io.Writer
 	// status is raised by commands that give a verdict, or go on after an error.
 	status status
+	lang   languageValue
 }
 
 // Main runs the command as this process, and returns its exit status.
@@ -92,9 +89,11 @@ Exit status: 0 passed or done; 1 failed, or a profile violated; 2 could not run;
 		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
+		Args:          unknownCommand,
+		RunE:          func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	root.SetUsageFunc(usage)
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, "%w", err) })
+	root.SetFlagErrorFunc(flagError)
 	root.AddCommand(
 		a.algorithmsCommand(),
 		a.archiveCommand(),
@@ -114,7 +113,31 @@ Exit status: 0 passed or done; 1 failed, or a profile violated; 2 could not run;
 		a.verifyCommand(),
 		a.versionCommand(),
 	)
+	a.addCommonFlags(root)
 	return root
+}
+
+// addCommonFlags gives cmd and those below it the flags that every command takes.
+func (a *app) addCommonFlags(cmd *cobra.Command) {
+	if cmd.Flags().Lookup("lang") == nil {
+		a.lang.register(cmd)
+	}
+	for _, sub := range cmd.Commands() {
+		a.addCommonFlags(sub)
+	}
+}
+
+// unknownCommand refuses a word that names no command, and suggests those that are near it.
+func unknownCommand(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	cmd.SuggestionsMinimumDistance = 2
+	var hints []message.Text
+	for _, name := range cmd.SuggestionsFor(args[0]) {
+		hints = append(hints, message.New("cli.hint-did-you-mean", name))
+	}
+	return withHint(message.Err("cli.unknown-command", args[0], cmd.CommandPath()), hints...)
 }
 
 // group returns a command that only holds others.
@@ -126,69 +149,11 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 			for _, sub := range cmd.Commands() {
 				names = append(names, sub.Name())
 			}
-			return usageError(cmd, "%s needs one of the commands %s", name, strings.Join(names, ", "))
+			return withUsage(cmd, message.Err("cli.needs-command", name, message.List(names)))
 		},
 	}
 	cmd.AddCommand(commands...)
 	return cmd
-}
-
-// needs checks the number of arguments; a negative max means any number.
-func needs(what string, min, max int) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, args []string) error {
-		if len(args) < min || max >= 0 && len(args) > max {
-			return usageError(cmd, "%s takes %s, and was given %d", cmd.Name(), what, len(args))
-		}
-		return nil
-	}
-}
-
-// hinted is an error with advice that goes on lines of its own.
-type hinted struct {
-	error
-	hints []string
-}
-
-func (h hinted) Unwrap() error { return h.error }
-
-func withHint(err error, hints ...string) error { return hinted{err, hints} }
-
-func usageError(cmd *cobra.Command, format string, args ...any) error {
-	return withHint(fmt.Errorf(format, args...), fmt.Sprintf("run `%s --help` for usage and examples", cmd.CommandPath()))
-}
-
-// fail prints an error with its hints, and lets the run go on to exit with status 2.
-func (a *app) fail(err error) {
-	a.status = statusError
-	message, suggestions, _ := strings.Cut(err.Error(), "\n\nDid you mean this?\n")
-	fmt.Fprintf(a.stderr, "longsig: %s\n", plain.Line(message))
-	for _, name := range strings.Fields(suggestions) {
-		fmt.Fprintf(a.stderr, "hint: did you mean %q?\n", plain.Line(name))
-	}
-	for _, hint := range hints(err) {
-		fmt.Fprintf(a.stderr, "hint: %s\n", plain.Line(hint))
-	}
-}
-
-func hints(err error) (hints []string) {
-	if refused, ok := errors.AsType[*longsig.RefusedError](err); ok {
-		for _, f := range refused.Findings[1:] {
-			hints = append(hints, "also, "+f.Message)
-		}
-		if refused.RetryAt.IsZero() {
-			hints = append(hints, "`longsig extend --force` adds protection all the same")
-		}
-	}
-	if h, ok := errors.AsType[hinted](err); ok {
-		hints = append(hints, h.hints...)
-	}
-	switch {
-	case limit.Is(err):
-		hints = append(hints, "docs/limits.md lists the limits; a file that passes one is usually damaged or hostile")
-	case errors.Is(err, fs.ErrNotExist) && len(hints) == 0:
-		hints = append(hints, "check the path and its spelling")
-	}
-	return hints
 }
 
 // notef tells the user something on standard error, which keeps standard output for results.

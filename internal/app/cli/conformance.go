@@ -27,7 +27,7 @@ func (a *app) generateSuiteCommand() *cobra.Command {
 situations for PAdES and JAdES, and the online cases, in a new or empty folder. Each item is a folder
 whose item.json gives the expected result and the arguments for longsig verify. Only loopback is used.`,
 		Example: "  longsig conformance generate suite\n  longsig conformance generate suite --format cades,xades",
-		Args:    needs("one folder", 1, 1),
+		Args:    needs("cli.takes.folder", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			n, err := conformance.Generate(cmd.Context(), args[0], formats)
 			if err == nil {
@@ -56,7 +56,7 @@ out where the item has no such thing. Without any of them, the arguments for lon
 Exit status: 0 every result is the expected one; 1 some are not; 2 could not run.`,
 		Example: `  longsig conformance run suite
   longsig conformance run suite --format cades --command "./check.sh {file} --time={at} --data={content}"`,
-		Args: needs("one folder", 1, 1),
+		Args: needs("cli.takes.folder", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			verifier, err := suiteVerifier(cmd.Flags().Changed("command"), command)
 			if err != nil {

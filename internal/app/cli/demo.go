@@ -17,7 +17,7 @@ func (a *app) demoCommand() *cobra.Command {
 it 30 years on, beside a copy that nobody renewed and one that was altered. It uses a test PKI of
 its own and no network. The files stay in DIR (default longsig-demo).`,
 		Example: "  longsig demo\n  longsig demo /tmp/try",
-		Args:    needs("at most one folder", 0, 1),
+		Args:    needs("cli.takes.optional-folder", 0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dir := append(args, "longsig-demo")[0]
 			commands, err := demo.Run(cmd.Context(), a.stdout, dir)

@@ -22,7 +22,6 @@ type levelFlags struct {
 	content  contentFlags
 	password pdfPasswordFlag
 	output   outputFlags
-	lang     languageValue
 	options  longsig.ExtendOptions
 }
 
@@ -41,7 +40,6 @@ func (l *levelFlags) register(cmd *cobra.Command, levelUsage, contentUsage, outp
 	l.trust.register(cmd)
 	l.content.register(cmd, contentUsage)
 	l.password.register(cmd)
-	l.lang.register(cmd)
 	l.output.register(cmd, output)
 	l.output.registerInPlace(cmd)
 }
@@ -105,7 +103,7 @@ func (l *levelFlags) each(ctx context.Context, a *app, paths []string, open func
 
 func (l *levelFlags) announce(a *app, verb, path string, result *longsig.Result) {
 	for _, w := range result.Warnings {
-		a.notef("%s: %s: %s [%s]", w.Severity, path, w.In(l.lang.get()), w.Code)
+		a.warn(path, w)
 	}
 	if path == "-" {
 		return
@@ -133,7 +131,7 @@ func (a *app) extendCommand() *cobra.Command {
 		Example: `  longsig extend letter.signed.xml --level LTA --tsa https://tsa.example --trust roots/ -o letter.lta.xml
   longsig extend records/*.pdf --level LTA --tsa https://tsa.example --trust roots/ --in-place
   longsig extend scan.p7s --content scan.tiff --level LT --grace 24h --trust roots/`,
-		Args: needs("at least one file", 1, -1),
+		Args: needs("cli.takes.files", 1, -1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			if l.level == "" {
 				return usageError(cmd, "extend needs --level T, LT or LTA")

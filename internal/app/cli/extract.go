@@ -33,7 +33,7 @@ It refuses a signature that is not intact, but does not ask who made it: verify 
 		Example: `  longsig extract scan.tiff.p7m -o scan.tiff
   longsig extract contract.pdf --signature Signature1 -o as-first-signed.pdf
   longsig extract bundle.xml -o parts/`,
-		Args: needs("one file", 1, 1),
+		Args: needs("cli.takes.file", 1, 1),
 		RunE: func(cmd *cobra.Command, paths []string) error { return a.extract(cmd.Context(), &e, paths[0]) },
 	}
 	cmd.Flags().StringVar(&e.options.Signature, "signature", "", "the signature's `ID` (default the last in the file)")

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -15,7 +14,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig/internal/syntax/algo"
-	"github.com/longsig/longsig/report"
 )
 
 // timeValue is a flag that takes RFC 3339 or a date.
@@ -86,31 +84,6 @@ func (v *hashValue) Set(s string) error {
 	return nil
 }
 
-// languageValue is the --lang flag, which falls back on the locale.
-type languageValue report.Language
-
-func (v *languageValue) Type() string   { return "en|ja" }
-func (v *languageValue) String() string { return string(*v) }
-
-func (v *languageValue) Set(s string) error {
-	if *v = languageValue(strings.ToLower(s)); *v != "en" && *v != "ja" {
-		return errors.New("use en or ja")
-	}
-	return nil
-}
-
-func (v *languageValue) register(cmd *cobra.Command) {
-	cmd.Flags().Var(v, "lang", "the language of findings and reports (default from the locale)")
-	choices(cmd, "lang", "en", "ja")
-}
-
-func (v *languageValue) get() report.Language {
-	if strings.HasPrefix(cmp.Or(string(*v), os.Getenv("LC_ALL"), os.Getenv("LC_MESSAGES"), os.Getenv("LANG")), "ja") {
-		return report.Japanese
-	}
-	return report.English
-}
-
 // choices lets the shell complete a flag's values.
 func choices(cmd *cobra.Command, flag string, values ...string) {
 	if err := cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)); err != nil {
@@ -123,20 +96,4 @@ func writeJSON(w io.Writer, value any) error {
 	e := json.NewEncoder(w)
 	e.SetEscapeHTML(false)
 	return e.Encode(value)
-}
-
-// errorLine is what --json gives for a file that could not be read.
-type errorLine struct {
-	Schema int    `json:"schema"`
-	File   string `json:"file"`
-	Error  string `json:"error"`
-}
-
-// failFile reports an error about one file of several, in JSON too if that was asked for.
-func (a *app) failFile(file string, err error, asJSON bool) error {
-	a.fail(err)
-	if asJSON {
-		return writeJSON(a.stdout, errorLine{report.Schema, file, err.Error()})
-	}
-	return nil
 }

@@ -16,7 +16,7 @@ func (a *app) inspectCommand() *cobra.Command {
 		Use:     "inspect FILE",
 		Short:   "List what a signed file holds, without judging it",
 		Example: "  longsig inspect letter.signed.xml\n  longsig inspect report.pdf --json",
-		Args:    needs("one file", 1, 1),
+		Args:    needs("cli.takes.file", 1, 1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			inspection, err := a.inspect(cmd.Context(), paths[0], &password)
 			switch {

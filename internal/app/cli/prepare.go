@@ -106,7 +106,7 @@ func (a *app) finishCommand() *cobra.Command {
 		Example: `  longsig sign letter.xml --cert card.pem --prepare letter.state -o letter.tbs
   openssl dgst -sha256 -sign key.pem -out letter.sig letter.tbs
   longsig finish letter.xml --state letter.state --signature-value letter.sig -o letter.signed.xml`,
-		Args: needs("one file", 1, 1),
+		Args: needs("cli.takes.file", 1, 1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			if state == "" || value == "" {
 				return usageError(cmd, "finish needs --state and --signature-value")

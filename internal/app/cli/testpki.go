@@ -39,7 +39,7 @@ func (a *app) testPKICommand() *cobra.Command {
 		Long: `Init makes a root, a CA, signers and time-stamp authorities in a new or empty folder, and prints
 commands to try. The keys are not protected: never trust this root for anything real.`,
 		Example: "  longsig testpki init try\n  longsig testpki init try --listen 127.0.0.1:9000",
-		Args:    needs("one folder", 1, 1),
+		Args:    needs("cli.takes.folder", 1, 1),
 		RunE:    func(_ *cobra.Command, args []string) error { return a.initTestPKI(args[0], address) },
 	}
 	create.Flags().StringVar(&address, "listen", "", "the `address` that the certificates name (default "+testPKIAddress+", or a free port if that is taken)")
@@ -48,7 +48,7 @@ commands to try. The keys are not protected: never trust this root for anything 
 		Short:   "Serve a test PKI's CRLs, OCSP and time-stamps",
 		Long:    "Serve answers at the address that init put into the certificates, until it is interrupted.",
 		Example: "  longsig testpki serve try",
-		Args:    needs("one folder", 1, 1),
+		Args:    needs("cli.takes.folder", 1, 1),
 		RunE:    func(cmd *cobra.Command, args []string) error { return a.serveTestPKI(cmd.Context(), args[0], bind) },
 	}
 	serve.Flags().StringVar(&bind, "listen", "", "listen on this `address` instead, as inside a container whose port is forwarded")

@@ -31,7 +31,7 @@ func (a *app) timestampCommand() *cobra.Command {
   longsig verify ledger.csv.tst --content ledger.csv --trust roots/
   longsig extend ledger.csv.tst --content ledger.csv --level LTA --tsa https://tsa.example --trust roots/
   longsig timestamp report.pdf --embed --tsa https://tsa.example -o report.stamped.pdf`,
-		Args: needs("one file", 1, 1),
+		Args: needs("cli.takes.file", 1, 1),
 		RunE: func(cmd *cobra.Command, paths []string) error { return a.timestamp(cmd.Context(), &t, paths[0]) },
 	}
 	cmd.Flags().Var((*hashValue)(&t.options.Hash), "hash", "the digest algorithm (default sha256)")

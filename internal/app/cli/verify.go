@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
 )
@@ -21,7 +20,6 @@ type verifyFlags struct {
 	content      contentFlags
 	tsa          tsaFlags
 	password     pdfPasswordFlag
-	lang         languageValue
 	options      longsig.VerifyOptions
 	summaries    summaries
 	policies     []string
@@ -47,7 +45,7 @@ Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indet
   longsig verify scan.p7s --content scan.tiff --trust roots/ --offline
   longsig verify records/ --trust roots/ --at 2031-04-01 --json
   longsig verify records/ --trust roots/ --csv summary.csv --lang ja`,
-		Args: needs("at least one file or folder", 1, -1),
+		Args: needs("cli.takes.paths", 1, -1),
 		RunE: func(cmd *cobra.Command, paths []string) error { return a.verify(cmd.Context(), &v, paths) },
 	}
 	f := cmd.Flags()
@@ -62,7 +60,6 @@ Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indet
 	v.trust.register(cmd)
 	v.tsa.registerForConfirming(cmd)
 	v.password.register(cmd)
-	v.lang.register(cmd)
 	registerHPKI(cmd, &v.options.HPKI)
 	return cmd
 }
@@ -101,7 +98,7 @@ func (a *app) verify(ctx context.Context, v *verifyFlags, paths []string) error 
 	if v.options.At.IsZero() && trust.Fetcher == nil {
 		v.options.At = time.Now() // one time for all files, unless newer data may be fetched on the way
 	}
-	if err := v.summaries.begin(v.lang.get(), slices.Concat(paths, v.content.paths, v.policies)); err != nil {
+	if err := v.summaries.begin(a.language(), slices.Concat(paths, v.content.paths, v.policies)); err != nil {
 		return err
 	}
 	if v.summaries.takeStdout() {
@@ -121,7 +118,7 @@ func (a *app) verify(ctx context.Context, v *verifyFlags, paths []string) error 
 			bar.step(func() error { return nil })
 			continue
 		}
-		v.summaries.add(result)
+		v.summaries.add(result, a.reader())
 		if err := bar.step(func() error { return a.printVerdict(v, result, tally) }); err != nil {
 			return err
 		}
@@ -152,6 +149,9 @@ func (a *app) verifyOne(ctx context.Context, verifier *longsig.Verifier, options
 	}
 	bar.watch(append([]*longsig.File{f}, options.Content...)...)
 	r, err := verifier.Verify(ctx, f, options)
+	if err == nil {
+		render.Reword(r, a.reader())
+	}
 	return verdict{t, r, err}
 }
 
@@ -165,13 +165,12 @@ func (a *app) printVerdict(v *verifyFlags, result verdict, tally map[status]int)
 	first := len(tally) == 0
 	tally[s]++
 	if v.json {
-		render.Reword(result.report, message.Reader{Language: string(v.lang.get()), Face: message.Command})
 		return writeJSON(v.stdout, result.report)
 	}
 	if !first {
 		fmt.Fprintln(v.stdout)
 	}
-	return result.report.WriteText(v.stdout, v.lang.get())
+	return result.report.WriteText(v.stdout, a.language())
 }
 
 func statusOfReport(r *report.Report) status {
@@ -192,7 +191,7 @@ func (a *app) printTally(v *verifyFlags, tally map[status]int) {
 	}
 	if total := tally[statusOK] + tally[statusFailed] + tally[statusIndeterminate] + tally[statusError]; total > 1 {
 		format := "\n%d files: %d valid, %d not valid, %d cannot be confirmed, %d could not be read\n"
-		if v.lang.get() == report.Japanese {
+		if a.language() == report.Japanese {
 			format = "\n%d 件: 有効 %d、無効 %d、判定不能 %d、読み取り不可 %d\n"
 		}
 		fmt.Fprintf(v.stdout, format, total, tally[statusOK], tally[statusFailed], tally[statusIndeterminate], tally[statusError])

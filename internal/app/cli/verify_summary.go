@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render/csv"
 	"github.com/longsig/longsig/internal/render/etsi"
 	"github.com/longsig/longsig/internal/render/html"
@@ -93,15 +94,24 @@ func (s summaries) own(result verdict) (bool, error) {
 	return false, nil
 }
 
-func (s summaries) add(result verdict) {
+func (s summaries) add(result verdict, reader message.Reader) {
 	for _, f := range s {
 		if result.err != nil {
-			f.AddError(result.path, result.err)
+			f.AddError(result.path, wordedError{result.err, reader})
 		} else {
 			f.Add(result.report)
 		}
 	}
 }
+
+// wordedError gives a renderer an error in the user's words.
+type wordedError struct {
+	cause  error
+	reader message.Reader
+}
+
+func (e wordedError) Error() string { return e.reader.Explain(e.cause) }
+func (e wordedError) Unwrap() error { return e.cause }
 
 func (s summaries) write(a *app) (err error) {
 	for _, f := range s {

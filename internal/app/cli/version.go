@@ -27,7 +27,7 @@ func (a *app) versionCommand() *cobra.Command {
 		Use:     "version",
 		Short:   "Say which longsig this is",
 		Example: "  longsig version",
-		Args:    needs("no arguments", 0, 0),
+		Args:    needs("cli.takes.nothing", 0, 0),
 		RunE: func(*cobra.Command, []string) error {
 			_, err := fmt.Fprintf(a.stdout, "longsig %s, built with %s for %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 			return err
