@@ -6,12 +6,14 @@
 package keys
 
 import (
+	"context"
 	"crypto"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
@@ -21,6 +23,14 @@ type Key struct {
 	Signer crypto.Signer
 	// Chain holds DER certificates: the signer's, then each one's issuer as far as known.
 	Chain [][]byte
+}
+
+// ContextSigner is a signer that waits for something, such as a remote service.
+// longsig calls SignContext in place of Sign, with the context of the call that
+// needs the signature. The arguments and the result are those of Sign.
+type ContextSigner interface {
+	crypto.Signer
+	SignContext(ctx context.Context, digest []byte, opts crypto.SignerOpts) ([]byte, error)
 }
 
 // Close releases the device that holds the key, if there is one.
@@ -38,6 +48,8 @@ var (
 	ErrWrongPassword = errors.New("the password or PIN is wrong")
 	// ErrNoCertificate means that none of the certificates at hand is for the key.
 	ErrNoCertificate = errors.New("no certificate belongs to the key")
+	// ErrTryLater means that a remote key's service failed in a way that may pass.
+	ErrTryLater = message.Err("keys.try-later")
 )
 
 // A PasswordFunc supplies a password or PIN. It is called at most once, and

@@ -3,7 +3,8 @@
 //
 // A [Client] checks that each token answers its request and that the token's
 // signature is right. Whether the authority deserves trust is a question for
-// verification, with trust anchors.
+// verification, with trust anchors. [ClientFor] makes a Client of any other source
+// of tokens. An [UnavailableError] means "try later", and a [Refusal] means "no".
 package timestamp
 
 import (
@@ -12,13 +13,15 @@ import (
 	"crypto"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
@@ -36,10 +39,11 @@ type Options struct {
 	// the default, Signature.
 	Mechanism Mechanism
 
-	// TLS holds a client certificate, or the roots of a private server.
+	// TLS holds a client certificate, or the roots of a private server. With a
+	// certificate, the server may renegotiate to ask for it.
 	TLS *tls.Config
 	// HTTPClient carries the requests, in place of a client built from TLS and
-	// the proxy settings of the environment. Redirects are never followed.
+	// the system's proxy settings. Redirects are never followed.
 	HTTPClient *http.Client
 
 	// Rate is the most requests a second to each authority. Zero is no limit.
@@ -60,9 +64,9 @@ type Account struct {
 
 // Client asks authorities for tokens. It is safe for concurrent use.
 type Client struct {
-	authorities      []*authority
+	endpoints        []*endpoint
 	mechanism        Mechanism
-	http             *http.Client
+	http, tls12      *http.Client
 	timeout, maxWait time.Duration
 	cache            *pkix.Cache
 	tokenSize        atomic.Int64
@@ -72,87 +76,74 @@ type Client struct {
 func NewClient(o Options) (*Client, error) {
 	switch {
 	case len(o.URLs) == 0:
-		return nil, errors.New("timestamp: no time-stamp authority is named; give the URL of one")
+		return nil, message.Err("timestamp.no-authority")
 	case o.Mechanism < Signature || o.Mechanism > Archival:
-		return nil, fmt.Errorf("timestamp: there is no mechanism %d", int(o.Mechanism))
+		return nil, message.Err("timestamp.no-such-mechanism", int(o.Mechanism))
 	case !(o.Rate >= 0) || o.Timeout < 0 || o.MaxWait < 0:
-		return nil, errors.New("timestamp: the rate, the timeout and the longest wait cannot be negative")
+		return nil, message.Err("timestamp.negative-option")
 	case o.TLS != nil && o.HTTPClient != nil:
-		return nil, errors.New("timestamp: both TLS and HTTPClient are set; put the TLS settings into the HTTP client")
+		return nil, message.Err("timestamp.tls-and-http-client")
 	}
 	for key := range o.Accounts {
 		if !slices.Contains(o.URLs, key) {
-			return nil, errors.New("timestamp: an account is stored under a key that is not among the URLs; spell both alike")
+			return nil, message.Err("timestamp.stray-account")
 		}
 	}
 	c := &Client{
 		mechanism: o.Mechanism,
-		http:      httpClient(o),
 		timeout:   cmp.Or(o.Timeout, 30*time.Second),
 		maxWait:   cmp.Or(o.MaxWait, time.Minute),
 		cache:     pkix.NewCache(),
 	}
+	c.http, c.tls12 = httpClients(o)
 	for _, address := range o.URLs {
-		a, err := newAuthority(address, o)
+		a, err := newEndpoint(address, o)
 		if err != nil {
-			return nil, fmt.Errorf("timestamp: %w", err)
+			return nil, err
 		}
-		c.authorities = append(c.authorities, a)
+		c.endpoints = append(c.endpoints, a)
 	}
 	return c, nil
 }
 
-func httpClient(o Options) *http.Client {
-	var client http.Client
-	if o.HTTPClient != nil {
-		client = *o.HTTPClient
-	} else {
-		client.Transport = &http.Transport{
-			Proxy:               http.ProxyFromEnvironment,
-			TLSClientConfig:     o.TLS.Clone(),
-			ForceAttemptHTTP2:   true,
-			MaxIdleConnsPerHost: 64,
-			IdleConnTimeout:     30 * time.Second,
-		}
-	}
-	// A redirect would drop the body, or carry it to a host that the user never named.
-	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &client
-}
-
-func newAuthority(address string, o Options) (*authority, error) {
+func newEndpoint(address string, o Options) (*endpoint, error) {
 	u, err := url.Parse(address)
 	if err != nil {
-		return nil, fmt.Errorf("an authority's URL is malformed: %w", errors.Unwrap(err)) // without the URL, which may hold a password
+		return nil, message.Err("timestamp.malformed-url", errors.Unwrap(err)) // without the URL, which may hold a password
 	}
 	if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
-		return nil, fmt.Errorf("%q is not the URL of an authority; it must start with http:// or https://", u.Redacted())
+		return nil, message.Err("timestamp.not-http", u.Redacted())
 	}
-	a := &authority{url: address, name: u.Redacted(), account: o.Accounts[address], turn: make(chan struct{}, 1)}
+	a := &endpoint{url: address, name: u.Redacted(), account: o.Accounts[address]}
 	if a.account.BearerToken != "" && a.account.Username != "" {
-		return nil, fmt.Errorf("%s has both a user name and a bearer token; give one of them", a.name)
+		return nil, message.Err("timestamp.user-and-token", a.name)
 	}
-	if a.account.Policy = cmp.Or(a.account.Policy, o.Policy); a.account.Policy != "" {
+	a.account.Policy = cmp.Or(a.account.Policy, o.Policy)
+	if a.account.Policy != "" {
 		if err := ber.CheckOID(a.account.Policy); err != nil {
-			return nil, fmt.Errorf("the policy %w", err)
+			return nil, message.Err("timestamp.bad-policy", err)
 		}
 	}
 	if o.Rate > 0 {
-		a.interval = time.Duration(min(float64(time.Second)/o.Rate, float64(24*time.Hour)))
+		a.limiter = rate.NewLimiter(rate.Limit(o.Rate), 1)
 	}
 	return a, nil
 }
 
-// TokenSize returns the size in bytes of the largest token received so far,
-// for formats that must reserve room. If there has been none, it gets one.
-// Later tokens can be larger: by a few bytes, or by more from another authority.
+// LargestToken returns the size in bytes of the largest token received so far,
+// or zero, for formats that must reserve room. It contacts nobody. Later tokens
+// can be larger: by a few bytes, or by more from another authority.
+func (c *Client) LargestToken() int { return int(c.tokenSize.Load()) }
+
+// TokenSize is like [Client.LargestToken], but if there has been no token it gets
+// one under SHA-256, which an authority may charge for.
 func (c *Client) TokenSize(ctx context.Context) (int, error) {
-	if c.tokenSize.Load() == 0 {
+	if c.LargestToken() == 0 {
 		if _, err := c.Stamp(ctx, crypto.SHA256, make([]byte, crypto.SHA256.Size())); err != nil {
 			return 0, err
 		}
 	}
-	return int(c.tokenSize.Load()), nil
+	return c.LargestToken(), nil
 }
 
 func (c *Client) noteSize(size int64) {

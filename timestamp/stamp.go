@@ -5,12 +5,11 @@ import (
 	"context"
 	"crypto"
 	"crypto/rand"
-	"errors"
-	"fmt"
 	"math/big"
 	"slices"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
@@ -21,7 +20,7 @@ type Mechanism int
 const (
 	// Signature tokens are those of RFC 3161, which anyone can verify.
 	Signature Mechanism = iota
-	// MAC tokens are sealed with a secret key. Only their authority can confirm them.
+	// MAC tokens are protected by a secret key. Only their authority can confirm them.
 	MAC
 	// Archival tokens are plain statements that their authority keeps a record
 	// of. Only it can confirm them.
@@ -55,9 +54,9 @@ func (c *Client) Stamp(ctx context.Context, h crypto.Hash, digest []byte, furthe
 		hash := algo.HashByCrypto(d.Hash)
 		switch {
 		case hash == 0:
-			return nil, fmt.Errorf("timestamp: %v cannot be used in a time-stamp; use SHA-256 or stronger", d.Hash)
+			return nil, message.Err("timestamp.unusable-hash", d.Hash)
 		case len(d.Value) != hash.Size():
-			return nil, fmt.Errorf("timestamp: a %v digest has %d bytes, not %d; pass the digest of the data, not the data", hash, hash.Size(), len(d.Value))
+			return nil, message.Err("timestamp.digest-size", hash, hash.Size(), len(d.Value))
 		}
 		imprints = append(imprints, rfc3161.MessageImprint{Hash: hash, Digest: d.Value})
 	}
@@ -70,13 +69,12 @@ func (c *Client) stamp(ctx context.Context, imprints []rfc3161.MessageImprint) (
 	if c.mechanism != Signature { // a plain RFC 3161 authority refuses any extension
 		req.Methods = []string{rfc3161.Mechanism(c.mechanism).Method()}
 	}
-	err = c.failOver(ctx, func(a *authority) error {
-		req.Policy, req.Nonce = a.account.Policy, new(big.Int).SetBytes(nonce())
-		body, err := c.post(ctx, a, req.Encode())
+	err = c.failOver(ctx, func(a *endpoint) error {
+		raw, err := c.ask(ctx, a, &req)
 		if err != nil {
 			return err
 		}
-		t, err := c.accept(&req, body)
+		t, err := c.accept(&req, raw)
 		if err != nil {
 			return err
 		}
@@ -95,31 +93,48 @@ func nonce() []byte {
 	return b
 }
 
-// accept makes the requester's checks of RFC 3161 2.2.
-func (c *Client) accept(req *rfc3161.Request, body []byte) (*rfc3161.Token, error) {
-	resp, err := rfc3161.ParseResponse(body)
+// ask completes the request for one authority, and returns its token unchecked.
+func (c *Client) ask(ctx context.Context, a *endpoint, req *rfc3161.Request) ([]byte, error) {
+	if a.own != nil {
+		return c.askOwn(ctx, a, req)
+	}
+	req.Policy, req.Nonce = a.account.Policy, new(big.Int).SetBytes(nonce())
+	body, err := c.post(ctx, a, req.Encode())
+	if err != nil {
+		return nil, err
+	}
+	return tokenIn(body)
+}
+
+func tokenIn(response []byte) ([]byte, error) {
+	resp, err := rfc3161.ParseResponse(response)
 	switch {
 	case err != nil:
-		return nil, fmt.Errorf("the answer is not a time-stamp response (%w); check the URL", err)
+		return nil, message.Err("timestamp.not-a-response", err)
 	case !resp.Status.Granted():
 		return nil, refusal(resp.Status)
 	case resp.Token == nil:
-		return nil, errors.New("the answer grants the request but holds no token")
+		return nil, message.Err("timestamp.no-token")
 	}
-	t, err := rfc3161.ParseToken(resp.Token, c.cache)
+	return resp.Token, nil
+}
+
+// accept makes the requester's checks of RFC 3161 2.2.
+func (c *Client) accept(req *rfc3161.Request, token []byte) (*rfc3161.Token, error) {
+	t, err := rfc3161.ParseToken(token, c.cache)
 	switch {
 	case err != nil:
-		return nil, fmt.Errorf("the token cannot be read: %w", err)
-	case t.Nonce == nil || t.Nonce.Cmp(req.Nonce) != 0:
-		return nil, errors.New("the token does not repeat the request's nonce, so it may be a replay")
+		return nil, message.Err("timestamp.unreadable-token", err)
+	case req.Nonce != nil && (t.Nonce == nil || t.Nonce.Cmp(req.Nonce) != 0):
+		return nil, message.Err("timestamp.wrong-nonce")
 	case !t.Imprints()[0].Equal(req.Imprint):
-		return nil, errors.New("the token's imprint is not the one in the request")
+		return nil, message.Err("timestamp.wrong-imprint")
 	case !slices.EqualFunc(t.MoreImprints, req.MoreImprints, rfc3161.MessageImprint.Equal):
-		return nil, errors.New("the token's further imprints (ExtHash) are not those in the request; if the authority lacks JIS X 5063-1, use one digest algorithm")
+		return nil, message.Err("timestamp.wrong-further-imprints")
 	case req.Policy != "" && t.Policy != req.Policy:
-		return nil, fmt.Errorf("the token is under the policy %s, not %s as requested", t.Policy, req.Policy)
+		return nil, message.Err("timestamp.wrong-policy", t.Policy, req.Policy)
 	case Mechanism(t.Mechanism) != c.mechanism:
-		return nil, fmt.Errorf("the token uses the %v mechanism, not the %v mechanism as requested", t.Mechanism, c.mechanism)
+		return nil, message.Err("timestamp.wrong-mechanism", t.Mechanism, c.mechanism)
 	case c.mechanism != Signature:
 		return t, nil
 	}
@@ -127,7 +142,7 @@ func (c *Client) accept(req *rfc3161.Request, body []byte) (*rfc3161.Token, erro
 }
 
 func (c *Client) checkSignature(t *rfc3161.Token) error {
-	err := errors.New("it lacks the authority's certificate, although that was requested")
+	err := message.Err("timestamp.no-certificate")
 	for _, cert := range t.Data.Certs {
 		if t.Signer.Matches(cert) {
 			if err = t.Verify(cert, nil); err == nil {
@@ -135,7 +150,7 @@ func (c *Client) checkSignature(t *rfc3161.Token) error {
 			}
 		}
 	}
-	return fmt.Errorf("the token's signature does not verify: %w", err)
+	return message.Err("timestamp.bad-signature", err)
 }
 
 // Confirm asks the authorities whether one of them issued the token
@@ -144,9 +159,12 @@ func (c *Client) checkSignature(t *rfc3161.Token) error {
 func (c *Client) Confirm(ctx context.Context, token []byte) (url string, err error) {
 	t, err := rfc3161.ParseToken(token, c.cache)
 	if err != nil {
-		return "", fmt.Errorf("timestamp: the token cannot be read: %w", err)
+		return "", message.Err("timestamp.unreadable-token", err)
 	}
-	err = c.failOver(ctx, func(a *authority) error {
+	err = c.failOver(ctx, func(a *endpoint) error {
+		if a.own != nil {
+			return message.Err("timestamp.needs-http")
+		}
 		req := rfc3161.VerifyRequest{Token: t.Raw, ID: nonce()}
 		body, err := c.post(ctx, a, req.Encode())
 		if err == nil {
@@ -164,9 +182,9 @@ func acceptConfirmation(req rfc3161.VerifyRequest, body []byte) error {
 	resp, err := rfc3161.ParseVerifyResponse(body)
 	switch {
 	case err != nil:
-		return errors.New("the answer is not a verification response; only an authority that follows JIS X 5063-1 can confirm tokens")
+		return message.Err("timestamp.not-a-confirmation")
 	case !bytes.Equal(resp.Request.ID, req.ID) || !bytes.Equal(resp.Request.Token, req.Token):
-		return errors.New("the answer does not repeat the request's token and identifier, so it may be a replay")
+		return message.Err("timestamp.wrong-confirmation")
 	case resp.Status.Code != rfc3161.Granted:
 		return refusal(resp.Status)
 	}

@@ -1,6 +1,7 @@
 package algo_test
 
 import (
+	"context"
 	"crypto"
 	"encoding/hex"
 	"errors"
@@ -45,8 +46,10 @@ func TestOpenSSLSignaturesVerifyAndAlteredOnesDoNot(t *testing.T) {
 		ec + "brainpoolP256r1":                                                               {"-sha256": "ECDSA with SHA-256"},
 		ec + "brainpoolP384t1":                                                               {"-sha384": "ECDSA with SHA-384"},
 		ec + "brainpoolP512r1":                                                               {"-sha512": "ECDSA with SHA-512"},
-		"-algorithm ed25519":                                                                 {"": "Ed25519"},
-		"-algorithm ed448":                                                                   {"": "Ed448"},
+		ec + "secp256k1":                                                                     {"-sha256": "ECDSA with SHA-256", "-sha512": "ECDSA with SHA-512"},
+		ec + "secp256k1 -pkeyopt point-format:compressed -pkeyopt ec_param_enc:explicit": {"-sha256": "ECDSA with SHA-256"},
+		"-algorithm ed25519": {"": "Ed25519"},
+		"-algorithm ed448":   {"": "Ed448"},
 	} {
 		openssl("genpkey -out key.pem " + generate)
 		for signing, name := range signings {
@@ -153,5 +156,20 @@ func TestAMistakeInAPolicyIsAnError(t *testing.T) {
 	}
 	if _, err := algo.ParsePolicy([]byte(`{}`)); err == nil {
 		t.Error("a policy without a version")
+	}
+}
+
+type remoteKey struct{ crypto.Signer }
+
+func (remoteKey) SignContext(ctx context.Context, _ []byte, _ crypto.SignerOpts) ([]byte, error) {
+	return nil, ctx.Err()
+}
+
+func TestAKeyThatTakesAContextIsGivenIt(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	alg := algo.Signature{Scheme: algo.ECDSA, Hash: algo.SHA256}
+	if _, err := algo.SignContext(ctx, remoteKey{testpki.NewKey(testpki.P256)}, alg, algo.Message{}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/ProtonMail/go-crypto/brainpool"
+	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
@@ -20,7 +21,10 @@ type curve struct {
 	nist bool
 }
 
-const brainpoolCurves = "1.3.36.3.3.2.8.1.1."
+const (
+	brainpoolCurves = "1.3.36.3.3.2.8.1.1."
+	koblitz         = "secp256k1"
+)
 
 var curves = []*curve{
 	{"P-256", x962 + "3.1.7", 256, elliptic.P256, true},
@@ -28,6 +32,7 @@ var curves = []*curve{
 	{"P-521", "1.3.132.0.35", 521, elliptic.P521, true},
 	{"P-224", "1.3.132.0.33", 224, elliptic.P224, true},
 	{"P-192", x962 + "3.1.1", 192, p192, false},
+	{koblitz, "1.3.132.0.10", 256, func() elliptic.Curve { return secp256k1.S256() }, false},
 	{"brainpoolP256r1", brainpoolCurves + "7", 256, brainpool.P256r1, false},
 	{"brainpoolP256t1", brainpoolCurves + "8", 256, brainpool.P256t1, false},
 	{"brainpoolP384r1", brainpoolCurves + "11", 384, brainpool.P384r1, false},
@@ -94,6 +99,12 @@ func (c *curve) key(point []byte) *ecdsa.PublicKey {
 	case c.nist:
 		key, _ := ecdsa.ParseUncompressedPublicKey(c.get(), point)
 		return key
+	case c.name == koblitz:
+		key, err := secp256k1.ParsePubKey(point)
+		if err != nil {
+			return nil
+		}
+		return key.ToECDSA()
 	default:
 		//lint:ignore SA1019 the replacement knows only the NIST curves
 		x, y = elliptic.Unmarshal(c.get(), point)

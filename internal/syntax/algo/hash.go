@@ -16,6 +16,7 @@ import (
 	//lint:ignore SA1019 old signatures use it, and they must stay verifiable
 	"golang.org/x/crypto/ripemd160"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -53,7 +54,7 @@ var hashes = [...]struct {
 	std            crypto.Hash
 	new            func() hash.Hash
 }{
-	0:          {name: "an unknown digest algorithm"},
+	0:          {},
 	MD5:        {"MD5", "1.2.840.113549.2.5", more2001 + "md5", crypto.MD5, md5.New},
 	SHA1:       {"SHA-1", "1.3.14.3.2.26", xmldsig + "sha1", crypto.SHA1, sha1.New},
 	RIPEMD160:  {"RIPEMD-160", "1.3.36.3.2.1", xmlenc + "ripemd160", crypto.RIPEMD160, ripemd160.New},
@@ -73,7 +74,20 @@ var hashes = [...]struct {
 // oidShake256Len is SHAKE256 with the output length as a parameter.
 const oidShake256Len = nistHashes + "18"
 
-func (h Hash) String() string { return hashes[h].name }
+func (h Hash) String() string {
+	if h == 0 {
+		return h.Message().String()
+	}
+	return hashes[h].name
+}
+
+// Message implements [message.Source].
+func (h Hash) Message() message.Text {
+	if h == 0 {
+		return message.New("algo.unknown-hash")
+	}
+	return message.Verbatim(hashes[h].name)
+}
 
 // OID returns the object identifier.
 func (h Hash) OID() string { return hashes[h].oid }
@@ -141,7 +155,8 @@ func ParseHash(id ber.Element) (h Hash, oid string) {
 	if oid == oidShake256Len && r.Int() == 512 {
 		return SHAKE256, oid
 	}
-	if r.Optional(ber.TagNull); r.More() || r.Err() != nil {
+	r.Optional(ber.TagNull)
+	if r.More() || r.Err() != nil {
 		return 0, oid
 	}
 	return HashByOID(oid), oid

@@ -14,6 +14,7 @@ import (
 	"filippo.io/mldsa"
 	"github.com/cloudflare/circl/sign/ed448"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -41,13 +42,21 @@ type PublicKey struct {
 func (k *PublicKey) String() string {
 	switch {
 	case k.Scheme == 0:
-		return "a key of an unknown kind"
+		return k.Message().String()
 	case k.Scheme == ECDSA:
 		return "ECDSA " + k.Curve
 	case k.Scheme.Pure():
 		return k.Scheme.String()
 	}
 	return fmt.Sprintf("%v %d", k.Scheme, k.Bits)
+}
+
+// Message implements [message.Source].
+func (k *PublicKey) Message() message.Text {
+	if k.Scheme == 0 {
+		return message.New("algo.unknown-key")
+	}
+	return message.Verbatim(k.String())
 }
 
 // SlowCost is the Cost of the slower keys that are in real use.
@@ -89,7 +98,8 @@ func ParsePublicKey(spki []byte) *PublicKey {
 	case oidDSA:
 		k.parseDSA(params)
 	case oidEC:
-		if k.curve = findCurve(params); k.curve != nil {
+		k.curve = findCurve(params)
+		if k.curve != nil {
 			k.Scheme, k.Bits, k.Curve = ECDSA, k.curve.bits, k.curve.name
 		}
 	default:
@@ -203,12 +213,13 @@ func NewPublicKey(public crypto.PublicKey) (*PublicKey, error) {
 		return pureKey(Ed448, key), nil
 	case *mldsa.PublicKey:
 		for s := MLDSA44; s <= MLDSA87; s++ {
-			if k := pureKey(s, key.Bytes()); k.Scheme == s {
+			k := pureKey(s, key.Bytes())
+			if k.Scheme == s {
 				return k, nil
 			}
 		}
 	}
-	return nil, fmt.Errorf("keys of type %T are %w", public, ErrUnsupported)
+	return nil, message.Err("algo.key-type-unsupported", public, ErrUnsupported)
 }
 
 func pureKey(s Scheme, value []byte) *PublicKey {

@@ -4,10 +4,11 @@ import (
 	"bytes"
 	_ "embed"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Policy gives each algorithm and key size an end date. A nil Policy retires nothing.
@@ -69,17 +70,17 @@ func ParsePolicy(file []byte) (*Policy, error) {
 		return nil, err
 	}
 	if doc.Version != 1 {
-		return nil, errors.New(`it lacks "version": 1`)
+		return nil, message.Err("algo.policy-no-version")
 	}
 	p := &Policy{}
 	for _, row := range doc.Algorithms {
 		r, err := row.rule()
 		if err != nil {
-			return nil, fmt.Errorf("the row for %q: %w", row.Name, err)
+			return nil, message.Err("algo.policy-row", row.Name, err)
 		}
 		for _, earlier := range p.rules {
 			if earlier.hash == r.hash && earlier.scheme == r.scheme && earlier.minBits == r.minBits {
-				return nil, fmt.Errorf("the row for %q is there twice", row.Name)
+				return nil, message.Err("algo.policy-row-twice", row.Name)
 			}
 		}
 		p.rules = append(p.rules, r)
@@ -95,9 +96,10 @@ func (row policyRow) rule() (r rule, err error) {
 		}
 	}
 	if r.hash == 0 && r.scheme == 0 {
-		return r, errors.New("no algorithm has that name")
+		return r, message.Err("algo.policy-unknown-name")
 	}
-	if r.end, err = parseDate(row.End); err != nil {
+	r.end, err = parseDate(row.End)
+	if err != nil {
 		return r, err
 	}
 	r.signUntil, err = parseDate(row.SignUntil)
@@ -111,7 +113,7 @@ func parseDate(s string) (time.Time, error) {
 	}
 	t, err := time.Parse(time.DateOnly, s)
 	if err != nil {
-		return t, fmt.Errorf("%q is not a date such as 2041-01-01", s)
+		return t, message.Err("algo.policy-bad-date", s)
 	}
 	return t, nil
 }
@@ -154,7 +156,8 @@ func (p *Policy) HashEnd(h Hash) time.Time { return p.find(h, 0, 0).end }
 func (p *Policy) SignatureEnd(s Signature, key *PublicKey) (end time.Time, name string) {
 	end = p.find(0, s.Scheme, key.Bits).end
 	if s.Hash != 0 && !s.Scheme.Pure() {
-		if first := earlier(end, p.HashEnd(s.Hash)); !first.Equal(end) {
+		first := earlier(end, p.HashEnd(s.Hash))
+		if !first.Equal(end) {
 			return first, s.Hash.String()
 		}
 	}
@@ -170,11 +173,14 @@ type RetiredError struct {
 	Since time.Time
 }
 
-func (e *RetiredError) Error() string {
+func (e *RetiredError) Error() string { return e.Message().String() }
+
+// Message implements [message.Source].
+func (e *RetiredError) Message() message.Text {
 	if e.Since.Equal(unlisted.end) {
-		return "the algorithm policy does not list " + e.Name
+		return message.New("algo.not-listed", e.Name)
 	}
-	return fmt.Sprintf("the algorithm policy retired %s on %s", e.Name, e.Since.Format(time.DateOnly))
+	return message.New("algo.retired", e.Name, e.Since.Format(time.DateOnly))
 }
 
 func (t term) checkSigning(name fmt.Stringer, now time.Time) error {

@@ -25,7 +25,8 @@ func (k *PublicKey) standard() *rsa.PublicKey {
 
 // padded restores the leading zeros that some signers drop from a value.
 func (k *PublicKey) padded(value []byte) []byte {
-	if missing := (k.Bits+7)/8 - len(value); missing > 0 {
+	missing := (k.Bits+7)/8 - len(value)
+	if missing > 0 {
 		return append(make([]byte, missing), value...)
 	}
 	return value
@@ -37,7 +38,8 @@ func (k *PublicKey) open(value []byte, size int) []byte {
 	if len(value) > (k.Bits+7)/8 || s.Cmp(k.n) >= 0 {
 		return nil
 	}
-	if s.Exp(s, k.e, k.n); s.BitLen() > 8*size {
+	s.Exp(s, k.e, k.n)
+	if s.BitLen() > 8*size {
 		return nil
 	}
 	return s.FillBytes(make([]byte, size))
@@ -51,7 +53,8 @@ func (k *PublicKey) verifyPKCS1(h Hash, digest, value []byte) bool {
 }
 
 func (k *PublicKey) signs(info, value []byte) bool {
-	if key := k.standard(); key != nil {
+	key := k.standard()
+	if key != nil {
 		return rsa.VerifyPKCS1v15(key, 0, info, k.padded(value)) == nil
 	}
 	size := (k.Bits + 7) / 8
@@ -64,8 +67,9 @@ func (k *PublicKey) signs(info, value []byte) bool {
 }
 
 func (k *PublicKey) verifyPSS(s Signature, digest, value []byte) bool {
+	key := k.standard()
 	// To crypto/rsa, a salt length of zero means any length.
-	if key := k.standard(); key != nil && s.MGFHash == s.Hash && s.Hash.Crypto() != 0 && s.SaltLength > 0 {
+	if key != nil && s.MGFHash == s.Hash && s.Hash.Crypto() != 0 && s.SaltLength > 0 {
 		return rsa.VerifyPSS(key, s.Hash.Crypto(), digest, k.padded(value), &rsa.PSSOptions{SaltLength: s.SaltLength}) == nil
 	}
 	// EMSA-PSS-VERIFY, RFC 8017 9.1.2.

@@ -1,14 +1,17 @@
 package algo
 
 import (
+	"context"
 	"crypto"
 	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/rsa"
-	"errors"
-	"fmt"
+	"math/big"
 
 	"github.com/cloudflare/circl/sign/ed448"
+
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 // DefaultHash returns a digest algorithm as strong as the key, and the one
@@ -32,11 +35,11 @@ func (k *PublicKey) Choose(h Hash, pss bool) (Signature, error) {
 	}
 	switch {
 	case k.Scheme == 0 || k.Scheme == DSA:
-		return Signature{}, fmt.Errorf("signing with %v is %w; use an RSA, ECDSA, Ed25519 or ML-DSA key", k, ErrUnsupported)
+		return Signature{}, message.Err("algo.key-cannot-sign", k, ErrUnsupported)
 	case k.Scheme == RSAPSS || k.Scheme == RSA && pss:
 		return PSS(h), nil
 	case pss:
-		return Signature{}, fmt.Errorf("RSA-PSS needs an RSA key, and this one is %v", k)
+		return Signature{}, message.Err("algo.pss-needs-rsa", k)
 	case k.Scheme.Pure():
 		return Signature{Scheme: k.Scheme}, nil
 	}
@@ -66,12 +69,18 @@ func (k *PublicKey) Plain(value []byte) ([]byte, error) {
 	size := k.orderSize()
 	r, s, ok := parsePair(value)
 	if !ok || max(r.BitLen(), s.BitLen()) > 8*size {
-		return nil, errors.New("the signature value is not a DER pair of numbers for this key")
+		return nil, message.Err("algo.value-not-pair")
 	}
 	plain := make([]byte, 2*size)
 	r.FillBytes(plain[:size])
 	s.FillBytes(plain[size:])
 	return plain, nil
+}
+
+// PairToDER turns the r‖s that cards and key services give for ECDSA into DER.
+func PairToDER(plain []byte) []byte {
+	r, s := plain[:len(plain)/2], plain[len(plain)/2:]
+	return ber.Sequence(ber.BigInt(new(big.Int).SetBytes(r)), ber.BigInt(new(big.Int).SetBytes(s)))
 }
 
 // SignerInput returns the arguments that crypto.Signer takes for the message.
@@ -85,17 +94,31 @@ func (s Signature) SignerInput(m Message) (data []byte, opts crypto.SignerOpts) 
 	return m.Bytes, crypto.Hash(0)
 }
 
-// Sign returns the value as crypto.Signer gives it, so DER for ECDSA.
+// contextSigner is keys.ContextSigner, which lies in a higher layer.
+type contextSigner interface {
+	SignContext(ctx context.Context, digest []byte, opts crypto.SignerOpts) ([]byte, error)
+}
+
+// Sign is SignContext for a caller that cannot be cancelled.
 func Sign(signer crypto.Signer, s Signature, m Message) ([]byte, error) {
+	return SignContext(context.Background(), signer, s, m)
+}
+
+// SignContext returns the value as crypto.Signer gives it, so DER for ECDSA.
+// A signer that takes a context is given ctx.
+func SignContext(ctx context.Context, signer crypto.Signer, s Signature, m Message) ([]byte, error) {
 	switch {
 	case s.Scheme.Pure() && m.Bytes == nil && m.Digest != nil:
-		return nil, fmt.Errorf("%v signs the message itself, so signing a digest is %w", s, ErrUnsupported)
+		return nil, message.Err("algo.cannot-sign-digest", s, ErrUnsupported)
 	case s.Scheme == 0, !s.Scheme.Pure() && s.Hash.Crypto() == 0:
-		return nil, fmt.Errorf("signing with %v is %w", s, ErrUnsupported)
+		return nil, message.Err("algo.cannot-sign", s, ErrUnsupported)
 	}
 	data, opts := s.SignerInput(m)
 	if s.Scheme == RSA && s.Hash == RIPEMD160 { // crypto/rsa has another identifier for it
 		data, opts = DigestInfo(s.Hash, data), crypto.Hash(0)
+	}
+	if remote, ok := signer.(contextSigner); ok {
+		return remote.SignContext(ctx, data, opts)
 	}
 	return signer.Sign(rand.Reader, data, opts)
 }

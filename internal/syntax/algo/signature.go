@@ -1,8 +1,7 @@
 package algo
 
 import (
-	"cmp"
-
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -42,14 +41,21 @@ type Signature struct {
 	Unknown string
 }
 
-func (s Signature) String() string {
+func (s Signature) String() string { return s.Message().String() }
+
+// Message implements [message.Source].
+func (s Signature) Message() message.Text {
 	switch {
+	case s.Scheme == 0 && s.Unknown == "":
+		return message.New("algo.unnamed")
+	case s.Scheme == 0 && s.Unknown == oidPSS:
+		return message.New("algo.unusable-pss")
 	case s.Scheme == 0:
-		return cmp.Or(s.Unknown, "an unnamed algorithm")
+		return message.Verbatim(s.Unknown)
 	case s.Hash == 0:
-		return s.Scheme.String()
+		return message.Verbatim(s.Scheme.String())
 	}
-	return s.Scheme.String() + " with " + s.Hash.String()
+	return message.New("algo.scheme-with-hash", s.Scheme, s.Hash)
 }
 
 // PSS returns RSA-PSS with the usual parameters for h.
@@ -170,23 +176,29 @@ func ParseSignature(id ber.Element) Signature {
 func parsePSS(params ber.Element) Signature {
 	s, trailer := PSS(SHA1), 1
 	r := params.Reader()
-	if field := r.Tagged(0); field.More() {
+	field := r.Tagged(0)
+	if field.More() {
 		s.Hash, _ = ParseHash(field.Next(ber.TagSequence))
 	}
-	if field := r.Tagged(1); field.More() {
+	field = r.Tagged(1)
+	if field.More() {
 		s.MGFHash = 0
-		if mgf := field.Sequence(); mgf.OID() == oidMGF1 {
+		mgf := field.Sequence()
+		if mgf.OID() == oidMGF1 {
 			s.MGFHash, _ = ParseHash(mgf.Next(ber.TagSequence))
 		}
 	}
-	if field := r.Tagged(2); field.More() {
+	field = r.Tagged(2)
+	if field.More() {
 		s.SaltLength = field.Int()
 	}
-	if field := r.Tagged(3); field.More() {
+	field = r.Tagged(3)
+	if field.More() {
 		trailer = field.Int()
 	}
-	if r.End(); !params.Present() || r.Err() != nil || s.Hash == 0 || s.MGFHash == 0 || s.SaltLength < 0 || trailer != 1 {
-		return Signature{Unknown: "RSA-PSS with unusable parameters"}
+	r.End()
+	if !params.Present() || r.Err() != nil || s.Hash == 0 || s.MGFHash == 0 || s.SaltLength < 0 || trailer != 1 {
+		return Signature{Unknown: oidPSS}
 	}
 	return s
 }

@@ -5,36 +5,35 @@ import (
 	"crypto/dsa"
 	"crypto/ecdsa"
 	"crypto/ed25519"
-	"errors"
-	"fmt"
 	"math/big"
 
 	"filippo.io/mldsa"
 	"github.com/cloudflare/circl/sign/ed448"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
 var (
 	// ErrMismatch means that the key did not make the value over the message.
-	ErrMismatch = errors.New("the signature value does not match")
+	ErrMismatch = message.Err("algo.mismatch")
 	// ErrUnsupported means that the value could not be checked either way.
-	ErrUnsupported = errors.New("not supported")
+	ErrUnsupported = message.Err("algo.unsupported")
 )
 
 // Verify returns nil, ErrMismatch or ErrUnsupported, perhaps wrapped.
 func (k *PublicKey) Verify(s Signature, m Message, value []byte) error {
 	switch {
 	case s.Scheme == 0 || s.Hash == 0 && !s.Scheme.Pure():
-		return fmt.Errorf("the algorithm %v is %w", s, ErrUnsupported)
+		return message.Err("algo.algorithm-unsupported", s, ErrUnsupported)
 	case k.Scheme == 0:
-		return fmt.Errorf("the key is malformed or of a kind that is %w", ErrUnsupported)
+		return message.Err("algo.key-unsupported", ErrUnsupported)
 	case !k.fits(s):
-		return fmt.Errorf("%w: %v does not fit the key, which is %v", ErrMismatch, s, k)
+		return message.Err("algo.key-does-not-fit", ErrMismatch, s, k)
 	case s.Scheme.Pure() && m.Bytes == nil && m.Digest != nil:
-		return fmt.Errorf("%v over a digest is %w", s, ErrUnsupported)
+		return message.Err("algo.cannot-verify-digest", s, ErrUnsupported)
 	case s.Scheme == DSA && k.dsa.P == nil:
-		return fmt.Errorf("a DSA key without its issuer's parameters is %w", ErrUnsupported)
+		return message.Err("algo.dsa-without-parameters", ErrUnsupported)
 	}
 	if !k.verify(s, m, value) {
 		return ErrMismatch
@@ -43,7 +42,8 @@ func (k *PublicKey) Verify(s Signature, m Message, value []byte) error {
 }
 
 func (k *PublicKey) fits(s Signature) bool {
-	if l := k.pssLimits; l != nil && (s.Hash != l.Hash || s.MGFHash != l.MGFHash || s.SaltLength < l.SaltLength) {
+	l := k.pssLimits
+	if l != nil && (s.Hash != l.Hash || s.MGFHash != l.MGFHash || s.SaltLength < l.SaltLength) {
 		return false // RFC 4055 3.3
 	}
 	return s.Scheme == k.Scheme || s.Scheme == RSAPSS && k.Scheme == RSA
@@ -75,7 +75,8 @@ func (k *PublicKey) verify(s Signature, m Message, value []byte) bool {
 	case s.Scheme == RSAPSS:
 		return k.verifyPSS(s, digest, value)
 	}
-	if r, s2, ok := parsePair(value); ok && !s.Plain && k.verifyPair(digest, r, s2) {
+	r, s2, ok := parsePair(value)
+	if ok && !s.Plain && k.verifyPair(digest, r, s2) {
 		return true
 	}
 	// Some CMS producers write r‖s under an identifier that calls for DER.
