@@ -97,6 +97,13 @@ func (s *slot) coveredName() string {
 	return fmt.Sprintf("revision %d (the first %d bytes)", s.view.Revision()+1, s.end())
 }
 
+func (s *slot) subject() model.Subject {
+	if s.fault != nil || s.unchained {
+		return model.Subject{Kind: model.Selection, Path: "ByteRange"}
+	}
+	return model.Subject{Kind: model.PDFRevision, Revision: s.view.Revision() + 1, Size: s.end()}
+}
+
 // revision streams the signed revision as a PDF of its own, Contents included.
 // It is nil where the ranges are no such thing.
 func (s *slot) revision() model.Stream {

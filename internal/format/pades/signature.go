@@ -81,6 +81,7 @@ func (s *slot) checkSignature(inner check) (*model.Integrity, error) {
 		result.References, result.Findings = slices.Clone(checked.References), slices.Clone(checked.Findings)
 	}
 	result.References[0].Name, result.References[0].Open = s.coveredName(), s.revision()
+	result.References[0].Subject = s.subject()
 	result.Covers = appendCoverage(s.covers(), result.Covers)
 	findings, err := s.findings()
 	result.Findings = append(findings, result.Findings...)
@@ -130,7 +131,9 @@ func (s *slot) checkEnveloping(own check, content *model.Content) (*model.Integr
 			return result, nil
 		}
 		want = held.Bytes()
-		result.References = append(result.References, model.Reference{Name: "the signed digest", Role: model.Structure, Hash: ref.Hash, Match: ref.Match})
+		result.References = append(result.References, model.Reference{
+			Name: "the signed digest", Subject: model.Subject{Kind: model.SignaturePart}, Role: model.Structure, Hash: ref.Hash, Match: ref.Match,
+		})
 		ref = &result.References[0]
 		ref.Hash = algo.SHA1
 	} else if sd, err := cms.Read(s.cms.File, s.cms.File.Size()); err == nil {

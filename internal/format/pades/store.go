@@ -148,12 +148,12 @@ func (r *storeReader) readList(kind itemKind, list pdf.Object) {
 	}
 }
 
-// load returns a stream's bytes and their end in the file, or nothing for a
+// load returns a stream's bytes and their place in the file, or nothing for a
 // stream that has been met before or cannot be read.
-func (r *storeReader) load(stream *pdf.Stream) (der []byte, end int64) {
+func (r *storeReader) load(stream *pdf.Stream) (der []byte, place pdf.Span) {
 	s := &r.f.store
 	if _, known := s.items[stream.Start]; known || r.err != nil {
-		return nil, 0
+		return nil, place
 	}
 	s.items[stream.Start] = pkix.Data{}
 	der, err := r.Data(stream)
@@ -165,10 +165,10 @@ func (r *storeReader) load(stream *pdf.Stream) (der []byte, end int64) {
 	}
 	if err != nil {
 		r.fail(err)
-		return nil, 0
+		return nil, place
 	}
-	span, _ := r.Extent(stream)
-	return der, span.End
+	place, _ = r.Extent(stream)
+	return der, place
 }
 
 func (r *storeReader) fail(err error) {
@@ -180,8 +180,8 @@ func (r *storeReader) fail(err error) {
 }
 
 func (r *storeReader) readItem(kind itemKind, stream *pdf.Stream) {
-	der, end := r.load(stream)
-	if end == 0 {
+	der, place := r.load(stream)
+	if place.End == 0 {
 		return
 	}
 	item, err := kind.parse(r.f.in.Cache, der)
@@ -191,19 +191,20 @@ func (r *storeReader) readItem(kind itemKind, stream *pdf.Stream) {
 	}
 	s := &r.f.store
 	s.items[stream.Start], r.grew = item, true
-	s.layers = append(s.layers, layer{end, model.Coverage{Data: item}})
+	s.layers = append(s.layers, layer{place, model.Coverage{Data: item}})
 }
 
 // storedToken is a time-stamp token that lies in the store.
 type storedToken struct {
-	raw []byte
-	end int64
+	raw   []byte
+	place pdf.Span
 }
 
 func (r *storeReader) readToken(key pdf.Name, stream *pdf.Stream) {
-	if der, end := r.load(stream); end != 0 {
+	der, place := r.load(stream)
+	if place.End != 0 {
 		key = pdf.Name(strings.ToUpper(string(key)))
-		r.f.store.tokens[key] = append(r.f.store.tokens[key], storedToken{der, end})
+		r.f.store.tokens[key] = append(r.f.store.tokens[key], storedToken{der, place})
 	}
 }
 
@@ -228,7 +229,7 @@ func (s *slot) adoptTokens() error {
 			return len(b) > 0 && bytes.Equal(t.Token.Hash.Sum(b), t.Token.Imprint)
 		}) {
 			s.signature.Timestamps = append(s.signature.Timestamps, t)
-			store.layers = append(store.layers, layer{stored.end, model.Coverage{Timestamps: []*model.Timestamp{t}}})
+			store.layers = append(store.layers, layer{stored.place, model.Coverage{Timestamps: []*model.Timestamp{t}}})
 		}
 	}
 	delete(store.tokens, key)

@@ -254,7 +254,7 @@ func TestCoverageIsWhatLiesInTheRanges(t *testing.T) {
 		t.Fatal(err)
 	}
 	c := imprint.Covers
-	if !slices.Equal(c.Signatures, doc.Signatures[:1]) || !slices.Equal(c.Timestamps, doc.Signatures[0].Timestamps) {
+	if !slices.Equal(c.Signatures, doc.Signatures[:1]) || !slices.Equal(c.Whole, c.Signatures) || !slices.Equal(c.Timestamps, doc.Signatures[0].Timestamps) {
 		t.Errorf("the time-stamp covers %d signatures and %d time-stamps", len(c.Signatures), len(c.Timestamps))
 	}
 	if later := doc.Data.Without(sealed); !sealed.Without(c.Data).Empty() || later.Empty() || later.Without(c.Data).Len() != later.Len() {
