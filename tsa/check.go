@@ -4,19 +4,19 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/tsa/internal/journal"
 )
 
 // ErrLogDamaged is wrapped when a log is not as an Authority wrote it.
-var ErrLogDamaged = errors.New("the log is damaged")
+var ErrLogDamaged = message.Err("tsa.log-damaged")
 
 // CheckOptions adjust CheckLog.
 type CheckOptions struct {
@@ -44,26 +44,26 @@ type LogSummary struct {
 func CheckLog(ctx context.Context, stateDir string, o CheckOptions) (*LogSummary, error) {
 	id, err := readIdentity(stateDir)
 	if errors.Is(err, os.ErrNotExist) {
-		return nil, fmt.Errorf("tsa: %s is not an authority's state folder: it has no %s", stateDir, stateFile)
+		return nil, message.Err("tsa.not-a-state-folder", stateDir, stateFile)
 	} else if err != nil {
-		return nil, fmt.Errorf("tsa: %w", err)
+		return nil, err
 	}
 	c := &checker{CheckOptions: o, dir: stateDir, macKey: id.MACKey}
 	c.Heads = slices.Clone(c.Heads)
 	c.reach(journal.Hash{})
 	c.summary.Unfinished, err = journal.Scan(filepath.Join(stateDir, logDir), func(r journal.Record) error {
 		if err := c.check(r); err != nil {
-			return fmt.Errorf("%w: record %d: %w", ErrLogDamaged, r.Number, err)
+			return message.Err("tsa.damaged-record", ErrLogDamaged, r.Number, err)
 		}
 		return ctx.Err()
 	})
 	if _, ok := errors.AsType[*journal.Damage](err); ok {
-		err = fmt.Errorf("%w: %w", ErrLogDamaged, err)
+		err = message.In(ErrLogDamaged, err)
 	} else if err == nil && len(c.Heads) > 0 {
-		err = fmt.Errorf("%w: the head %x is not in it, so it was cut short or written anew", ErrLogDamaged, c.Heads[0])
+		err = message.Err("tsa.head-missing", ErrLogDamaged, c.Heads[0])
 	}
 	if err != nil {
-		return nil, fmt.Errorf("tsa: %w", err)
+		return nil, err
 	}
 	return &c.summary, nil
 }
@@ -88,17 +88,18 @@ func (c *checker) check(r journal.Record) error {
 	case err != nil:
 		return err
 	case r.Number <= c.number || numberOf(token.Serial) != r.Number:
-		return fmt.Errorf("the serial number %x is out of sequence", token.Serial)
+		return message.Err("tsa.serial-out-of-sequence", token.Serial)
 	case token.Time.Before(c.summary.Last) || token.Ordering && token.Time.Equal(c.summary.Last):
-		return fmt.Errorf("its time, %s, does not follow that of the token before", token.Time.Format(time.RFC3339Nano))
-	case token.Mechanism == rfc3161.MAC && !sealed(token, c.macKey):
-		return errors.New("its MAC is wrong")
+		return message.Err("tsa.time-out-of-sequence", token.Time.Format(time.RFC3339Nano))
+	case token.Mechanism == rfc3161.MAC && !macMatches(token, c.macKey):
+		return message.Err("tsa.wrong-mac")
 	case token.Mechanism == rfc3161.Signature && !c.SkipSignatures:
 		if err := c.checkSignature(token); err != nil {
-			return fmt.Errorf("its signature: %w", err)
+			return message.Err("tsa.record-signature", err)
 		}
 	}
-	if c.summary.Tokens++; c.summary.Tokens == 1 {
+	c.summary.Tokens++
+	if c.summary.Tokens == 1 {
 		c.summary.First = token.Time
 	}
 	c.number, c.summary.Last = r.Number, token.Time
@@ -117,7 +118,7 @@ func (c *checker) checkSignature(token *rfc3161.Token) error {
 	}
 	i := slices.IndexFunc(c.certs, named)
 	if i < 0 {
-		return fmt.Errorf("its certificate is missing from the folder %s", certsDir)
+		return message.Err("tsa.record-certificate-missing", certsDir)
 	}
 	return token.Verify(c.certs[i], nil)
 }
@@ -139,7 +140,7 @@ func (c *checker) loadCertificates() error {
 		}
 		data, err := pkix.Decode(b, nil)
 		if err != nil {
-			return fmt.Errorf("%s: %w", e.Name(), err)
+			return message.In(e.Name(), err)
 		}
 		c.certs = append(c.certs, data.Certs...)
 	}

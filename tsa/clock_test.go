@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"net"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -145,5 +146,44 @@ func TestServiceStopsWhenNTPFallsAwayAndResumesWithIt(t *testing.T) {
 				t.Fatalf("NTP lost: %v, and yet: %v", down, a.Ready())
 			}
 		}
+	}
+}
+
+func kiss(code string) func([]byte) {
+	return func(p []byte) {
+		p[1] = 0
+		copy(p[12:], code)
+	}
+}
+
+func TestARefusedNTPReplyIsNoSample(t *testing.T) {
+	for want, edit := range map[string]func([]byte){"less often": kiss("RATE"), "not synchronised": func(p []byte) { p[0] |= 3 << 6 }} {
+		err := open(t, withNTP(t, time.Now, ntpServer(t, time.Now, edit))).Ready()
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "off by") {
+			t.Errorf("got %v, want the reason %q and no offset", err, want)
+		}
+	}
+}
+
+func TestAnNTPServerThatDeniesAccessIsNotAskedAgain(t *testing.T) {
+	var refusals atomic.Int32
+	refusing := func(code string) string {
+		return ntpServer(t, time.Now, func(p []byte) { refusals.Add(1); kiss(code)(p) })
+	}
+	asked := make(chan struct{}, 20)
+	willing := ntpServer(t, time.Now, func([]byte) {
+		select {
+		case asked <- struct{}{}:
+		default:
+		}
+	})
+	o := withNTP(t, time.Now, refusing("DENY"), refusing("RSTR"), willing)
+	o.NTPInterval = time.Millisecond
+	open(t, o)
+	for range cap(asked) {
+		<-asked
+	}
+	if refusals.Load() != 2 {
+		t.Errorf("two servers were asked %d times", refusals.Load())
 	}
 }

@@ -13,15 +13,16 @@ import (
 func (a *Authority) confirm(req rfc3161.VerifyRequest) rfc3161.Status {
 	token, err := rfc3161.ParseToken(req.Token, nil)
 	if err != nil {
-		return malformed("time-stamp token", err)
+		return malformed("TimeStampToken", err)
 	}
-	switch ours, err := a.issued(token); {
+	ours, err := a.issued(token)
+	switch {
 	case err != nil:
 		return a.fault(err)
 	case !ours:
-		return rfc3161.Reject(rfc3161.BadRequest, "this authority did not issue the token, or it has been changed")
+		return reject(rfc3161.BadRequest, "tsa.not-issued-here")
 	}
-	a.metrics.confirmations.Add(1)
+	a.counts.confirmations.Add(1)
 	return rfc3161.Status{}
 }
 
@@ -30,7 +31,7 @@ func (a *Authority) confirm(req rfc3161.VerifyRequest) rfc3161.Status {
 // is not there.
 func (a *Authority) issued(token *rfc3161.Token) (bool, error) {
 	if token.Mechanism == rfc3161.MAC {
-		return sealed(token, a.state.MACKey), nil
+		return macMatches(token, a.state.MACKey), nil
 	}
 	record, err := a.state.journal.Find(numberOf(token.Serial))
 	if record == nil {
@@ -45,6 +46,6 @@ func (a *Authority) issued(token *rfc3161.Token) (bool, error) {
 		func(a, b ber.Element) bool { return bytes.Equal(a.Raw, b.Raw) }), nil
 }
 
-func sealed(token *rfc3161.Token, key []byte) bool {
+func macMatches(token *rfc3161.Token, key []byte) bool {
 	return hmac.Equal(token.Raw, rfc3161.NewMACToken(token.RawInfo, key))
 }

@@ -4,13 +4,13 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"net/http"
 	"strconv"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
@@ -22,7 +22,7 @@ const maxBodySize = 1 << 20
 func (a *Authority) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch strings.TrimPrefix(r.URL.Path, "/") {
 	case "":
-		if allow(w, r, http.MethodPost) && a.letIn(w, r) {
+		if allow(w, r, http.MethodPost) && a.authorize(w, r) {
 			a.serveProtocol(w, r)
 		}
 	case "healthz":
@@ -30,52 +30,56 @@ func (a *Authority) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			a.serveHealth(w)
 		}
 	case "metrics":
-		if allow(w, r, http.MethodGet) && a.letIn(w, r) {
+		if allow(w, r, http.MethodGet) && a.authorize(w, r) {
 			a.serveMetrics(w)
 		}
 	default:
-		http.Error(w, "there is nothing here; time-stamp requests go to /", http.StatusNotFound)
+		refuse(w, http.StatusNotFound, message.New("tsa.http-not-found"))
 	}
 }
+
+func refuse(w http.ResponseWriter, status int, why message.Text) { http.Error(w, why.String(), status) }
 
 func allow(w http.ResponseWriter, r *http.Request, method string) bool {
 	if r.Method == method || r.Method == http.MethodHead && method == http.MethodGet {
 		return true
 	}
 	w.Header().Set("Allow", method)
-	http.Error(w, "this address of the time-stamp authority takes only "+method, http.StatusMethodNotAllowed)
+	refuse(w, http.StatusMethodNotAllowed, message.New("tsa.http-method", method))
 	return false
 }
 
-// letIn answers a request that is not to be served, and reports whether it is.
-func (a *Authority) letIn(w http.ResponseWriter, r *http.Request) bool {
-	client, ok := a.door.identify(r)
-	if wait := a.door.delay(client, a.options.Now()); wait > 0 {
-		a.metrics.throttled.Add(1)
+// authorize answers a request that is not to be served, and reports whether it is.
+func (a *Authority) authorize(w http.ResponseWriter, r *http.Request) bool {
+	client, ok := a.access.identify(r)
+	wait := a.access.delay(client, a.options.Now())
+	if wait > 0 {
+		a.counts.throttled.Add(1)
 		w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
-		http.Error(w, fmt.Sprintf("the limit is %g requests a second", a.options.Rate), http.StatusTooManyRequests)
+		refuse(w, http.StatusTooManyRequests, message.New("tsa.http-rate", a.options.Rate))
 		return false
 	}
 	if !ok {
-		a.metrics.unauthenticated.Add(1)
+		a.counts.unauthenticated.Add(1)
 		w.Header()["Www-Authenticate"] = []string{`Bearer realm="tsa"`, `Basic realm="tsa"`}
-		http.Error(w, "this authority serves only clients with a valid token, password or certificate", http.StatusUnauthorized)
+		refuse(w, http.StatusUnauthorized, message.New("tsa.http-unauthenticated"))
 	}
 	return ok
 }
 
 func (a *Authority) serveProtocol(w http.ResponseWriter, r *http.Request) {
 	// Older clients send the draft's application/timestamp-request.
-	if kind := strings.ToLower(r.Header.Get("Content-Type")); kind != "" && kind != "application/octet-stream" && !strings.HasPrefix(kind, "application/timestamp") {
-		http.Error(w, "send the request with Content-Type: "+rfc3161.QueryType, http.StatusUnsupportedMediaType)
+	kind := strings.ToLower(r.Header.Get("Content-Type"))
+	if kind != "" && kind != "application/octet-stream" && !strings.HasPrefix(kind, "application/timestamp") {
+		refuse(w, http.StatusUnsupportedMediaType, message.New("tsa.http-content-type", rfc3161.QueryType))
 		return
 	}
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBodySize))
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		http.Error(w, fmt.Sprintf("a request has at most %d bytes", maxBodySize), http.StatusRequestEntityTooLarge)
+		refuse(w, http.StatusRequestEntityTooLarge, message.New("tsa.http-too-large", maxBodySize))
 		return
 	} else if err != nil {
-		http.Error(w, "the request did not arrive whole", http.StatusBadRequest)
+		refuse(w, http.StatusBadRequest, message.New("tsa.http-incomplete"))
 		return
 	}
 	reply, err := a.answer(body)
@@ -98,7 +102,7 @@ func (a *Authority) answer(body []byte) ([]byte, error) {
 	}
 	start := a.options.Now()
 	status, reply := a.dispatch(body)
-	a.metrics.observe(status, a.options.Now().Sub(start))
+	a.counts.observe(status, a.options.Now().Sub(start))
 	return reply, nil
 }
 

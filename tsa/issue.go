@@ -3,11 +3,10 @@ package tsa
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
@@ -17,33 +16,39 @@ const maxQuerySize = 8 << 10
 // stamp answers a TimeStampReq.
 func (a *Authority) stamp(body []byte) rfc3161.Response {
 	if len(body) > maxQuerySize {
-		return rfc3161.Response{Status: rfc3161.Reject(rfc3161.BadDataFormat, "a request has at most %d bytes; send the digest of the data, not the data", maxQuerySize)}
+		return rfc3161.Response{Status: reject(rfc3161.BadDataFormat, "tsa.query-too-large", maxQuerySize)}
 	}
 	req, err := rfc3161.ParseRequest(body)
 	if err != nil {
 		return rfc3161.Response{Status: malformed("TimeStampReq", err)}
 	}
-	if status := a.admit(req); !status.Granted() {
+	status := a.admit(req)
+	if !status.Granted() {
 		return rfc3161.Response{Status: status}
 	}
 	mechanism, ok := a.mechanism(req.Methods)
 	if !ok {
-		return rfc3161.Response{Status: rfc3161.Reject(rfc3161.UnacceptedExtension, "none of the methods in ExtMethod is offered; the mechanisms are %v", a.options.Mechanisms)}
+		return rfc3161.Response{Status: reject(rfc3161.UnacceptedExtension, "tsa.method-not-offered", a.options.Mechanisms)}
 	}
 	token, err := a.issue(req, mechanism)
 	if err != nil {
 		return rfc3161.Response{Status: a.fault(err)}
 	}
-	a.metrics.tokens[mechanism].Add(1)
+	a.counts.tokens[mechanism].Add(1)
 	return rfc3161.Response{Token: token}
 }
 
-func malformed(message string, err error) rfc3161.Status {
+// reject refuses a request. The protocol does not say what language the client reads, so the text is English.
+func reject(f rfc3161.Failure, key string, args ...any) rfc3161.Status {
+	return rfc3161.Reject(f, "%v", message.New(key, args...))
+}
+
+func malformed(kind string, err error) rfc3161.Status {
 	failure := rfc3161.BadDataFormat
 	if errors.Is(err, rfc3161.ErrVersion) {
 		failure = rfc3161.BadRequest
 	}
-	return rfc3161.Reject(failure, "this is not a %s: %v", message, err)
+	return reject(failure, "tsa.malformed", kind, err)
 }
 
 // admit makes the checks of RFC 3161 2.4.1.
@@ -51,16 +56,16 @@ func (a *Authority) admit(req *rfc3161.Request) rfc3161.Status {
 	for _, m := range append([]rfc3161.MessageImprint{req.Imprint}, req.MoreImprints...) {
 		switch {
 		case !slices.Contains(a.options.Hashes, m.Hash.Crypto()):
-			return rfc3161.Reject(rfc3161.BadAlg, "%v (%s) is not accepted; use one of %v", m.Hash, m.OID, a.options.Hashes)
+			return reject(rfc3161.BadAlg, "tsa.hash-not-accepted", m.Hash, m.OID, a.options.Hashes)
 		case len(m.Digest) != m.Hash.Crypto().Size():
-			return rfc3161.Reject(rfc3161.BadDataFormat, "a %v digest has %d bytes, not %d", m.Hash, m.Hash.Size(), len(m.Digest))
+			return reject(rfc3161.BadDataFormat, "tsa.digest-size", m.Hash, m.Hash.Size(), len(m.Digest))
 		}
 	}
 	switch {
 	case req.Policy != "" && !slices.Contains(a.options.Policies, req.Policy):
-		return rfc3161.Reject(rfc3161.UnacceptedPolicy, "the policy %s is not offered; use %s", req.Policy, strings.Join(a.options.Policies, " or "))
+		return reject(rfc3161.UnacceptedPolicy, "tsa.policy-not-offered", req.Policy, message.List(a.options.Policies))
 	case len(req.Other) > 0: // critical or not
-		return rfc3161.Reject(rfc3161.UnacceptedExtension, "the extension %s is not supported", req.Other[0].OID)
+		return reject(rfc3161.UnacceptedExtension, "tsa.extension-unsupported", req.Other[0].OID)
 	}
 	return rfc3161.Status{}
 }
@@ -105,7 +110,8 @@ func (a *Authority) fill(t *ticket, req *rfc3161.Request, mechanism rfc3161.Mech
 	if len(req.Methods) > 0 {
 		info.Methods = []string{mechanism.Method()}
 	}
-	switch der := info.Encode(); mechanism {
+	der := info.Encode()
+	switch mechanism {
 	case rfc3161.MAC:
 		bare = rfc3161.NewMACToken(der, a.state.MACKey)
 	case rfc3161.Archival:
@@ -115,7 +121,8 @@ func (a *Authority) fill(t *ticket, req *rfc3161.Request, mechanism rfc3161.Mech
 		if err != nil {
 			return nil, err
 		}
-		if bare = key.NewToken(der, signerInfo, false); req.CertReq {
+		bare = key.NewToken(der, signerInfo, false)
+		if req.CertReq {
 			return key.NewToken(der, signerInfo, true), nil
 		}
 	}
@@ -124,6 +131,8 @@ func (a *Authority) fill(t *ticket, req *rfc3161.Request, mechanism rfc3161.Mech
 
 // clockError says why the clock cannot be relied on.
 type clockError struct{ error }
+
+func (e clockError) Unwrap() error { return e.error }
 
 // nextTime returns the time for the token after one at last. A clock that is
 // set back is waited for by standing still, as long as that is within the accuracy.
@@ -141,7 +150,7 @@ func (a *Authority) nextTime(last time.Time) (time.Time, error) {
 		t = earliest
 	}
 	if t.Sub(now) > a.options.Accuracy {
-		return t, clockError{fmt.Errorf("the clock is %v behind the last token", last.Sub(now).Round(step))}
+		return t, clockError{message.Err("tsa.clock-behind", last.Sub(now).Round(step))}
 	}
 	if a.ntp != nil {
 		if err := a.ntp.Check(t, a.options.Accuracy); err != nil {
@@ -156,14 +165,15 @@ func (a *Authority) nextTime(last time.Time) (time.Time, error) {
 func (a *Authority) fault(err error) rfc3161.Status {
 	a.report(err)
 	if _, ok := errors.AsType[clockError](err); ok {
-		return rfc3161.Reject(rfc3161.TimeNotAvailable, "the clock is not known to be within its accuracy; try again later")
+		return reject(rfc3161.TimeNotAvailable, "tsa.no-reliable-time")
 	}
-	return rfc3161.Reject(rfc3161.SystemFailure, "the authority has a fault, whose cause it has logged; try again later")
+	return reject(rfc3161.SystemFailure, "tsa.fault")
 }
 
 // report logs a fault, at most once a second: every request meets the same one.
 func (a *Authority) report(err error) {
-	if second := a.options.Now().Unix(); a.reported.Swap(second) != second {
+	second := a.options.Now().Unix()
+	if a.reported.Swap(second) != second {
 		a.options.Logger.Error("requests are being refused", "cause", err)
 	}
 }

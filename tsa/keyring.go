@@ -1,13 +1,12 @@
 package tsa
 
 import (
-	"errors"
-	"fmt"
 	"math/big"
 	"slices"
 	"sync/atomic"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -26,8 +25,9 @@ type signingKey struct {
 
 func (k *signingKey) sign(info []byte) ([]byte, error) {
 	signerInfo, err := k.Sign(info)
-	if k.failing.Store(err != nil); err != nil {
-		return nil, fmt.Errorf("signing with the key of %v: %w", k.chain[0], err)
+	k.failing.Store(err != nil)
+	if err != nil {
+		return nil, message.Err("tsa.signing-failed", k.chain[0], err)
 	}
 	return signerInfo, nil
 }
@@ -45,7 +45,7 @@ func newKeyring(list []*keys.Key, now time.Time) (keyring, error) {
 		ring = append(ring, k)
 	}
 	if len(ring) == 0 {
-		return nil, errors.New("no key is given")
+		return nil, message.Err("tsa.no-key")
 	}
 	slices.SortStableFunc(ring, func(a, b *signingKey) int { return b.chain[0].NotBefore.Compare(a.chain[0].NotBefore) })
 	if _, err := ring.at(now); err != nil {
@@ -56,18 +56,19 @@ func newKeyring(list []*keys.Key, now time.Time) (keyring, error) {
 
 func (ring keyring) at(t time.Time) (*signingKey, error) {
 	for _, k := range ring {
-		if cert := k.chain[0]; !t.Before(cert.NotBefore) && !t.After(cert.NotAfter) {
+		cert := k.chain[0]
+		if !t.Before(cert.NotBefore) && !t.After(cert.NotAfter) {
 			return k, nil
 		}
 	}
 	cert := ring[0].chain[0]
-	return nil, fmt.Errorf("no certificate is valid at %s; that of %v runs from %s to %s, so check the clock or add a current key",
+	return nil, message.Err("tsa.no-valid-certificate",
 		t.UTC().Format(time.RFC3339), cert, cert.NotBefore.Format(time.RFC3339), cert.NotAfter.Format(time.RFC3339))
 }
 
 func newSigningKey(key *keys.Key) (*signingKey, error) {
 	if key == nil || key.Signer == nil || len(key.Chain) == 0 {
-		return nil, errors.New("a key lacks its signer or its certificate")
+		return nil, message.Err("tsa.incomplete-key")
 	}
 	k, cache := new(signingKey), pkix.NewCache()
 	for _, der := range key.Chain {
@@ -79,10 +80,10 @@ func newSigningKey(key *keys.Key) (*signingKey, error) {
 	}
 	cert := k.chain[0]
 	if !slices.Equal(cert.ExtKeyUsage, []string{pkix.OIDTimeStamping}) || !cert.ExtKeyUsageCritical { // RFC 3161 2.3
-		return nil, fmt.Errorf("the certificate of %v is not a time-stamp authority's; get one whose extended key usage is critical and is timeStamping alone", cert)
+		return nil, message.Err("tsa.wrong-purpose", cert)
 	}
 	if !cert.Allows(pkix.DigitalSignature | pkix.NonRepudiation) {
-		return nil, fmt.Errorf("the key usage of %v forbids signing; get a certificate with digitalSignature or nonRepudiation", cert)
+		return nil, message.Err("tsa.wrong-key-usage", cert)
 	}
 	if !cert.Subject.Empty() {
 		k.name = ber.Tagged(int(pkix.DirectoryName), cert.Subject.Raw)
@@ -92,7 +93,7 @@ func newSigningKey(key *keys.Key) (*signingKey, error) {
 		err = k.try()
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the key of %v makes no valid tokens: %w", cert, err)
+		return nil, message.Err("tsa.key-makes-no-tokens", cert, err)
 	}
 	return k, nil
 }

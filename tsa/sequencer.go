@@ -3,7 +3,6 @@ package tsa
 import (
 	"crypto/rand"
 	"encoding/binary"
-	"errors"
 	"log/slog"
 	"math/big"
 	"runtime"
@@ -11,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/tsa/internal/journal"
 )
 
@@ -45,7 +45,7 @@ type ticket struct {
 	done   chan error  // says whether it is on disk
 }
 
-var errLog = errors.New("the log cannot be written; the authority must be restarted")
+var errLog = message.Err("tsa.log-unwritable")
 
 func newSequencer(j *journal.Journal, last time.Time, logger *slog.Logger) *sequencer {
 	s := &sequencer{
@@ -83,7 +83,8 @@ func (s *sequencer) run() {
 	defer close(s.stopped)
 	var group []*ticket
 	for t := range s.queue {
-		if token := <-t.token; token != nil && !s.failed.Load() {
+		token := <-t.token
+		if token != nil && !s.failed.Load() {
 			s.journal.Append(t.number, token)
 		}
 		if len(s.queue) == 0 {
@@ -91,7 +92,8 @@ func (s *sequencer) run() {
 			// that are ready join this one, and delays nothing when there are none.
 			runtime.Gosched()
 		}
-		if group = append(group, t); len(s.queue) == 0 || len(group) == maxGroup {
+		group = append(group, t)
+		if len(s.queue) == 0 || len(group) == maxGroup {
 			group = s.commit(group)
 		}
 	}

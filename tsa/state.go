@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/durable"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/tsa/internal/journal"
@@ -42,9 +43,9 @@ func readIdentity(dir string) (id identity, err error) {
 	err = json.Unmarshal(b, &id)
 	switch {
 	case id.Version > stateVersion:
-		return id, fmt.Errorf("%s has format version %d, and this release reads up to %d; use a newer release", path, id.Version, stateVersion)
+		return id, message.Err("tsa.state-too-new", path, id.Version, stateVersion)
 	case err != nil || id.Version < 1 || len(id.MACKey) != macKeySize:
-		return id, fmt.Errorf("%s is damaged; restore it from a backup", path)
+		return id, message.Err("tsa.state-damaged", path)
 	}
 	return id, nil
 }
@@ -52,8 +53,9 @@ func readIdentity(dir string) (id identity, err error) {
 // initialise lays out a new folder. The state file comes last and marks it as complete.
 func initialise(dir string) (identity, error) {
 	id := identity{stateVersion, make([]byte, macKeySize)}
-	if entries, _ := os.ReadDir(filepath.Join(dir, logDir)); len(entries) > 0 {
-		return id, fmt.Errorf("%s has a log but no %s; restore that file from a backup", dir, stateFile)
+	entries, _ := os.ReadDir(filepath.Join(dir, logDir))
+	if len(entries) > 0 {
+		return id, message.Err("tsa.state-missing", dir, stateFile)
 	}
 	for _, sub := range []string{logDir, certsDir} {
 		if err := durable.MkdirAll(filepath.Join(dir, sub), 0o700); err != nil {
@@ -83,7 +85,7 @@ func openState(dir string) (*state, error) {
 	}
 	lock, err := durable.Lock(filepath.Join(dir, lockFile))
 	if errors.Is(err, durable.ErrLocked) {
-		return nil, fmt.Errorf("the state folder %s: %w; give each authority a folder of its own", dir, err)
+		return nil, message.Err("tsa.state-in-use", dir, err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -102,12 +104,13 @@ func openState(dir string) (*state, error) {
 
 func (s *state) openLog() (err error) {
 	if s.journal, err = journal.Open(filepath.Join(s.dir, logDir)); err != nil {
-		return fmt.Errorf("the log cannot be continued: %w; restore it from a backup, or keep it and start with a new state folder", err)
+		return message.Err("tsa.log-cannot-continue", err)
 	}
-	if last := s.journal.Head().Data; last != nil {
+	last := s.journal.Head().Data
+	if last != nil {
 		token, err := rfc3161.ParseToken(last, nil)
 		if err != nil {
-			return fmt.Errorf("the last token in the log cannot be read: %w", err)
+			return message.Err("tsa.last-token-unreadable", err)
 		}
 		s.lastTime = token.Time
 	}

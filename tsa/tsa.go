@@ -11,13 +11,14 @@ import (
 	"context"
 	"crypto"
 	"errors"
-	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/metrics"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
@@ -93,24 +94,24 @@ func (o *Options) setDefaults() {
 func (o *Options) check() error {
 	switch {
 	case o.StateDir == "":
-		return errors.New("no state folder is named; the log needs one")
+		return message.Err("tsa.no-state-folder")
 	case len(o.Policies) == 0:
-		return errors.New("no policy is named; give the object identifier under which tokens are issued")
+		return message.Err("tsa.no-policy")
 	case o.Accuracy < time.Microsecond || o.Accuracy > 24*time.Hour:
-		return fmt.Errorf("the accuracy %v is not between a microsecond and a day", o.Accuracy)
+		return message.Err("tsa.bad-accuracy", o.Accuracy)
 	case o.NTPInterval < 0 || !(o.Rate >= 0) || o.Burst < 0:
-		return errors.New("the NTP interval, the rate and the burst cannot be negative")
+		return message.Err("tsa.negative-option")
 	case slices.Min(o.Mechanisms) < timestamp.Signature || slices.Max(o.Mechanisms) > timestamp.Archival:
-		return errors.New("a mechanism is none of Signature, MAC and Archival")
+		return message.Err("tsa.no-such-mechanism")
 	}
 	for _, policy := range o.Policies {
 		if err := ber.CheckOID(policy); err != nil {
-			return fmt.Errorf("the policy %w", err)
+			return message.Err("tsa.bad-policy", err)
 		}
 	}
 	for _, h := range o.Hashes {
 		if algo.HashByCrypto(h) == 0 {
-			return fmt.Errorf("%v cannot be used in imprints", h)
+			return message.Err("tsa.unusable-hash", h)
 		}
 	}
 	return nil
@@ -126,8 +127,8 @@ type Authority struct {
 	state   *state
 	keys    keyring
 	ntp     *ntp.Monitor // nil without servers
-	door    *door
-	metrics metrics
+	access  *access
+	counts  counts
 	log     *sequencer
 
 	reported atomic.Int64 // the second in which a fault was last logged
@@ -137,21 +138,14 @@ type Authority struct {
 }
 
 // Open starts an authority. With NTP servers, it first waits up to two seconds for their answers.
-func Open(ctx context.Context, o Options) (*Authority, error) {
-	a, err := open(ctx, o)
-	if err != nil {
-		return nil, fmt.Errorf("tsa: %w", err)
-	}
-	return a, nil
-}
-
-func open(ctx context.Context, o Options) (a *Authority, err error) {
+func Open(ctx context.Context, o Options) (a *Authority, err error) {
 	o.setDefaults()
 	if err := o.check(); err != nil {
 		return nil, err
 	}
 	a = &Authority{options: o}
-	if a.door, err = newDoor(o); err != nil {
+	a.counts.durations = metrics.NewDurations(durationBounds...)
+	if a.access, err = newAccess(o); err != nil {
 		return nil, err
 	}
 	ring, err := newKeyring(o.Keys, o.Now())
@@ -175,16 +169,13 @@ func open(ctx context.Context, o Options) (a *Authority, err error) {
 // the earlier keys are no longer in use. After an error they stay.
 func (a *Authority) SetKeys(list ...*keys.Key) error {
 	ring, err := newKeyring(list, a.options.Now())
-	if err == nil {
-		err = a.install(ring)
-	}
 	if err != nil {
-		return fmt.Errorf("tsa: %w", err)
+		return err
 	}
-	return nil
+	return a.install(ring)
 }
 
-var errClosed = errors.New("the authority is shutting down")
+var errClosed = message.Err("tsa.closed")
 
 func (a *Authority) install(ring keyring) error {
 	a.use.Lock()

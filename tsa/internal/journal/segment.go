@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // A segment is a file named after the number of its first record:
@@ -43,10 +45,15 @@ type Record struct {
 type Damage struct {
 	File   string
 	Offset int
-	Cause  string
+	Cause  message.Text
 }
 
-func (d *Damage) Error() string { return fmt.Sprintf("%s, byte %d: %s", d.File, d.Offset, d.Cause) }
+func (d *Damage) Error() string { return d.Message().String() }
+
+// Message implements [message.Source].
+func (d *Damage) Message() message.Text {
+	return message.New("tsa.log-place", d.File, d.Offset, d.Cause)
+}
 
 func link(previous Hash, fields []byte) (next Hash) {
 	h := sha256.New()
@@ -75,7 +82,8 @@ func listSegments(dir string) (firsts []uint64, err error) {
 	entries, err := os.ReadDir(dir)
 	for _, e := range entries {
 		name, ok := strings.CutSuffix(e.Name(), suffix)
-		if first, bad := strconv.ParseUint(name, 10, 64); ok && bad == nil {
+		first, bad := strconv.ParseUint(name, 10, 64)
+		if ok && bad == nil {
 			firsts = append(firsts, first)
 		}
 	}
@@ -103,20 +111,20 @@ func readSegment(dir string, first uint64) (*segment, error) {
 		return nil, err
 	}
 	if info.Size() > maxSegmentFile {
-		return nil, s.damage("the file is larger than any that is written")
+		return nil, s.damage("tsa.log-file-too-large")
 	}
 	s.bytes = make([]byte, info.Size())
 	if _, err := io.ReadFull(f, s.bytes); err != nil {
 		return nil, err
 	}
 	if !bytes.HasPrefix(s.bytes, []byte(magic)) || len(s.bytes) < len(magic)+sha256.Size {
-		return nil, s.damage("the file does not start like a log")
+		return nil, s.damage("tsa.log-bad-start")
 	}
 	s.offset = len(magic) + copy(s.last.Hash[:], s.bytes[len(magic):])
 	return s, nil
 }
 
-func (s *segment) damage(cause string) error { return &Damage{s.path, s.offset, cause} }
+func (s *segment) damage(key string) error { return &Damage{s.path, s.offset, message.New(key)} }
 
 // next steps to the next record. It returns io.EOF at the end, and before a
 // record whose writing was cut short; offset tells these apart.
@@ -124,7 +132,7 @@ func (s *segment) next() error {
 	rest, atStart := s.bytes[s.offset:], s.last.Data == nil
 	end := io.EOF
 	if atStart { // a segment appears whole, with its first records
-		end = s.damage("the first record is incomplete")
+		end = s.damage("tsa.log-first-incomplete")
 	}
 	if len(rest) < headerSize+sha256.Size {
 		return end
@@ -134,7 +142,7 @@ func (s *segment) next() error {
 		if len(bytes.TrimLeft(rest, "\x00")) == 0 { // the file grew, and the power failed before the data came
 			return end
 		}
-		return s.damage("a record's size is damaged")
+		return s.damage("tsa.log-bad-size")
 	}
 	if int64(size) > int64(len(rest)-headerSize-sha256.Size) {
 		return end
@@ -143,9 +151,9 @@ func (s *segment) next() error {
 	r := Record{binary.BigEndian.Uint64(fields[8:]), fields[headerSize:], Hash(rest[len(fields):])}
 	switch {
 	case r.Hash != link(s.last.Hash, fields):
-		return s.damage("the hash chain is broken: a record was changed, removed or inserted")
+		return s.damage("tsa.log-chain-broken")
 	case atStart && r.Number != s.first:
-		return s.damage("the file is not named after its first record")
+		return s.damage("tsa.log-misnamed")
 	}
 	s.last, s.offset = r, s.offset+len(fields)+sha256.Size
 	return nil
@@ -180,13 +188,14 @@ func Scan(dir string, visit func(Record) error) (torn int, err error) {
 			return 0, err
 		}
 		if s.last.Hash != head {
-			return 0, s.damage("the records before this file are missing or changed")
+			return 0, s.damage("tsa.log-gap")
 		}
 		if err := s.each(visit); err != nil {
 			return 0, err
 		}
-		if head, torn = s.last.Hash, len(s.bytes)-s.offset; torn > 0 && i < len(firsts)-1 {
-			return 0, s.damage("a record is incomplete")
+		head, torn = s.last.Hash, len(s.bytes)-s.offset
+		if torn > 0 && i < len(firsts)-1 {
+			return 0, s.damage("tsa.log-incomplete")
 		}
 	}
 	return torn, nil

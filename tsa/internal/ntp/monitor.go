@@ -3,11 +3,11 @@ package ntp
 import (
 	"context"
 	"errors"
-	"fmt"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -48,10 +48,12 @@ func Start(ctx context.Context, addresses []string, interval time.Duration) *Mon
 		m.servers = append(m.servers, s)
 		first.Add(1)
 		m.polling.Go(func() {
-			pause := s.poll(ctx, interval)
-			for first.Done(); ; pause = s.poll(background, interval) {
+			pause, again := s.poll(ctx, interval)
+			first.Done()
+			for again {
 				select {
 				case <-time.After(pause):
+					pause, again = s.poll(background, interval)
 				case <-background.Done():
 					return
 				}
@@ -68,22 +70,25 @@ func (m *Monitor) Stop() {
 	m.polling.Wait()
 }
 
-// poll queries the server and returns the time until it should be asked again.
-func (s *server) poll(ctx context.Context, interval time.Duration) time.Duration {
+// poll queries the server, and says whether and when it should be asked again.
+func (s *server) poll(ctx context.Context, interval time.Duration) (pause time.Duration, again bool) {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
 	got, err := query(ctx, s.address)
-	if old := s.state.Load(); err != nil && old != nil {
+	old := s.state.Load()
+	if err != nil && old != nil {
 		got = old.sample
 	}
 	s.state.Store(&state{got, err})
 	switch {
-	case errors.Is(err, errKiss):
-		return sampleLife / 2 * interval
+	case errors.Is(err, errDenied):
+		return 0, false
+	case errors.Is(err, errSlowDown):
+		return sampleLife / 2 * interval, true
 	case err != nil:
-		return min(interval, retryInterval)
+		return min(interval, retryInterval), true
 	}
-	return interval
+	return interval, true
 }
 
 // Reading is what one server implies about a clock.
@@ -93,11 +98,12 @@ type Reading struct {
 	Err                 error         // why there is no recent sample
 }
 
-func (r Reading) String() string {
+// Message implements [message.Source].
+func (r Reading) Message() message.Text {
 	if r.Err != nil {
-		return fmt.Sprintf("%s: %v", r.Server, r.Err)
+		return message.New("in", r.Server, r.Err)
 	}
-	return fmt.Sprintf("%s: off by %v ± %v", r.Server, r.Offset.Round(time.Microsecond), r.Uncertainty.Round(time.Microsecond))
+	return message.New("ntp.offset", r.Server, r.Offset.Round(time.Microsecond), r.Uncertainty.Round(time.Microsecond))
 }
 
 // Readings compares a time that has just been read from the clock with each
@@ -108,13 +114,14 @@ func (m *Monitor) Readings(now time.Time) []Reading {
 	for i, server := range m.servers {
 		s, r := server.state.Load(), &readings[i]
 		r.Server = server.address
-		switch age := time.Since(s.taken); {
-		case age <= sampleLife*m.interval:
+		age := time.Since(s.taken)
+		switch {
+		case !s.taken.IsZero() && age <= sampleLife*m.interval:
 			r.Offset, r.Uncertainty = now.Sub(s.time.Add(age)), s.uncertainty+age/1e6*driftPPM
 		case s.err != nil:
 			r.Err = s.err
 		default:
-			r.Err = errors.New("no recent answer")
+			r.Err = message.Err("ntp.no-recent-answer")
 		}
 	}
 	return readings
@@ -132,9 +139,5 @@ func (m *Monitor) Check(now time.Time, accuracy time.Duration) error {
 	if 2*agree > len(readings) {
 		return nil
 	}
-	details := make([]string, len(readings))
-	for i, r := range readings {
-		details[i] = r.String()
-	}
-	return fmt.Errorf("%d of %d NTP servers put the clock within %v (%s)", agree, len(readings), accuracy, strings.Join(details, "; "))
+	return message.Err("ntp.no-majority", agree, len(readings), accuracy, message.List(readings))
 }

@@ -6,11 +6,11 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"net"
 	"strings"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // The packet of RFC 5905 7.3.
@@ -32,8 +32,21 @@ const (
 	maxStratum     = 15
 )
 
-// errKiss is a server's request to be asked less or not at all (RFC 5905 7.4).
-var errKiss = errors.New("the server turned the request away")
+// What a server can ask for with a kiss code (RFC 5905 7.4).
+var (
+	errSlowDown = message.Err("ntp.slow-down")
+	errDenied   = message.Err("ntp.denied")
+)
+
+func kissError(code string) error {
+	switch code {
+	case "RATE":
+		return errSlowDown
+	case "DENY", "RSTR":
+		return errDenied
+	}
+	return message.Err("ntp.kiss", code)
+}
 
 // sample is what one server said.
 type sample struct {
@@ -64,15 +77,18 @@ func query(ctx context.Context, server string) (sample, error) {
 	for reply := make([]byte, 1024); ; {
 		n, err := conn.Read(reply)
 		if ctx.Err() != nil {
-			return sample{}, errors.New("no answer")
+			return sample{}, message.Err("ntp.no-answer")
 		} else if err != nil {
 			return sample{}, err
 		}
 		if n >= packetSize && bytes.Equal(reply[atOrigin:atReceive], request[atTransmit:]) {
 			taken := time.Now()
 			s, err := parseReply([packetSize]byte(reply), taken.Sub(sent))
+			if err != nil {
+				return sample{}, err
+			}
 			s.taken = taken
-			return s, err
+			return s, nil
 		}
 	}
 }
@@ -80,16 +96,16 @@ func query(ctx context.Context, server string) (sample, error) {
 func parseReply(p [packetSize]byte, roundTrip time.Duration) (sample, error) {
 	switch {
 	case p[0]&7 != modeServer:
-		return sample{}, errors.New("the answer is not a server's")
+		return sample{}, message.Err("ntp.not-a-server")
 	case p[atStratum] == 0:
-		return sample{}, fmt.Errorf("%w with %q", errKiss, p[atReferenceID:][:4])
+		return sample{}, kissError(string(p[atReferenceID:][:4]))
 	case p[0]>>6 == unsynchronised || p[atStratum] > maxStratum:
-		return sample{}, errors.New("the server is not synchronised")
+		return sample{}, message.Err("ntp.unsynchronised")
 	}
 	received, transmitted := timestamp(p[atReceive:]), timestamp(p[atTransmit:])
 	held := transmitted.Sub(received)
 	if held < 0 || held > roundTrip+time.Millisecond {
-		return sample{}, errors.New("the times in the answer contradict each other")
+		return sample{}, message.Err("ntp.contradictory")
 	}
 	// The way back took anything from none of the travel time to all of it.
 	half := max(roundTrip-held, 0) / 2
