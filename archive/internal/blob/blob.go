@@ -1,4 +1,4 @@
-// Package blob keeps files that are written once and never change, in a folder
+// Package blob keeps files that are written whole and never edited, in a folder
 // or in an S3-compatible bucket.
 package blob
 
@@ -15,8 +15,16 @@ type Store interface {
 	// Draft creates a local file for Put. The caller ends it with Discard.
 	Draft() (*os.File, error)
 	// Put stores a draft durably under a name that must be new. The blob
-	// appears whole or not at all; after an error it may be either.
+	// appears whole or not at all; after an error it may be either. The draft may
+	// have been closed afterwards.
 	Put(ctx context.Context, name string, draft *os.File) error
+	// Replace is Put for a name that may be taken. A reader gets the old blob or the new.
+	Replace(ctx context.Context, name string, draft *os.File) error
+	// Delete removes a blob durably, with any older versions that a bucket
+	// keeps of it. One that does not exist is no error.
+	Delete(ctx context.Context, name string) error
+	// Size returns the length of a blob.
+	Size(ctx context.Context, name string) (int64, error)
 	// Settle makes a blob durable whose writer may have died during Put.
 	Settle(name string) error
 	// Get reads a blob from an offset, for a length or, if that is negative, to its end.

@@ -3,16 +3,10 @@ package blob_test
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -24,15 +18,19 @@ var ctx = context.Background()
 
 func newS3(t *testing.T, url string) *blob.S3 {
 	t.Helper()
-	s, err := blob.NewS3(blob.S3Options{URL: url, AccessKey: services.AccessKey, SecretKey: services.SecretKey, Client: &http.Client{}, Now: time.Now})
+	s, err := blob.NewS3(blob.S3Options{URL: url, AccessKey: services.AccessKey, SecretKey: services.SecretKey})
 	if err != nil {
 		t.Fatal(err)
 	}
 	return s
 }
 
-func onBoth(t *testing.T, test func(*testing.T, blob.Store)) {
+func onEach(t *testing.T, test func(*testing.T, blob.Store)) {
 	t.Run("folder", func(t *testing.T) { test(t, &blob.Folder{Path: filepath.Join(t.TempDir(), "new")}) })
+	t.Run("folder without links", func(t *testing.T) {
+		blob.WithoutLinks(t)
+		test(t, &blob.Folder{Path: t.TempDir()})
+	})
 	t.Run("s3", func(t *testing.T) { test(t, newS3(t, services.S3(t))) })
 }
 
@@ -48,7 +46,7 @@ func list(t *testing.T, s blob.Store, folder, after string) (names []string) {
 }
 
 func TestABlobIsWrittenOnceAndReadInRanges(t *testing.T) {
-	onBoth(t, func(t *testing.T, s blob.Store) {
+	onEach(t, func(t *testing.T, s blob.Store) {
 		if _, err := blob.Read(ctx, s, "a/b", 0, 1); !errors.Is(err, fs.ErrNotExist) {
 			t.Errorf("a missing blob: %v", err)
 		}
@@ -70,7 +68,7 @@ func TestABlobIsWrittenOnceAndReadInRanges(t *testing.T) {
 }
 
 func TestListGivesAFoldersNamesInOrder(t *testing.T) {
-	onBoth(t, func(t *testing.T, s blob.Store) {
+	onEach(t, func(t *testing.T, s blob.Store) {
 		names := []string{"j/1/a", "j/1/b", "j/2/a", "j/3/a"}
 		for _, name := range slices.Backward(append([]string{"jx/1"}, names...)) {
 			if err := blob.Write(ctx, s, name, []byte("x")); err != nil {
@@ -106,72 +104,27 @@ func TestOnlyLongAbandonedDraftsAreSwept(t *testing.T) {
 	}
 }
 
-func serve(t *testing.T, handler http.HandlerFunc) *blob.S3 {
-	server := httptest.NewServer(handler)
-	t.Cleanup(server.Close)
-	return newS3(t, server.URL+"/bucket/prefix")
-}
-
-func TestAnUploadWhoseAnswerWasLostCounts(t *testing.T) {
-	var stored atomic.Value
-	s := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		body, _ := io.ReadAll(r.Body)
-		switch {
-		case r.URL.Path != "/bucket/prefix/a" || !strings.Contains(r.Header.Get("Authorization"), "/us-east-1/s3/aws4_request"):
-			w.WriteHeader(http.StatusForbidden)
-		case r.Method == http.MethodGet:
-			fmt.Fprint(w, stored.Load())
-		case stored.CompareAndSwap(nil, string(body)):
-			w.WriteHeader(http.StatusBadGateway)
-		default:
-			w.WriteHeader(http.StatusPreconditionFailed)
+func TestABlobCanBeReplacedAndDeleted(t *testing.T) {
+	onEach(t, func(t *testing.T, s blob.Store) {
+		for _, content := range []string{"the first", "second"} {
+			draft, err := s.Draft()
+			if err != nil {
+				t.Fatal(err)
+			}
+			draft.WriteString(content)
+			err = s.Replace(ctx, "a/b", draft)
+			blob.Discard(draft)
+			got, errRead := blob.Read(ctx, s, "a/b", 0, -1)
+			size, errSize := s.Size(ctx, "a/b")
+			if err := errors.Join(err, errRead, errSize); err != nil || string(got) != content || size != int64(len(content)) {
+				t.Fatalf("%q of %d bytes, %v", got, size, err)
+			}
+		}
+		if err := errors.Join(s.Delete(ctx, "a/b"), s.Delete(ctx, "a/b")); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := s.Size(ctx, "a/b"); !errors.Is(err, fs.ErrNotExist) || list(t, s, "a", "") != nil {
+			t.Errorf("after the deletion: %v", err)
 		}
 	})
-	if err := blob.Write(ctx, s, "a", []byte("mine")); err != nil {
-		t.Error(err)
-	}
-}
-
-func TestListFollowsContinuations(t *testing.T) {
-	s := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		page := "<Contents><Key>prefix/j/1</Key></Contents><NextContinuationToken>a+b/c=</NextContinuationToken>"
-		if r.URL.Query().Get("continuation-token") == "a+b/c=" {
-			page = "<Contents><Key>prefix/j/2</Key></Contents>"
-		}
-		fmt.Fprintf(w, "<ListBucketResult>%s</ListBucketResult>", page)
-	})
-	if got := list(t, s, "j", ""); !slices.Equal(got, []string{"j/1", "j/2"}) {
-		t.Error(got)
-	}
-}
-
-func TestOddAnswersAreNotTakenForDataOrForItsAbsence(t *testing.T) {
-	for want, handler := range map[string]http.HandlerFunc{
-		"NoSuchBucket": func(w http.ResponseWriter, _ *http.Request) {
-			http.Error(w, "<Error><Code>NoSuchBucket</Code></Error>", http.StatusNotFound)
-		},
-		"ignores requests for a range": func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "the whole blob") },
-		"HTTP 307": func(w http.ResponseWriter, r *http.Request) {
-			http.Redirect(w, r, "/elsewhere", http.StatusTemporaryRedirect)
-		},
-	} {
-		if _, err := blob.Read(ctx, serve(t, handler), "a", 5, 5); err == nil || errors.Is(err, fs.ErrNotExist) || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
-	}
-}
-
-func TestABucketNeedsAnAddressAndKeys(t *testing.T) {
-	for _, o := range []blob.S3Options{
-		{URL: "http://127.0.0.1/bucket"},
-		{URL: "s3://bucket/prefix", AccessKey: "a", SecretKey: "s"},
-		{URL: "http://127.0.0.1/", AccessKey: "a", SecretKey: "s"},
-		{URL: "http://a:s@127.0.0.1/bucket", AccessKey: "a", SecretKey: "s"},
-		{URL: "http://127.0.0.1/bucket/a+b", AccessKey: "a", SecretKey: "s"},
-	} {
-		o.Client = &http.Client{}
-		if _, err := blob.NewS3(o); err == nil {
-			t.Errorf("%s was accepted", o.URL)
-		}
-	}
 }

@@ -1,6 +1,7 @@
 package blob
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -11,10 +12,12 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/durable"
 )
 
 // abandoned is how much older than a new draft another must be to count as left by a crash.
@@ -30,14 +33,45 @@ func (f *Folder) path(name string) string { return filepath.Join(f.Path, filepat
 
 // Draft creates the file inside the folder, so that Put has nothing to copy.
 func (f *Folder) Draft() (*os.File, error) {
-	if err := os.MkdirAll(f.path("tmp"), 0o750); err != nil {
+	if err := f.makeFolder("tmp"); err != nil {
 		return nil, err
 	}
-	draft, err := os.OpenFile(f.path("tmp/draft-"+rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o640)
-	if err == nil {
-		f.sweep.Do(func() { removeAbandoned(draft) })
+	name := "tmp/draft-" + rand.Text()
+	draft, err := os.OpenFile(f.path(name), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o640)
+	if err != nil {
+		return nil, err
 	}
-	return draft, err
+	f.Adopt(name)
+	f.sweep.Do(func() { removeAbandoned(draft) })
+	return draft, nil
+}
+
+// Writable reports whether files can be made in the folder, which they cannot on read-only media.
+func (f *Folder) Writable() bool {
+	probe, err := os.CreateTemp(f.Path, ".probe-")
+	if err != nil {
+		return !errors.Is(err, fs.ErrPermission) && !isReadOnly(err)
+	}
+	Discard(probe)
+	return true
+}
+
+// makeFolder makes a folder inside the store, and those above it.
+func (f *Folder) makeFolder(name string) error {
+	if name == "." {
+		return os.MkdirAll(f.Path, 0o750)
+	}
+	if _, err := os.Stat(f.path(name)); err == nil {
+		return nil
+	}
+	if err := f.makeFolder(path.Dir(name)); err != nil {
+		return err
+	}
+	if err := os.Mkdir(f.path(name), 0o750); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	f.Adopt(name)
+	return nil
 }
 
 // removeAbandoned goes by the file system's clock, which the new draft shows.
@@ -55,50 +89,91 @@ func removeAbandoned(fresh *os.File) {
 	}
 }
 
-// Put syncs the draft, links it into place, and syncs the folders above it.
+// Put syncs the draft, gives it its name, and syncs the folders above it.
 func (f *Folder) Put(_ context.Context, name string, draft *os.File) error {
-	target := f.path(name)
+	return f.place(name, draft, func(target string) error {
+		err := link(draft.Name(), target)
+		if err == nil || errors.Is(err, fs.ErrExist) {
+			return err
+		}
+		// FAT, exFAT and many network shares have no hard links.
+		draft.Close() // Windows renames no open file
+		return renameToNew(draft.Name(), target)
+	})
+}
+
+// link is a variable so that tests can stand in for a file system without hard links.
+var link = os.Link
+
+// renameIfFree is renameToNew where the system cannot do that in one step.
+// Writers of the same name are then kept apart only by the index's lock.
+func renameIfFree(from, to string) error {
+	_, err := os.Lstat(to)
+	if errors.Is(err, fs.ErrNotExist) {
+		return os.Rename(from, to)
+	}
+	return cmp.Or(err, error(&fs.PathError{Op: "create", Path: to, Err: fs.ErrExist}))
+}
+
+// Replace implements Store.
+func (f *Folder) Replace(_ context.Context, name string, draft *os.File) error {
+	return f.place(name, draft, func(target string) error {
+		draft.Close() // Windows renames no open file
+		return os.Rename(draft.Name(), target)
+	})
+}
+
+func (f *Folder) place(name string, draft *os.File, move func(target string) error) error {
 	if err := draft.Sync(); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(filepath.Dir(target), 0o750); err != nil {
+	if err := f.makeFolder(path.Dir(name)); err != nil {
 		return err
 	}
-	if err := os.Link(draft.Name(), target); err != nil {
-		// A file system without links leaves a rename, which would replace.
-		if _, missing := os.Lstat(target); !errors.Is(missing, fs.ErrNotExist) {
-			return err
-		}
-		if err := os.Rename(draft.Name(), target); err != nil {
-			return err
-		}
+	if err := move(f.path(name)); err != nil {
+		return err
 	}
 	return f.Settle(name)
 }
 
+// Delete implements Store.
+func (f *Folder) Delete(_ context.Context, name string) error {
+	err := os.Remove(f.path(name))
+	if err == nil {
+		return f.Settle(name)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+// Size implements Store.
+func (f *Folder) Size(_ context.Context, name string) (int64, error) {
+	info, err := os.Stat(f.path(name))
+	if err != nil {
+		return 0, err
+	}
+	return info.Size(), nil
+}
+
 // Settle syncs every folder from the blob's up to the store's own.
 func (f *Folder) Settle(name string) error {
-	if runtime.GOOS == "windows" {
-		return nil // it cannot sync a folder; NTFS logs the change instead
-	}
 	for name != "." {
 		name = path.Dir(name)
-		if err := syncFolder(f.path(name)); err != nil {
+		if err := durable.SyncDir(f.path(name)); err != nil && !cannotSync(err) {
 			return err
 		}
 	}
 	// The store itself may be new, but its parent need not be ours to sync.
-	syncFolder(filepath.Join(f.Path, ".."))
+	durable.SyncDir(filepath.Join(f.Path, ".."))
 	return nil
 }
 
-func syncFolder(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer dir.Close()
-	return dir.Sync()
+// cannotSync reports whether err comes from media on which nothing can be
+// pending, or from a file system that has no way to sync a folder.
+func cannotSync(err error) bool {
+	return isReadOnly(err) || errors.Is(err, syscall.EINVAL) || errors.Is(err, errors.ErrUnsupported)
 }
 
 // Get implements Store.

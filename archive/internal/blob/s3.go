@@ -3,16 +3,10 @@ package blob
 import (
 	"cmp"
 	"context"
-	"crypto/md5"
-	"crypto/sha256"
-	"encoding/base64"
-	"encoding/hex"
-	"encoding/xml"
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
 	"iter"
+	"math/rand/v2"
 	"net/http"
 	"net/url"
 	"os"
@@ -21,238 +15,251 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
+	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
+	"github.com/aws/aws-sdk-go-v2/config"
+	"github.com/aws/aws-sdk-go-v2/credentials"
+	"github.com/aws/aws-sdk-go-v2/feature/ec2/imds"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
+// A request is tried for 13 to 25 seconds, which outlasts the throttling that
+// Amazon S3 applies while it spreads a busy prefix.
 const (
-	attempts     = 4
+	attempts     = 9
 	firstBackoff = 100 * time.Millisecond
-	maxReply     = 8 << 20
-	emptySHA256  = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+	// A refused connection is more often a wrong address than a passing fault.
+	connectAttempts = 4
 )
 
-// S3Options names a bucket. Nothing is taken from the environment, and no
-// address is contacted but URL.
+// S3Options names a bucket.
 type S3Options struct {
 	// URL is the endpoint, the bucket and any prefix: https://host/bucket/prefix.
 	URL                                string
 	Region                             string
 	AccessKey, SecretKey, SessionToken string
-	Client                             *http.Client
-	// Now dates the requests, so it must be the real time.
-	Now func() time.Time
+	// Ambient lets the AWS SDK find credentials, and a region, if no keys are
+	// given: in its variables and files, or as a role's, which it keeps fresh.
+	Ambient bool
+	// Client carries the requests. Nil means one that follows HTTPS_PROXY and NO_PROXY.
+	Client *http.Client
 }
 
 // S3 is a Store in an S3-compatible bucket, addressed by path.
 type S3 struct {
-	o      S3Options
-	bucket *url.URL
-	prefix string // empty, or ending in "/"
-	signer *v4.Signer
+	client   *s3.Client
+	url      string // of the bucket
+	bucket   *string
+	prefix   string // empty, or ending in "/"
+	partSize int64
 }
 
 // NewS3 checks the options. It contacts nobody.
 func NewS3(o S3Options) (*S3, error) {
 	u, err := url.Parse(o.URL)
 	if err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Host == "" || u.User != nil || strings.Trim(u.Path, "/") == "" {
-		return nil, errors.New("the bucket's address must have the form https://HOST/BUCKET or https://HOST/BUCKET/PREFIX")
+		return nil, message.Err("bucket.bad-address")
 	}
-	if o.AccessKey == "" || o.SecretKey == "" {
-		return nil, errors.New("the bucket needs an access key and a secret key")
-	}
-	o.Region = cmp.Or(o.Region, "us-east-1")
-	// A redirect would take the session token elsewhere.
-	client := *o.Client
-	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	o.Client = &client
 	bucket, prefix, _ := strings.Cut(strings.TrimPrefix(path.Clean(u.Path), "/")+"/", "/")
 	if strings.ContainsFunc(prefix, func(r rune) bool { return !strings.ContainsRune(plain, r) }) {
-		return nil, errors.New("a prefix in the bucket may hold only ASCII letters, digits and - _ . /")
+		return nil, message.Err("bucket.bad-prefix")
 	}
-	signer := v4.NewSigner(func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true })
-	return &S3{o, &url.URL{Scheme: u.Scheme, Host: u.Host, Path: "/" + bucket}, prefix, signer}, nil
+	keys, region, err := o.credentials(u.Hostname())
+	if err != nil {
+		return nil, err
+	}
+	endpoint := u.Scheme + "://" + u.Host
+	client := s3.New(s3.Options{
+		BaseEndpoint: &endpoint, UsePathStyle: true, Region: cmp.Or(o.Region, region, "us-east-1"),
+		Credentials: keys, HTTPClient: o.httpClient(), Retryer: newRetryer(),
+		// Other makers' servers lack the SDK's newer checksums. Uploads carry Content-MD5, and the archive checks what it reads.
+		RequestChecksumCalculation: aws.RequestChecksumCalculationWhenRequired,
+		ResponseChecksumValidation: aws.ResponseChecksumValidationWhenRequired,
+	})
+	return &S3{client, endpoint + "/" + bucket, &bucket, prefix, partSize}, nil
 }
 
 // plain is what every service escapes alike when it checks a signature.
 const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_./"
 
-// Draft creates the file in the system's temporary folder.
-func (s *S3) Draft() (*os.File, error) {
-	draft, err := os.CreateTemp("", "longsig-draft-")
-	if err == nil {
-		os.Remove(draft.Name()) // where an open file can be unlinked, a crash leaves nothing
+func (o S3Options) credentials(host string) (_ aws.CredentialsProvider, region string, err error) {
+	switch {
+	case o.AccessKey != "" && o.SecretKey != "":
+		return credentials.NewStaticCredentialsProvider(o.AccessKey, o.SecretKey, o.SessionToken), "", nil
+	case !o.Ambient || o.AccessKey != "" || o.SecretKey != "":
+		return nil, "", message.Err("bucket.no-keys")
 	}
-	return draft, err
+	options := []func(*config.LoadOptions) error{config.WithRegion(o.Region)}
+	if !atAmazon(host) && os.Getenv("AWS_EC2_METADATA_SERVICE_ENDPOINT") == "" {
+		// An EC2 instance's role is of no use to another provider, and is not to be shown to one.
+		options = append(options, config.WithEC2IMDSClientEnableState(imds.ClientDisabled))
+	}
+	found, err := config.LoadDefaultConfig(context.Background(), options...)
+	if err != nil {
+		return nil, "", message.Err("bucket.no-credentials", err)
+	}
+	return aws.CredentialsProviderFunc(func(ctx context.Context) (aws.Credentials, error) {
+		keys, err := found.Credentials.Retrieve(ctx) // cached until they are about to expire
+		if err != nil {
+			err = &credentialsError{err}
+		}
+		return keys, err
+	}), found.Region, nil
 }
 
-// Settle has nothing to do: an object that can be read is durable.
-func (s *S3) Settle(string) error { return nil }
+func atAmazon(host string) bool {
+	return strings.HasSuffix(host, ".amazonaws.com") || strings.HasSuffix(host, ".amazonaws.com.cn") || strings.HasSuffix(host, ".api.aws")
+}
 
-// Put uploads the draft with its digests, on condition that the name is free.
-func (s *S3) Put(ctx context.Context, name string, draft *os.File) error {
-	info, err := draft.Stat()
-	if err != nil {
-		return err
-	}
-	body := io.NewSectionReader(draft, 0, info.Size())
-	strong, weak := sha256.New(), md5.New() // buckets with Object Lock insist on Content-MD5
-	if _, err := io.Copy(io.MultiWriter(strong, weak), body); err != nil {
-		return err
-	}
-	reply, err := s.do(ctx, http.MethodPut, s.bucket.JoinPath(s.prefix+name), body, http.Header{
-		"If-None-Match":        {"*"},
-		"Content-Md5":          {base64.StdEncoding.EncodeToString(weak.Sum(nil))},
-		"X-Amz-Content-Sha256": {hex.EncodeToString(strong.Sum(nil))},
+// credentialsError hides its cause from the retryer, as the provider has made its own attempts.
+type credentialsError struct{ cause error }
+
+func (e *credentialsError) Message() message.Text {
+	return message.New("bucket.no-credentials", e.cause)
+}
+func (e *credentialsError) Error() string { return e.Message().String() }
+
+func (o S3Options) httpClient() *http.Client {
+	client := *cmp.Or(o.Client, &http.Client{Timeout: time.Hour, Transport: &http.Transport{
+		Proxy: http.ProxyFromEnvironment, TLSHandshakeTimeout: time.Minute, ResponseHeaderTimeout: 2 * time.Minute, IdleConnTimeout: time.Minute,
+	}})
+	// A redirect would take the session token elsewhere.
+	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	return &client
+}
+
+func newRetryer() aws.Retryer {
+	standard := retry.NewStandard(func(o *retry.StandardOptions) {
+		o.MaxAttempts, o.RateLimiter = attempts, ratelimit.None
+		o.Backoff = retry.BackoffDelayerFunc(func(attempt int, err error) (time.Duration, error) {
+			if status(err) == 0 && attempt >= connectAttempts {
+				return 0, err
+			}
+			return backoff(attempt), nil
+		})
 	})
-	if err == nil {
-		return reply.Body.Close()
-	}
-	// An attempt whose answer was lost may have stored these very bytes.
-	if errors.Is(err, fs.ErrExist) && s.holds(ctx, name, strong.Sum(nil)) {
-		return nil
-	}
-	return err
+	// Two conditional writes of one name can meet; the next attempt learns which won.
+	return retry.AddWithErrorCodes(standard, "ConditionalRequestConflict", "OperationAborted")
 }
 
-func (s *S3) holds(ctx context.Context, name string, digest []byte) bool {
-	r, err := s.Get(ctx, name, 0, -1)
-	if err != nil {
-		return false
-	}
-	defer r.Close()
-	h := sha256.New()
-	_, err = io.Copy(h, r)
-	return err == nil && string(h.Sum(nil)) == string(digest)
+// backoff doubles with each attempt, and varies so that workers do not come back together.
+func backoff(attempt int) time.Duration {
+	longest := firstBackoff << max(attempt-1, 0)
+	return longest/2 + rand.N(longest/2)
 }
 
-// Get implements Store.
-func (s *S3) Get(ctx context.Context, name string, offset, length int64) (io.ReadCloser, error) {
-	header := http.Header{"Accept-Encoding": {"identity"}}
-	if length > 0 {
-		header.Set("Range", fmt.Sprintf("bytes=%d-%d", offset, offset+length-1))
-	} else if offset > 0 {
-		header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
+func status(err error) int {
+	var reply interface{ HTTPStatusCode() int }
+	if errors.As(err, &reply) {
+		return reply.HTTPStatusCode()
 	}
-	reply, err := s.do(ctx, http.MethodGet, s.bucket.JoinPath(s.prefix+name), nil, header)
-	if refusal, ok := errors.AsType[*refusal](err); ok && refusal.status == http.StatusRequestedRangeNotSatisfiable {
-		return http.NoBody, nil
-	}
-	if err != nil {
-		return nil, err
-	}
-	if offset > 0 && reply.StatusCode != http.StatusPartialContent {
-		reply.Body.Close()
-		return nil, fmt.Errorf("%s ignores requests for a range, which the archive needs", s.bucket)
-	}
-	if length < 0 {
-		return reply.Body, nil
-	}
-	return struct {
-		io.Reader
-		io.Closer
-	}{io.LimitReader(reply.Body, length), reply.Body}, nil
-}
-
-// List implements Store.
-func (s *S3) List(ctx context.Context, folder, after string) iter.Seq2[string, error] {
-	return func(yield func(string, error) bool) {
-		query := url.Values{"list-type": {"2"}, "prefix": {s.prefix + folder + "/"}}
-		if after != "" {
-			query.Set("start-after", s.prefix+after)
-		}
-		for {
-			page, err := s.list(ctx, query)
-			if err != nil {
-				yield("", err)
-				return
-			}
-			for _, key := range page.Keys {
-				if name := strings.TrimPrefix(key, s.prefix); name > after && !yield(name, nil) {
-					return
-				}
-			}
-			if page.NextContinuationToken == "" {
-				return
-			}
-			query.Set("continuation-token", page.NextContinuationToken)
-		}
-	}
-}
-
-type listing struct {
-	XMLName               xml.Name `xml:"ListBucketResult"`
-	Keys                  []string `xml:"Contents>Key"`
-	NextContinuationToken string
-}
-
-func (s *S3) list(ctx context.Context, query url.Values) (page listing, err error) {
-	u := *s.bucket
-	u.RawQuery = query.Encode()
-	reply, err := s.do(ctx, http.MethodGet, &u, nil, http.Header{})
-	if err != nil {
-		return page, err
-	}
-	defer reply.Body.Close()
-	if err := xml.NewDecoder(io.LimitReader(reply.Body, maxReply)).Decode(&page); err != nil {
-		return page, fmt.Errorf("listing %s: %w", s.bucket, err)
-	}
-	return page, nil
+	return 0
 }
 
 // refusal is an answer other than success.
 type refusal struct {
-	Code, Message string
-	request       string
-	status        int
+	url, code, text string
+	status          int
 }
 
-func (r *refusal) Error() string {
-	return strings.TrimSpace(fmt.Sprintf("%s: HTTP %d %s %s", r.request, r.status, r.Code, r.Message))
+func (r *refusal) Message() message.Text {
+	return message.New("bucket.refused", r.url, r.status, strings.TrimSpace(r.code+" "+r.text))
 }
+
+func (r *refusal) Error() string { return r.Message().String() }
 
 // Is takes only a missing key for a missing blob: a missing bucket is no empty archive.
 func (r *refusal) Is(target error) bool {
-	return target == fs.ErrNotExist && r.Code == "NoSuchKey" || target == fs.ErrExist && r.status == http.StatusPreconditionFailed
+	return target == fs.ErrNotExist && r.code == "NoSuchKey" || target == fs.ErrExist && r.status == http.StatusPreconditionFailed
 }
 
-// do sends a request, and again after a fault that may pass.
-func (s *S3) do(ctx context.Context, method string, u *url.URL, body *io.SectionReader, header http.Header) (*http.Response, error) {
-	for attempt := 0; ; attempt++ {
-		reply, err := s.send(ctx, method, u, body, header.Clone())
-		refusal, refused := errors.AsType[*refusal](err)
-		final := refused && refusal.status < 500 && refusal.status != http.StatusConflict && refusal.status != http.StatusTooManyRequests
-		if err == nil || final || attempt == attempts-1 {
-			return reply, err
+// failure puts an error of the SDK in the terms of Store.
+func (s *S3) failure(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if missing, ok := errors.AsType[*credentialsError](err); ok {
+		return missing
+	}
+	place := s.url + "/" + s.prefix + name
+	var answer interface {
+		ErrorCode() string
+		ErrorMessage() string
+	}
+	if errors.As(err, &answer) {
+		return &refusal{place, answer.ErrorCode(), answer.ErrorMessage(), status(err)}
+	}
+	if cause, ok := errors.AsType[*url.Error](err); ok {
+		err = cause.Err
+	}
+	return message.In(place, err)
+}
+
+func (s *S3) key(name string) *string { return aws.String(s.prefix + name) }
+
+// Settle has nothing to do: an object that can be read is durable.
+func (s *S3) Settle(string) error { return nil }
+
+// List implements Store.
+func (s *S3) List(ctx context.Context, folder, after string) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		query := &s3.ListObjectsV2Input{Bucket: s.bucket, Prefix: s.key(folder + "/")}
+		if after != "" {
+			query.StartAfter = s.key(after)
 		}
-		select {
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-time.After(firstBackoff << attempt):
+		for {
+			page, err := s.client.ListObjectsV2(ctx, query)
+			if err == nil && page.Name == nil && page.IsTruncated == nil && len(page.Contents) == 0 {
+				err = message.Err("bucket.not-a-listing") // as from a proxy; it must not pass for an empty folder
+			}
+			if err != nil {
+				yield("", s.failure(folder, err))
+				return
+			}
+			for _, object := range page.Contents {
+				name := strings.TrimPrefix(aws.ToString(object.Key), s.prefix)
+				if name > after && !yield(name, nil) {
+					return
+				}
+			}
+			if aws.ToString(page.NextContinuationToken) == "" {
+				return
+			}
+			query.ContinuationToken = page.NextContinuationToken
 		}
 	}
 }
 
-func (s *S3) send(ctx context.Context, method string, u *url.URL, body *io.SectionReader, header http.Header) (*http.Response, error) {
-	request, err := http.NewRequestWithContext(ctx, method, u.String(), nil)
-	if err != nil {
-		return nil, err
+// Delete implements Store. A versioned bucket would only hide the object, so its versions go too.
+func (s *S3) Delete(ctx context.Context, name string) error {
+	_, err := s.client.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: s.bucket, Key: s.key(name)})
+	if err := s.failure(name, err); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
-	if body != nil && body.Size() > 0 {
-		request.Body, request.ContentLength = io.NopCloser(io.NewSectionReader(body, 0, body.Size())), body.Size()
+	return s.deleteOldVersions(ctx, name)
+}
+
+// deleteOldVersions removes the bytes that a bucket keeps behind an object's current version.
+func (s *S3) deleteOldVersions(ctx context.Context, name string) error {
+	pages := s3.NewListObjectVersionsPaginator(s.client, &s3.ListObjectVersionsInput{Bucket: s.bucket, Prefix: s.key(name)})
+	for pages.HasMorePages() {
+		page, err := pages.NextPage(ctx)
+		if status(err) == http.StatusNotImplemented {
+			return nil // the server knows no versions
+		}
+		if err != nil {
+			return message.Err("bucket.versions-remain", s.failure(name, err))
+		}
+		for _, v := range page.Versions {
+			if aws.ToString(v.Key) != *s.key(name) || aws.ToBool(v.IsLatest) {
+				continue
+			}
+			if _, err := s.client.DeleteObject(ctx, &s3.DeleteObjectInput{Bucket: s.bucket, Key: v.Key, VersionId: v.VersionId}); err != nil {
+				return message.Err("bucket.versions-remain", s.failure(name, err))
+			}
+		}
 	}
-	digest := cmp.Or(header.Get("X-Amz-Content-Sha256"), emptySHA256)
-	header.Set("X-Amz-Content-Sha256", digest)
-	request.Header = header
-	keys := aws.Credentials{AccessKeyID: s.o.AccessKey, SecretAccessKey: s.o.SecretKey, SessionToken: s.o.SessionToken}
-	if err := s.signer.SignHTTP(ctx, keys, request, digest, "s3", s.o.Region, s.o.Now()); err != nil {
-		return nil, err
-	}
-	reply, err := s.o.Client.Do(request)
-	if err != nil || reply.StatusCode/100 == 2 {
-		return reply, err
-	}
-	defer reply.Body.Close()
-	r := &refusal{request: method + " " + u.String(), status: reply.StatusCode}
-	xml.NewDecoder(io.LimitReader(reply.Body, maxReply)).Decode(r) // without a body, the status has to do
-	return nil, r
+	return nil
 }
