@@ -50,15 +50,6 @@ type Renewal struct {
 	Problems []Problem `json:"problems"`
 }
 
-// Problem is something that is wrong.
-type Problem struct {
-	Message string `json:"message"`
-	// Documents is how many it affects, and ID names one of them. Both are
-	// unset for a problem with the archive's own files.
-	Documents int    `json:"documents,omitempty"`
-	ID        string `json:"id,omitempty"`
-}
-
 // Renew does what is due: it stamps what is new, seals signed files whose
 // grace period has ended, and renews proofs that are within the margin of their
 // end. Each new version is verified before it becomes current.
@@ -224,7 +215,7 @@ func (p *pass) count(u store.Unit, documents int, problem string) {
 		r.Problems[i].Documents += documents
 	} else if len(r.Problems) < maxProblems {
 		d, _ := p.firstMember(p.ctx, u) // the problem stands without an example
-		r.Problems = append(r.Problems, Problem{problem, documents, d.ID})
+		r.Problems = append(r.Problems, newProblem(errors.New(problem), documents, d.ID))
 	}
 }
 
