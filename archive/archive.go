@@ -18,7 +18,6 @@ import (
 	"crypto"
 	"errors"
 	"fmt"
-	"net/http"
 	"os"
 	"path/filepath"
 	"sync"
@@ -71,18 +70,6 @@ type Options struct {
 	Hash crypto.Hash
 	// Now is the clock. Nil means time.Now.
 	Now func() time.Time
-}
-
-// Bucket is S3-compatible storage. Nothing about it is taken from the environment.
-type Bucket struct {
-	// URL is the endpoint, the bucket and any prefix, as in
-	// https://s3.ap-northeast-1.amazonaws.com/records/archive.
-	URL string
-	// Region defaults to us-east-1.
-	Region                             string
-	AccessKey, SecretKey, SessionToken string
-	// HTTPClient carries the requests. Nil means one that uses no proxy.
-	HTTPClient *http.Client
 }
 
 // Archive is an open archive. It is safe for concurrent use.
@@ -167,14 +154,7 @@ func openBlobs(opts Options) (_ blob.Store, place string, err error) {
 	case opts.Database == "":
 		return nil, "", errors.New("an archive in a bucket needs a PostgreSQL database for its index")
 	}
-	client := cmp.Or(b.HTTPClient, &http.Client{
-		Timeout:   time.Hour,
-		Transport: &http.Transport{TLSHandshakeTimeout: time.Minute, ResponseHeaderTimeout: 2 * time.Minute, IdleConnTimeout: time.Minute},
-	})
-	s3, err := blob.NewS3(blob.S3Options{
-		URL: b.URL, Region: b.Region, AccessKey: b.AccessKey, SecretKey: b.SecretKey, SessionToken: b.SessionToken,
-		Client: client, Now: time.Now,
-	})
+	s3, err := b.open()
 	return s3, b.URL, err
 }
 

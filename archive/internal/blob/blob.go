@@ -15,8 +15,8 @@ type Store interface {
 	// Draft creates a local file for Put. The caller ends it with Discard.
 	Draft() (*os.File, error)
 	// Put stores a draft durably under a name that must be new. The blob
-	// appears whole or not at all; after an error it may be either. The draft may
-	// have been closed afterwards.
+	// appears whole or not at all; after an error it may be either. The draft can
+	// still be read, but must not be written: it may be the blob itself.
 	Put(ctx context.Context, name string, draft *os.File) error
 	// Replace is Put for a name that may be taken. A reader gets the old blob or the new.
 	Replace(ctx context.Context, name string, draft *os.File) error
@@ -25,6 +25,8 @@ type Store interface {
 	Delete(ctx context.Context, name string) error
 	// Size returns the length of a blob.
 	Size(ctx context.Context, name string) (int64, error)
+	// Sweep removes the drafts of writers that have died.
+	Sweep() error
 	// Settle makes a blob durable whose writer may have died during Put.
 	Settle(name string) error
 	// Get reads a blob from an offset, for a length or, if that is negative, to its end.

@@ -25,12 +25,8 @@ func newS3(t *testing.T, url string) *blob.S3 {
 	return s
 }
 
-func onEach(t *testing.T, test func(*testing.T, blob.Store)) {
+func onBoth(t *testing.T, test func(*testing.T, blob.Store)) {
 	t.Run("folder", func(t *testing.T) { test(t, &blob.Folder{Path: filepath.Join(t.TempDir(), "new")}) })
-	t.Run("folder without links", func(t *testing.T) {
-		blob.WithoutLinks(t)
-		test(t, &blob.Folder{Path: t.TempDir()})
-	})
 	t.Run("s3", func(t *testing.T) { test(t, newS3(t, services.S3(t))) })
 }
 
@@ -46,7 +42,7 @@ func list(t *testing.T, s blob.Store, folder, after string) (names []string) {
 }
 
 func TestABlobIsWrittenOnceAndReadInRanges(t *testing.T) {
-	onEach(t, func(t *testing.T, s blob.Store) {
+	onBoth(t, func(t *testing.T, s blob.Store) {
 		if _, err := blob.Read(ctx, s, "a/b", 0, 1); !errors.Is(err, fs.ErrNotExist) {
 			t.Errorf("a missing blob: %v", err)
 		}
@@ -68,7 +64,7 @@ func TestABlobIsWrittenOnceAndReadInRanges(t *testing.T) {
 }
 
 func TestListGivesAFoldersNamesInOrder(t *testing.T) {
-	onEach(t, func(t *testing.T, s blob.Store) {
+	onBoth(t, func(t *testing.T, s blob.Store) {
 		names := []string{"j/1/a", "j/1/b", "j/2/a", "j/3/a"}
 		for _, name := range slices.Backward(append([]string{"jx/1"}, names...)) {
 			if err := blob.Write(ctx, s, name, []byte("x")); err != nil {
@@ -105,7 +101,7 @@ func TestOnlyLongAbandonedDraftsAreSwept(t *testing.T) {
 }
 
 func TestABlobCanBeReplacedAndDeleted(t *testing.T) {
-	onEach(t, func(t *testing.T, s blob.Store) {
+	onBoth(t, func(t *testing.T, s blob.Store) {
 		for _, content := range []string{"the first", "second"} {
 			draft, err := s.Draft()
 			if err != nil {
@@ -127,4 +123,19 @@ func TestABlobCanBeReplacedAndDeleted(t *testing.T) {
 			t.Errorf("after the deletion: %v", err)
 		}
 	})
+}
+
+func TestASweepRemovesOnlyTheDraftsOfDeadWriters(t *testing.T) {
+	f := &blob.Folder{Path: t.TempDir()}
+	var drafts [2]*os.File
+	for i := range drafts {
+		drafts[i], _ = f.Draft()
+		drafts[i].WriteString("text")
+		defer drafts[i].Close()
+	}
+	drafts[0].Close()
+	err := f.Sweep()
+	if left, _ := filepath.Glob(filepath.Join(f.Path, "tmp", "*")); err != nil || !slices.Equal(left, []string{drafts[1].Name()}) {
+		t.Errorf("left: %v, %v", left, err)
+	}
 }

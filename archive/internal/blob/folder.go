@@ -23,6 +23,8 @@ import (
 // abandoned is how much older than a new draft another must be to count as left by a crash.
 const abandoned = 7 * 24 * time.Hour
 
+const draftPrefix = "draft-"
+
 // Folder is a Store in the file system.
 type Folder struct {
 	Path  string
@@ -36,12 +38,19 @@ func (f *Folder) Draft() (*os.File, error) {
 	if err := f.makeFolder("tmp"); err != nil {
 		return nil, err
 	}
-	name := "tmp/draft-" + rand.Text()
-	draft, err := os.OpenFile(f.path(name), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o640)
+	// Windows can rename an open file only if it was opened through a Root.
+	tmp, err := os.OpenRoot(f.path("tmp"))
 	if err != nil {
 		return nil, err
 	}
-	f.Adopt(name)
+	defer tmp.Close()
+	name := draftPrefix + rand.Text()
+	draft, err := tmp.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o640)
+	if err != nil {
+		return nil, err
+	}
+	markInUse(draft)
+	f.Adopt("tmp/" + name)
 	f.sweep.Do(func() { removeAbandoned(draft) })
 	return draft, nil
 }
@@ -83,54 +92,49 @@ func removeAbandoned(fresh *os.File) {
 	dir := filepath.Dir(fresh.Name())
 	entries, _ := os.ReadDir(dir)
 	for _, e := range entries {
-		if info, err := e.Info(); err == nil && strings.HasPrefix(e.Name(), "draft-") && now.ModTime().Sub(info.ModTime()) > abandoned {
+		if info, err := e.Info(); err == nil && strings.HasPrefix(e.Name(), draftPrefix) && now.ModTime().Sub(info.ModTime()) > abandoned {
 			os.Remove(filepath.Join(dir, e.Name()))
 		}
 	}
 }
 
-// Put syncs the draft, gives it its name, and syncs the folders above it.
-func (f *Folder) Put(_ context.Context, name string, draft *os.File) error {
-	return f.place(name, draft, func(target string) error {
-		err := link(draft.Name(), target)
-		if err == nil || errors.Is(err, fs.ErrExist) {
-			return err
+// Sweep implements Store.
+func (f *Folder) Sweep() error {
+	entries, err := os.ReadDir(f.path("tmp"))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	for _, e := range entries {
+		// An empty draft holds nothing, and its writer may be about to mark it.
+		info, gone := e.Info()
+		name := f.path("tmp/" + e.Name())
+		if gone != nil || info.Size() == 0 || !strings.HasPrefix(e.Name(), draftPrefix) || inUse(name) {
+			continue
 		}
-		// FAT, exFAT and many network shares have no hard links.
-		draft.Close() // Windows renames no open file
-		return renameToNew(draft.Name(), target)
-	})
+		if failure := os.Remove(name); !errors.Is(failure, fs.ErrNotExist) {
+			err = errors.Join(err, failure)
+		}
+	}
+	return err
 }
 
-// link is a variable so that tests can stand in for a file system without hard links.
-var link = os.Link
-
-// renameIfFree is renameToNew where the system cannot do that in one step.
-// Writers of the same name are then kept apart only by the index's lock.
-func renameIfFree(from, to string) error {
-	_, err := os.Lstat(to)
-	if errors.Is(err, fs.ErrNotExist) {
-		return os.Rename(from, to)
+// Put syncs the draft, gives it its name, and syncs the folders above it. It needs no hard links.
+func (f *Folder) Put(_ context.Context, name string, draft *os.File) error {
+	if err := f.makeFolder(path.Dir(name)); err != nil {
+		return err
 	}
-	return cmp.Or(err, error(&fs.PathError{Op: "create", Path: to, Err: fs.ErrExist}))
+	if err := durable.Publish(draft, f.path(name)); err != nil {
+		return err
+	}
+	return f.Settle(name)
 }
 
 // Replace implements Store.
 func (f *Folder) Replace(_ context.Context, name string, draft *os.File) error {
-	return f.place(name, draft, func(target string) error {
-		draft.Close() // Windows renames no open file
-		return os.Rename(draft.Name(), target)
-	})
-}
-
-func (f *Folder) place(name string, draft *os.File, move func(target string) error) error {
-	if err := draft.Sync(); err != nil {
+	if err := cmp.Or(draft.Sync(), f.makeFolder(path.Dir(name))); err != nil {
 		return err
 	}
-	if err := f.makeFolder(path.Dir(name)); err != nil {
-		return err
-	}
-	if err := move(f.path(name)); err != nil {
+	if err := os.Rename(draft.Name(), f.path(name)); err != nil {
 		return err
 	}
 	return f.Settle(name)

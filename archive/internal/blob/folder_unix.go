@@ -51,3 +51,16 @@ func (f *Folder) Adopt(name string) {
 }
 
 func isReadOnly(err error) bool { return errors.Is(err, syscall.EROFS) }
+
+// markInUse takes a lock that ends when the draft is closed or its process dies.
+func markInUse(draft *os.File) { syscall.Flock(int(draft.Fd()), syscall.LOCK_EX) }
+
+// inUse is true in doubt, as on a file system without locks.
+func inUse(path string) bool {
+	draft, err := os.Open(path)
+	if err != nil {
+		return true
+	}
+	defer draft.Close()
+	return syscall.Flock(int(draft.Fd()), syscall.LOCK_SH|syscall.LOCK_NB) != nil
+}

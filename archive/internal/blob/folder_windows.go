@@ -12,19 +12,17 @@ func (f *Folder) Adopt(string) {}
 
 func isReadOnly(err error) bool { return errors.Is(err, windows.ERROR_WRITE_PROTECT) }
 
-// renameToNew renames a file unless the new name is taken.
-func renameToNew(from, to string) error {
-	source, errFrom := windows.UTF16PtrFromString(from)
-	target, errTo := windows.UTF16PtrFromString(to)
-	if err := errors.Join(errFrom, errTo); err != nil {
-		return err
+// markInUse has nothing to do, as Windows knows which files are open.
+func markInUse(*os.File) {}
+
+func inUse(path string) bool {
+	name, err := windows.UTF16PtrFromString(path)
+	if err != nil {
+		return true
 	}
-	err := windows.MoveFileEx(source, target, windows.MOVEFILE_WRITE_THROUGH)
+	alone, err := windows.CreateFile(name, windows.GENERIC_READ, 0, nil, windows.OPEN_EXISTING, 0, 0)
 	if err == nil {
-		return nil
+		windows.CloseHandle(alone)
 	}
-	if errors.Is(err, os.ErrExist) {
-		return &os.LinkError{Op: "rename", Old: from, New: to, Err: err}
-	}
-	return renameIfFree(from, to) // package os knows the form that long paths need
+	return errors.Is(err, windows.ERROR_SHARING_VIOLATION)
 }

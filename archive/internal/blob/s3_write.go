@@ -32,6 +32,9 @@ func (s *S3) Draft() (*os.File, error) {
 	return draft, err
 }
 
+// Sweep has nothing to do, as no draft lies in the bucket.
+func (s *S3) Sweep() error { return nil }
+
 // Put uploads the draft on condition that the name is free.
 func (s *S3) Put(ctx context.Context, name string, draft *os.File) error {
 	return s.upload(ctx, name, draft, aws.String("*"))

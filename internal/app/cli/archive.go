@@ -62,13 +62,7 @@ func (f *archiveFlags) load(cmd *cobra.Command) (err error) {
 	case scheme != "http" && scheme != "https":
 		return usageError(cmd, "--store takes a folder, or a bucket with its endpoint, as in https://s3.ap-northeast-1.amazonaws.com/BUCKET")
 	default:
-		o.Bucket = &archive.Bucket{
-			URL: f.store, Region: os.Getenv("LONGSIG_S3_REGION"), AccessKey: os.Getenv("LONGSIG_S3_ACCESS_KEY"),
-			SecretKey: os.Getenv("LONGSIG_S3_SECRET_KEY"), SessionToken: os.Getenv("LONGSIG_S3_SESSION_TOKEN"),
-		}
-		if o.Bucket.AccessKey == "" || o.Bucket.SecretKey == "" {
-			return errors.New("a bucket needs LONGSIG_S3_ACCESS_KEY and LONGSIG_S3_SECRET_KEY in the environment")
-		}
+		o.Bucket = bucketAt(f.store)
 	}
 	o.Database = cmp.Or(o.Database, os.Getenv("LONGSIG_DATABASE_URL"))
 	if o.Trust, err = f.trust.load(); err != nil {
