@@ -1,7 +1,7 @@
 package message
 
 import (
-	"embed"
+	"io/fs"
 	"maps"
 	"slices"
 	"strconv"
@@ -17,9 +17,6 @@ import (
 //
 // A finding's key is its code. A text in double quotes is a Go string, for
 // line breaks and outer spaces. Lines that start with # are comments.
-//
-//go:embed catalog/*.txt
-var files embed.FS
 
 const english = "en"
 
@@ -30,14 +27,14 @@ var catalogs = findCatalogs()
 
 func findCatalogs() map[string]*catalog {
 	found := map[string]*catalog{}
-	list, _ := files.ReadDir("catalog") // embedded, so it cannot fail
+	list, _ := fs.ReadDir(files, "catalog") // embedded, so it cannot fail
 	for _, file := range list {
 		language, _, _ := strings.Cut(file.Name(), ".")
 		found[language] = &catalog{sync.OnceValue(func() map[string]string {
 			entries := map[string]string{}
 			for _, part := range list {
 				if strings.HasPrefix(part.Name(), language+".") {
-					text, _ := files.ReadFile("catalog/" + part.Name())
+					text, _ := fs.ReadFile(files, "catalog/" + part.Name())
 					maps.Insert(entries, parse(string(text)))
 				}
 			}

@@ -32,7 +32,7 @@ func TestEachLineIsAnEntryWithAKeyOfItsOwn(t *testing.T) {
 	seen := map[string]bool{}
 	for _, name := range names {
 		language, _, _ := strings.Cut(name, ".")
-		text, _ := files.ReadFile(name)
+		text, _ := fs.ReadFile(files, name)
 		for line := range strings.Lines(string(text)) {
 			if strings.TrimSpace(line) == "" || line[0] == '#' {
 				continue
