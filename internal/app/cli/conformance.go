@@ -69,7 +69,7 @@ Exit status: 0 every result is the expected one; 1 some are not; 2 could not run
 			if !results.Right() {
 				a.status = statusFailed
 			}
-			return results.WriteTables(a.stdout)
+			return results.WriteTables(a.stdout, a.reader())
 		},
 	}
 	suiteFormats(cmd, &formats)

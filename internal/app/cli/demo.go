@@ -20,7 +20,7 @@ its own and no network. The files stay in DIR (default longsig-demo).`,
 		Args:    needs("cli.takes.optional-folder", 0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dir := append(args, "longsig-demo")[0]
-			commands, err := demo.Run(cmd.Context(), a.stdout, dir)
+			commands, err := demo.Run(cmd.Context(), a.stdout, a.reader(), dir)
 			if err != nil {
 				return err
 			}

@@ -88,7 +88,8 @@ func (sc *scene) signerInfo(signer *testpki.Identity, content []byte) *signerInf
 	if !sc.claimed.IsZero() {
 		signed = append(signed, cms.NewAttribute(cms.OIDSigningTime, ber.Time(sc.claimed)))
 	}
-	if p := sc.addPolicy(); p != nil {
+	p := sc.addPolicy()
+	if p != nil {
 		signed = append(signed, cms.NewAttribute(oidPolicy, ber.Sequence(ber.OID(p.ID), hashValue(p.Hash, p.Digest))))
 	}
 	if sc.contentStamp {

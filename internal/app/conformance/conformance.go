@@ -8,9 +8,10 @@
 package conformance
 
 import (
-	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // The formats, which also name the suite's folders.
@@ -27,7 +28,7 @@ var allFormats = []string{formatCAdES, formatXAdES, formatPAdES, formatJAdES}
 func chooseFormats(asked []string) ([]string, error) {
 	for _, format := range asked {
 		if !slices.Contains(allFormats, format) {
-			return nil, fmt.Errorf("%q is not a format; use cades, xades, pades or jades", format)
+			return nil, message.Err("conformance.unknown-format", format, message.List(allFormats))
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(allFormats), func(f string) bool { return len(asked) > 0 && !slices.Contains(asked, f) }), nil

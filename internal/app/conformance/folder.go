@@ -37,7 +37,8 @@ func (f *folder) addSigned(format string, signed []byte) {
 }
 
 func (f *folder) addDocument(doc document, detached bool) {
-	if f.files[doc.name] = doc.content; detached {
+	f.files[doc.name] = doc.content
+	if detached {
 		f.item.Content = doc.name
 	}
 }

@@ -3,7 +3,6 @@ package conformance
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -12,6 +11,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Counts says how much a suite holds.
@@ -19,12 +20,15 @@ type Counts struct{ Offline, Online int }
 
 // Generate writes the suite for some formats, or all, into a new or empty folder.
 func Generate(ctx context.Context, dir string, formats []string) (n Counts, err error) {
-	if formats, err = chooseFormats(formats); err != nil {
+	formats, err = chooseFormats(formats)
+	if err != nil {
 		return n, err
 	}
-	if entries, err := os.ReadDir(dir); len(entries) > 0 {
-		return n, fmt.Errorf("%s is not empty; name a new or empty folder", dir)
-	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	entries, err := os.ReadDir(dir)
+	if len(entries) > 0 {
+		return n, message.Err("conformance.folder-not-empty", dir)
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return n, err
 	}
 	group, ctx := errgroup.WithContext(ctx)

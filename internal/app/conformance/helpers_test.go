@@ -16,6 +16,7 @@ import (
 
 	"github.com/longsig/longsig/internal/app/cli"
 	"github.com/longsig/longsig/internal/app/conformance"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const asVerifier = "CONFORMANCE_TEST_VERIFIER"
@@ -109,7 +110,7 @@ func run(t *testing.T, dir string, v *conformance.Verifier, formats ...string) (
 	results, err := conformance.Run(t.Context(), dir, formats, v, time.Now())
 	check(t, err)
 	var tables bytes.Buffer
-	check(t, results.WriteTables(&tables))
+	check(t, results.WriteTables(&tables, message.Reader{}))
 	return results.Right(), tables.String()
 }
 

@@ -43,7 +43,8 @@ func (sc *scene) write(format model.Format, packaging model.Packaging, doc docum
 		r.Hash = algo.SHA512
 	}
 	stamper := newStamper(sc.stampAlgorithm(), sc.signatureToken)
-	if r.Stamper = &stamper; sc.contentStamp {
+	r.Stamper = &stamper
+	if sc.contentStamp {
 		r.StampContent, r.Stamper = true, new(newStamper(sc.hash, sc.newToken(sc.newAuthority("Content TSA"), contentStampTime).over))
 	}
 	file := sc.signAndStamp(format, model.Memory(doc.name, doc.content), sc.signer, r, stamper)

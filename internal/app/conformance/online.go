@@ -7,13 +7,13 @@ import (
 	"crypto/x509"
 	x509name "crypto/x509/pkix"
 	"encoding/asn1"
-	"fmt"
 	"math/big"
 	"path/filepath"
 	"slices"
 	"time"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/pki"
@@ -95,7 +95,8 @@ type services struct {
 func listen(verified time.Time) (*services, error) {
 	s := &services{start: verified.Add(-onlineSpan)}
 	var err error
-	if s.PKI, err = testpki.Listen(testpki.Options{Start: s.start}); err != nil {
+	s.PKI, err = testpki.Listen(testpki.Options{Start: s.start})
+	if err != nil {
 		return nil, err
 	}
 	e, serial := ofTheReport, int64(firstSerial)
@@ -159,13 +160,14 @@ func (s *services) makeAll(ctx context.Context, cases []onlineCase) ([]*folder, 
 	for _, c := range cases {
 		signed, err := s.makeCase(ctx, c, made[c.format+c.from])
 		if err != nil {
-			return nil, fmt.Errorf("making the %s case %s: %w", title(c.format), c.name, err)
+			return nil, message.Err("conformance.making-case", title(c.format), c.name, err)
 		}
 		made[c.format+c.name] = signed
 		f := newFolder(s.signers, s.authorities)
 		f.item = Item{Name: c.name, Expect: valid, Level: string(c.form), Timestamps: 1 + c.generation, At: s.start.Add(onlineSpan).Format(time.RFC3339)}
 		f.addSigned(c.format, signed)
-		if f.addDocument(c.document(), c.detached); c.form == formT {
+		f.addDocument(c.document(), c.detached)
+		if c.form == formT {
 			f.files[certsFolder+"/signer-ca.cer"] = s.signerCA.Certificate.Raw
 		}
 		folders = append(folders, f)
@@ -182,7 +184,8 @@ func (s *services) makeCase(ctx context.Context, c onlineCase, signed []byte) (_
 	}
 	doc := longsig.FromBytes(c.document().name, c.document().content)
 	if signed == nil {
-		if signed, err = s.sign(ctx, c, doc, forms); err != nil {
+		signed, err = s.sign(ctx, c, doc, forms)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -232,7 +235,8 @@ func keepOnlineCases(ctx context.Context, suite string, formats []string) (int, 
 		return ofTheReport.crl(ca, period{s.Clock.Now().Truncate(oneDay), s.end()}).Raw
 	}
 	for i, f := range folders {
-		if f.files[crlsFolder+"/tsa-root.crl"] = last(s.authorities); cases[i].form == formT {
+		f.files[crlsFolder+"/tsa-root.crl"] = last(s.authorities)
+		if cases[i].form == formT {
 			f.files[crlsFolder+"/signer-ca.crl"], f.files[crlsFolder+"/signer-root.crl"] = last(s.signerCA), last(s.signers)
 		}
 		f.setArgs(ecomProfile, "--offline")

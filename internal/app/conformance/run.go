@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -13,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // trial is one item under one verifier.
@@ -50,7 +51,8 @@ func Run(ctx context.Context, dir string, formats []string, v *Verifier, now tim
 	if err != nil {
 		return nil, err
 	}
-	if cases := onlineCasesOf(r.formats); len(cases) > 0 {
+	cases := onlineCasesOf(r.formats)
+	if len(cases) > 0 {
 		s, err := listen(now.UTC().Truncate(time.Second))
 		if err != nil {
 			return nil, err
@@ -61,7 +63,8 @@ func Run(ctx context.Context, dir string, formats []string, v *Verifier, now tim
 			return nil, err
 		}
 		defer os.RemoveAll(scratch)
-		if r.live, err = s.liveTrials(ctx, cases, scratch); err != nil {
+		r.live, err = s.liveTrials(ctx, cases, scratch)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -87,7 +90,7 @@ func load(dir string, asked []string) (*Results, error) {
 		return len(asked) == 0 && errors.Is(err, fs.ErrNotExist)
 	})}
 	if len(r.formats) == 0 {
-		return nil, fmt.Errorf("%s holds no suite; make one with `longsig conformance generate`", dir)
+		return nil, message.Err("conformance.no-suite", dir)
 	}
 	for _, format := range r.formats {
 		for _, s := range situations(format) {
@@ -98,8 +101,9 @@ func load(dir string, asked []string) (*Results, error) {
 		r.kept = append(r.kept, &trial{format: c.format, id: c.name, dir: c.dir(dir)})
 	}
 	for _, t := range slices.Concat(r.offline, r.kept) {
-		if t.item, err = readItem(filepath.Join(t.dir, itemFile)); err != nil {
-			return nil, fmt.Errorf("%w; generate the suite again", err)
+		t.item, err = readItem(filepath.Join(t.dir, itemFile))
+		if err != nil {
+			return nil, message.Err("conformance.damaged-suite", err)
 		}
 	}
 	return r, nil
@@ -111,10 +115,10 @@ func readItem(path string) (item Item, err error) {
 		return item, err
 	}
 	if err := json.Unmarshal(encoded, &item); err != nil {
-		return item, fmt.Errorf("%s: %w", path, err)
+		return item, message.In(path, err)
 	}
 	if item.Expect != valid && item.Expect != invalid || len(item.Args) == 0 {
-		return item, fmt.Errorf("%s: it needs args, and valid or invalid as expect", path)
+		return item, message.Err("conformance.bad-item", path)
 	}
 	return item, nil
 }

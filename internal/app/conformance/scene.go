@@ -91,7 +91,8 @@ func (sc *scene) addOutsideData() {
 	// The newest authority is judged at the validation time (part 1, 3.1), long
 	// after most tables' CRL has lapsed. The tables for ES-A go on with a CRL
 	// that lasts until 2035, and here all do.
-	if until := sc.authorityCRL.until; until.Before(lastSecond) {
+	until := sc.authorityCRL.until
+	if until.Before(lastSecond) {
 		sc.files[crlsFolder+"/tsa-ca-next.crl"] = sc.crl(sc.authorityCA, period{until.Add(time.Second), lastSecond}).Raw
 	}
 }
@@ -102,7 +103,8 @@ func (sc *scene) stampAlgorithm() algo.Hash { return cmp.Or(sc.stampHash, sc.has
 // signatureToken is the signature time-stamp, which holds its authority's validation data from ES-X Long on.
 func (sc *scene) signatureToken(digest []byte) []byte {
 	t := sc.newToken(sc.authority, sc.stamped)
-	if t.hash, t.forged = sc.stampAlgorithm(), sc.forged; sc.embedsAuthorityPath() && inReport(sc.format) {
+	t.hash, t.forged = sc.stampAlgorithm(), sc.forged
+	if sc.embedsAuthorityPath() && inReport(sc.format) {
 		t.data = sc.authorityPath()
 	}
 	return t.over(digest)

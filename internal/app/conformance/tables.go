@@ -6,144 +6,160 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
-	"text/tabwriter"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/base/plain"
 )
 
+// page is the results being worded for a reader.
+type page struct {
+	*Results
+	reader message.Reader
+	text   bytes.Buffer
+}
+
 // WriteTables prints the results as part 1, 2.5 does: by item, by test case, and by form.
-func (r *Results) WriteTables(w io.Writer) error {
-	var page bytes.Buffer
+func (r *Results) WriteTables(w io.Writer, reader message.Reader) error {
+	p := &page{Results: r, reader: reader}
 	for _, format := range r.formats {
-		writeTable(&page, title(format)+" offline items", r.itemRows(format))
+		p.writeTable(reader.Say("conformance.items-heading", title(format)), p.itemRows(format))
 	}
-	writeTable(&page, "Test cases", r.caseRows())
+	p.writeTable(reader.Say("conformance.cases-heading"), p.caseRows())
 	if len(r.kept) > 0 {
-		writeTable(&page, "Online cases", r.onlineRows())
+		p.writeTable(reader.Say("conformance.online-heading"), p.onlineRows())
 	}
-	writeTable(&page, "Verdict by form", r.formRows())
-	r.writeFaults(&page)
-	r.writeTotals(&page)
-	_, err := page.WriteTo(w)
+	p.writeTable(reader.Say("conformance.forms-heading"), p.formRows())
+	p.writeFaults()
+	p.writeTotals()
+	_, err := p.text.WriteTo(w)
 	return err
 }
 
-func writeTable(page *bytes.Buffer, heading string, rows [][]string) {
-	fmt.Fprintf(page, "%s\n\n", heading)
-	table := tabwriter.NewWriter(page, 0, 0, 2, ' ', 0)
-	for _, row := range rows {
-		fmt.Fprintf(table, "  %s\n", strings.Join(row, "\t"))
+func (p *page) writeTable(heading string, rows [][]string) {
+	fmt.Fprintf(&p.text, "%s\n\n", heading)
+	for _, line := range plain.Table(rows) {
+		fmt.Fprintf(&p.text, "  %s\n", line)
 	}
-	table.Flush()
-	page.WriteByte('\n')
+	p.text.WriteByte('\n')
 }
 
-func mark(trials ...*trial) string {
+// words gives the headings of columns, and other single words, in the reader's language.
+func (p *page) words(names ...string) (words []string) {
+	for _, name := range names {
+		words = append(words, p.word(name))
+	}
+	return words
+}
+
+func (p *page) word(name string) string { return p.reader.Say("conformance.word." + name) }
+
+func (p *page) mark(trials ...*trial) string {
 	switch {
 	case len(trials) == 0:
 		return "-"
 	case allRight(trials):
-		return "ok"
+		return p.word("ok")
 	}
-	return "WRONG"
+	return p.word("wrong")
 }
 
-func (r *Results) itemRows(format string) [][]string {
-	rows := [][]string{{"Item", "Expected", "Got", "Result", "Name"}}
-	for _, t := range r.offline {
+func (p *page) itemRows(format string) [][]string {
+	rows := [][]string{p.words("item", "expected", "got", "result", "name")}
+	for _, t := range p.offline {
 		if t.format == format {
-			rows = append(rows, []string{t.id, t.item.Expect, cmp.Or(t.got, "nothing"), mark(t), plain.Line(t.item.Name)})
+			rows = append(rows, []string{t.id, p.word(t.item.Expect), p.word(cmp.Or(t.got, "nothing")), p.mark(t), plain.Line(t.item.Name)})
 		}
 	}
 	return rows
 }
 
-func (r *Results) caseRows() [][]string {
-	head := []string{"Case"}
-	for _, format := range r.formats {
+func (p *page) caseRows() [][]string {
+	head := p.words("case")
+	for _, format := range p.formats {
 		head = append(head, title(format))
 	}
-	rows := [][]string{append(head, "The verifier")}
+	rows := [][]string{append(head, p.word("ability"))}
 	for _, c := range testCases {
 		row, applies := []string{c.name}, false
-		for _, format := range r.formats {
-			trials := c.among(r.offline, format)
-			row, applies = append(row, mark(trials...)), applies || trials != nil
+		for _, format := range p.formats {
+			trials := c.among(p.offline, format)
+			row, applies = append(row, p.mark(trials...)), applies || trials != nil
 		}
 		if applies {
-			rows = append(rows, append(row, c.ability))
+			rows = append(rows, append(row, p.reader.Say("conformance.ability."+c.name)))
 		}
 	}
 	return rows
 }
 
-func (r *Results) onlineRows() [][]string {
-	rows := [][]string{{"Format", "Case", "CRLs in files", "CRLs fetched"}}
-	for i, t := range r.kept {
-		rows = append(rows, []string{title(t.format), t.id, mark(t), mark(r.live[i])})
+func (p *page) onlineRows() [][]string {
+	rows := [][]string{p.words("format", "case", "crls-in-files", "crls-fetched")}
+	for i, t := range p.kept {
+		rows = append(rows, []string{title(t.format), t.id, p.mark(t), p.mark(p.live[i])})
 	}
 	return rows
 }
 
-func (r *Results) formRows() [][]string {
-	rows := [][]string{append([]string{"Format"}, columns...)}
-	for _, format := range r.formats {
+func (p *page) formRows() [][]string {
+	rows := [][]string{append(p.words("format"), columns...)}
+	for _, format := range p.formats {
 		row := []string{title(format)}
 		for _, column := range columns {
 			var trials []*trial
 			for _, c := range testCases {
 				if c.column() == column {
-					trials = append(trials, c.among(r.offline, format)...)
+					trials = append(trials, c.among(p.offline, format)...)
 				}
 			}
-			row = append(row, mark(trials...))
+			row = append(row, p.mark(trials...))
 		}
 		rows = append(rows, row)
 	}
 	return rows
 }
 
-func (r *Results) writeFaults(page *bytes.Buffer) {
-	if r.Right() {
+func (p *page) writeFaults() {
+	if p.Right() {
 		return
 	}
-	rows := [][]string{{"Format", "Item", "Cause"}}
-	for _, t := range slices.Concat(r.offline, r.kept, r.live) {
-		if id := t.id; !t.right() {
-			if slices.Contains(r.live, t) {
-				id += ", fetched"
+	rows := [][]string{p.words("format", "item", "cause")}
+	for _, t := range slices.Concat(p.offline, p.kept, p.live) {
+		id := t.id
+		if !t.right() {
+			if slices.Contains(p.live, t) {
+				id = p.reader.Say("conformance.fetched", id)
 			}
-			rows = append(rows, []string{title(t.format), id, plain.Line(t.fault)})
+			rows = append(rows, []string{title(t.format), id, plain.Line(t.fault.For(p.reader))})
 		}
 	}
-	writeTable(page, "What went wrong", rows)
+	p.writeTable(p.reader.Say("conformance.faults-heading"), rows)
 }
 
-func (r *Results) writeTotals(page *bytes.Buffer) {
+func (p *page) writeTotals() {
 	type tally struct{ right, all int }
 	var original, later, online tally
 	count := func(into *tally, trials ...*trial) {
-		if into.all++; allRight(trials) {
+		into.all++
+		if allRight(trials) {
 			into.right++
 		}
 	}
-	for _, t := range r.offline {
+	for _, t := range p.offline {
 		if inReport(t.format) {
 			count(&original, t)
 		} else {
 			count(&later, t)
 		}
 	}
-	for i, t := range r.kept {
-		count(&online, t, r.live[i])
+	for i, t := range p.kept {
+		count(&online, t, p.live[i])
 	}
-	line := func(t tally, what string) {
+	line := func(t tally, key string) {
 		if t.all > 0 {
-			fmt.Fprintf(page, "%d of %d %s are right.\n", t.right, t.all, what)
+			fmt.Fprintln(&p.text, p.reader.Say(key, t.right, t.all))
 		}
 	}
-	line(original, "offline items from ECOM's report")
-	line(online, "online cases")
-	line(later, "further items")
+	line(original, "conformance.total-offline")
+	line(online, "conformance.total-online")
+	line(later, "conformance.total-further")
 }

@@ -2,10 +2,9 @@ package conformance
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -13,6 +12,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
 )
 
@@ -70,9 +70,9 @@ func split(line string) (words []string, err error) {
 	}
 	switch {
 	case quote != 0:
-		return nil, fmt.Errorf("a %c is not closed", quote)
+		return nil, message.Err("conformance.open-quote", quote)
 	case len(words) == 0:
-		return nil, errors.New("it names no program")
+		return nil, message.Err("conformance.no-program")
 	}
 	return words, nil
 }
@@ -104,10 +104,10 @@ type outcome struct {
 	// got is valid or invalid, or empty if the verifier gave no verdict.
 	got string
 	// fault says why the outcome is not the expected one.
-	fault string
+	fault message.Text
 }
 
-func (o outcome) right() bool { return o.fault == "" }
+func (o outcome) right() bool { return o.fault.IsZero() }
 
 // lastStatus is the highest exit status that is a verdict. Shells use those above for a program that did not run, or was killed.
 const lastStatus = 125
@@ -122,9 +122,9 @@ func (v *Verifier) verify(ctx context.Context, dir string, item Item) outcome {
 	status := cmd.ProcessState.ExitCode()
 	switch {
 	case ctx.Err() != nil:
-		return outcome{fault: fmt.Sprintf("no verdict within %v", timeout)}
+		return outcome{fault: message.New("conformance.timeout", timeout)}
 	case status < 0, status > lastStatus, v.own && status == 2:
-		return outcome{fault: "no verdict: " + lastLine(err.Error(), stdout.String(), stderr.String())}
+		return outcome{fault: message.New("conformance.no-verdict", cmp.Or(v.complaint(stdout.String(), stderr.String()), err.Error()))}
 	}
 	o := outcome{got: valid}
 	if status != 0 {
@@ -133,20 +133,29 @@ func (v *Verifier) verify(ctx context.Context, dir string, item Item) outcome {
 	if v.own {
 		o.fault = checkReport(item, stdout.Bytes())
 	}
-	if o.got != item.Expect && o.fault == "" {
-		o.fault = lastLine(fmt.Sprintf("exit status %d", status), stderr.String())
+	if o.got != item.Expect && o.right() {
+		o.fault = message.New("conformance.exit-status", status)
+		complaint := lastLine(stderr.String())
+		if complaint != "" {
+			o.fault = message.Verbatim(complaint)
+		}
 	}
 	return o
 }
 
-// lastLine returns the last line of some texts that is not blank or a hint.
-func lastLine(texts ...string) (last string) {
-	for line := range strings.Lines(strings.Join(texts, "\n")) {
-		if line = strings.TrimSpace(line); line != "" && !strings.HasPrefix(line, "hint: ") {
-			last = line
-		}
+// complaint is what a verifier that gave no verdict said about it. longsig
+// gives the cause on its first line, and hints after it.
+func (v *Verifier) complaint(stdout, stderr string) string {
+	if v.own {
+		first, _, _ := strings.Cut(stderr, "\n")
+		return first
 	}
-	return last
+	return cmp.Or(lastLine(stderr), lastLine(stdout))
+}
+
+func lastLine(text string) string {
+	text = strings.TrimSpace(text)
+	return strings.TrimSpace(text[strings.LastIndexByte(text, '\n')+1:])
 }
 
 // consequences are the findings that follow from an item's reason. Without a
@@ -159,10 +168,10 @@ var consequences = map[string][]string{
 // checkReport says what is wrong with longsig's report on an item, if anything.
 // As in the report's own tally (part 1, 2.5.2), a warning that has nothing to do
 // with the item counts against the verifier.
-func checkReport(item Item, encoded []byte) string {
+func checkReport(item Item, encoded []byte) message.Text {
 	var r report.Report
 	if err := json.Unmarshal(encoded, &r); err != nil || len(r.Signatures) == 0 {
-		return "the verifier gave no report on a signature"
+		return message.New("conformance.no-report")
 	}
 	findings := r.Findings
 	for _, s := range r.Signatures {
@@ -177,16 +186,16 @@ func checkReport(item Item, encoded []byte) string {
 		case f.Code == item.Reason:
 			found = true
 		case f.Severity != "info" && !slices.Contains(consequences[item.Reason], f.Code):
-			return fmt.Sprintf("unexpected %s: %s", f.Code, f.Message)
+			return message.New("conformance.unexpected-finding", f.Code, f.Message)
 		}
 	}
 	if !found {
-		return item.Reason + " was not reported"
+		return message.New("conformance.missing-finding", item.Reason)
 	}
 	for _, s := range r.Signatures {
 		if s.Level != item.Level || len(s.Timestamps) != item.Timestamps {
-			return fmt.Sprintf("read as level %s with %d time-stamps, not %s with %d", s.Level, len(s.Timestamps), item.Level, item.Timestamps)
+			return message.New("conformance.wrong-level", s.Level, len(s.Timestamps), item.Level, item.Timestamps)
 		}
 	}
-	return ""
+	return message.Text{}
 }

@@ -1,5 +1,5 @@
 // Package demo tells the story of one signed letter over 30 simulated years,
-// using only the public API.
+// signing, renewing and verifying through the public API.
 package demo
 
 import (
@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
@@ -34,6 +36,7 @@ const (
 type story struct {
 	ctx         context.Context
 	out         io.Writer
+	reader      message.Reader
 	dir         string
 	pki         *testpki.PKI
 	root        *testpki.CA
@@ -42,11 +45,11 @@ type story struct {
 
 // Run tells the story to out and leaves its files in dir. It returns the
 // arguments of the commands that repeat its verifications.
-func Run(ctx context.Context, out io.Writer, dir string) (commands [][]string, err error) {
-	if err := claim(dir); err != nil {
+func Run(ctx context.Context, out io.Writer, reader message.Reader, dir string) (commands [][]string, err error) {
+	if err := prepareFolder(dir); err != nil {
 		return nil, err
 	}
-	s := &story{ctx: ctx, out: out, dir: dir, pki: testpki.New(testpki.Options{})}
+	s := &story{ctx: ctx, out: out, reader: reader, dir: dir, pki: testpki.New(testpki.Options{})}
 	// P-384 and SHA-384 have no end date, so the root lasts the whole story whenever it is told.
 	s.root = s.pki.NewRoot(spec("Demo Root"))
 	s.root.Serves.Hash = crypto.SHA384
@@ -58,22 +61,26 @@ func Run(ctx context.Context, out io.Writer, dir string) (commands [][]string, e
 	renewed := first
 	for !renewBy.After(end) {
 		s.pki.Clock.Set(renewBy.AddDate(-1, 0, 0))
-		if renewed, renewBy, err = s.renew(renewed, renewBy); err != nil {
+		renewed, renewBy, err = s.renew(renewed, renewBy)
+		if err != nil {
 			return nil, err
 		}
 	}
 	s.pki.Clock.Set(end)
-	s.tell("%d years on. The doctor's certificate, its CA and %d authorities have expired.", years, s.authorities-1)
-	s.tell("Verify offline, with nothing but the root and its current CRL.")
+	s.tell("demo.years-on", years, s.authorities-1)
+	s.tell("demo.verify")
 	return s.verifyAll(first, renewed)
 }
 
-func claim(dir string) error {
+// prepareFolder makes dir, unless it holds files of the user's that the demo would replace.
+func prepareFolder(dir string) error {
 	entries, err := os.ReadDir(dir)
-	if _, absent := os.Stat(filepath.Join(dir, marker)); err == nil && absent != nil {
+	_, markerErr := os.Stat(filepath.Join(dir, marker))
+	if err == nil && markerErr != nil {
 		for _, entry := range entries {
-			if name := entry.Name(); name == "root.crl" || strings.HasPrefix(name, "referral.") {
-				return fmt.Errorf("%s holds %s, which the demo would replace; name a new or empty folder", dir, name)
+			name := entry.Name()
+			if name == "root.crl" || strings.HasPrefix(name, "referral.") {
+				return message.Err("demo.would-replace", dir, name)
 			}
 		}
 	}
@@ -84,8 +91,8 @@ func spec(name string) testpki.Spec {
 	return testpki.Spec{Name: name, Key: testpki.NewKey(testpki.P384), Hash: crypto.SHA384, Revocation: testpki.CRLOnly}
 }
 
-func (s *story) tell(format string, args ...any) {
-	fmt.Fprintf(s.out, "%s  %s\n", s.pki.Clock.Now().Format(time.DateOnly), fmt.Sprintf(format, args...))
+func (s *story) tell(key string, args ...any) {
+	fmt.Fprintf(s.out, "%s  %s\n", s.pki.Clock.Now().Format(time.DateOnly), s.reader.Say(key, args...))
 }
 
 func (s *story) newAuthority() *testpki.TSA {
@@ -106,7 +113,7 @@ func (s *story) sign() ([]byte, time.Time, error) {
 	if err != nil {
 		return nil, time.Time{}, err
 	}
-	s.tell("A doctor signs a referral letter at level LTA, with a certificate that expires on %s.", signer.Certificate.NotAfter.Format(time.DateOnly))
+	s.tell("demo.signed", signer.Certificate.NotAfter)
 	return signed.Bytes(), result.RenewBy, nil
 }
 
@@ -119,9 +126,9 @@ func (s *story) renew(signed []byte, due time.Time) ([]byte, time.Time, error) {
 		return nil, time.Time{}, err
 	}
 	if !result.RenewBy.After(due) {
-		return nil, time.Time{}, errors.New("a renewal did not lengthen the proof")
+		return nil, time.Time{}, message.Err("demo.not-lengthened")
 	}
-	s.tell("The proof would lapse on %s, so it is renewed under authority %d. No key is needed.", due.Format(time.DateOnly), s.authorities)
+	s.tell("demo.renewed", due, s.authorities)
 	return renewed.Bytes(), result.RenewBy, nil
 }
 
@@ -158,7 +165,7 @@ func (s *story) verifyAll(first, renewed []byte) (commands [][]string, err error
 			return nil, err
 		}
 		if r.Indication != c.want {
-			return nil, fmt.Errorf("%s is %s, and should be %s", c.name, r.Indication, c.want)
+			return nil, message.Err("demo.wrong-verdict", c.name, r.Indication, c.want)
 		}
 		commands = append(commands, []string{"verify", path(c.name), "--trust", path(marker), "--crls", path("root.crl"), "--offline", "--at", at.Format(time.RFC3339)})
 	}
@@ -168,10 +175,11 @@ func (s *story) verifyAll(first, renewed []byte) (commands [][]string, err error
 // show prints a whole report for the copy that passes, and the cause for the others.
 func (s *story) show(r *report.Report) error {
 	fmt.Fprintln(s.out)
+	render.Reword(r, s.reader)
 	if r.Indication == report.TotalPassed {
-		return r.WriteText(s.out, report.English)
+		return r.WriteText(s.out, report.Language(s.reader.Language))
 	}
 	signature := r.Signatures[0]
-	_, err := fmt.Fprintf(s.out, "%s does not pass (%s, %s)\n  %s\n", r.File, r.Indication, signature.SubIndication, signature.Findings[0].Message)
+	_, err := fmt.Fprintf(s.out, "%s\n  %s\n", s.reader.Say("demo.does-not-pass", r.File, r.Indication, signature.SubIndication), signature.Findings[0].Message)
 	return err
 }

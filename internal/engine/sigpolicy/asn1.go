@@ -42,7 +42,8 @@ func (p *Policy) readASN1() error {
 
 func (p *Policy) signatureValidationPolicy(r *ber.Reader) {
 	period := r.Sequence()
-	if p.NotBefore = period.Time(); period.More() {
+	p.NotBefore = period.Time()
+	if period.More() {
 		p.NotAfter = period.Time()
 	}
 	p.Common.rules(r.Sequence())
@@ -65,14 +66,15 @@ func (p *Policy) signatureValidationPolicy(r *ber.Reader) {
 // extensions reads the optional SignPolExtensions that ends r. None is understood.
 func (rules *Rules) extensions(r *ber.Reader) {
 	for list := r.Into(r.Optional(ber.TagSequence)); list.More(); {
-		rules.unknown("the extension %s", list.Sequence().OID())
+		rules.unknown("sigpolicy.extension", list.Sequence().OID())
 	}
 	r.End()
 }
 
 // optional reads the SEQUENCE in [n], if that is there.
 func optional(r *ber.Reader, n int, read func(*ber.Reader)) {
-	if field := r.Tagged(n); field.More() {
+	field := r.Tagged(n)
+	if field.More() {
 		fields := field.Sequence()
 		read(fields)
 		fields.End()
@@ -108,7 +110,7 @@ func (rules *Rules) rules(r *ber.Reader) {
 	optional(r, 3, func(r *ber.Reader) {
 		rules.roles(ber.Decode(r, r.Next(ber.TagBoolean), ber.Element.Bool), enum(r))
 		if len(r.All()) > 0 {
-			rules.unknown("its trust points or constraints for signer attributes")
+			rules.unknown("sigpolicy.attribute-trust")
 		}
 	})
 	optional(r, 4, rules.algorithmConstraintSet)
@@ -125,8 +127,9 @@ func (rules *Rules) signerAndVerifierRules(r *ber.Reader) {
 	s.Signed = oids(signer.Sequence())
 	s.Unsigned = oids(signer.Sequence())
 	for n, extent := range []*Extent{&s.References, &s.Values} {
-		if field := signer.Tagged(n); field.More() {
-			*extent = enumerated(rules, "demand for certificates", enum(field), None, SignerOnly, FullPath)
+		field := signer.Tagged(n)
+		if field.More() {
+			*extent = enumerated(rules, "sigpolicy.certificate-demand", enum(field), None, SignerOnly, FullPath)
 		}
 	}
 	rules.extensions(signer.Tagged(2))
@@ -165,8 +168,9 @@ func (rules *Rules) nameConstraints(r *ber.Reader) (names pkix.NameConstraints) 
 			for list.More() {
 				subtree := list.Sequence()
 				*bases = append(*bases, ber.Decode(subtree, subtree.Any(), pkix.ParseGeneralName))
-				if minimum := count(subtree, 0); minimum != nil && *minimum > 0 || subtree.More() {
-					rules.unknown("the distances in its name constraints")
+				minimum := count(subtree, 0)
+				if minimum != nil && *minimum > 0 || subtree.More() {
+					rules.unknown("sigpolicy.name-distances")
 				}
 			}
 		})
@@ -176,7 +180,7 @@ func (rules *Rules) nameConstraints(r *ber.Reader) (names pkix.NameConstraints) 
 
 func (rules *Rules) certRevReq(r *ber.Reader, trust *Trust) {
 	revReq := func(r *ber.Reader) certpath.Check {
-		check := enumerated(rules, "kind of revocation check", enum(r), revocationChecks...)
+		check := enumerated(rules, "sigpolicy.revocation-check", enum(r), revocationChecks...)
 		rules.extensions(r)
 		return check
 	}

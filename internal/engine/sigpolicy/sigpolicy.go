@@ -5,11 +5,11 @@ package sigpolicy
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
@@ -40,7 +40,7 @@ type Rules struct {
 	Roles      *RoleRules
 	Algorithms *Algorithms
 	// NotUnderstood names the rules that cannot be enforced.
-	NotUnderstood []string
+	NotUnderstood []message.Text
 }
 
 // CommitmentRule holds the rules for some commitment types, where "" stands for none.
@@ -119,7 +119,7 @@ func Allows(list []Algorithm, s algo.Signature, key *algo.PublicKey) bool {
 // sound is an error, lest its rules go unenforced.
 func Parse(document []byte) (p *Policy, err error) {
 	if len(document) > maxSize {
-		return nil, limit.Exceeded("bytes in a signature policy", maxSize)
+		return nil, limit.Exceeded("limit.policy-size", maxSize)
 	}
 	p = &Policy{Document: document}
 	switch {
@@ -129,7 +129,7 @@ func Parse(document []byte) (p *Policy, err error) {
 		err = p.readXML()
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the signature policy cannot be read: %w", err)
+		return nil, message.Err("sigpolicy.unreadable", err)
 	}
 	return p, nil
 }
@@ -168,28 +168,29 @@ func (p *Policy) RulesFor(commitments []string) (rules []Rules, ok bool) {
 // revocationChecks is indexed by EnuRevReq.
 var revocationChecks = []certpath.Check{certpath.CheckCRL, certpath.CheckOCSP, certpath.CheckBoth, certpath.CheckEither, certpath.CheckNone}
 
-func (r *Rules) unknown(format string, args ...any) {
-	r.NotUnderstood = append(r.NotUnderstood, fmt.Sprintf(format, args...))
+// unknown notes a rule that cannot be enforced, which the message under key names.
+func (r *Rules) unknown(key string, args ...any) {
+	r.NotUnderstood = append(r.NotUnderstood, message.New(key, args...))
 }
 
 // enumerated returns list[n], or notes a value that the list does not have.
-func enumerated[T any](r *Rules, what string, n int, list ...T) (value T) {
+func enumerated[T any](r *Rules, key string, n int, list ...T) (value T) {
 	if n < 0 || n >= len(list) {
-		r.unknown("its %s", what)
+		r.unknown(key)
 		return value
 	}
 	return list[n]
 }
 
 func (r *Rules) roles(mandated bool, how int) {
-	kinds := enumerated(r, "kind of signer attribute", how, [2]bool{true, false}, [2]bool{false, true}, [2]bool{true, true})
+	kinds := enumerated(r, "sigpolicy.attribute-kind", how, [2]bool{true, false}, [2]bool{false, true}, [2]bool{true, true})
 	r.Roles = &RoleRules{mandated, kinds[0], kinds[1]}
 }
 
 func (r *Rules) delta(seconds, minutes, hours, days int) time.Duration {
 	total := int64(seconds) + 60*int64(minutes) + 3600*int64(hours) + 86400*int64(days)
 	if total < 0 || total > 100*365*86400 {
-		r.unknown("a period of %d seconds", total)
+		r.unknown("sigpolicy.period", total)
 	}
 	return time.Duration(total) * time.Second
 }

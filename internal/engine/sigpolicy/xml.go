@@ -2,12 +2,12 @@ package sigpolicy
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/trust/certpath"
@@ -26,7 +26,7 @@ type fields map[string]func(xml.Node)
 func (x *xmlReader) read(n xml.Node, known fields) {
 	for child := range n.Elements() {
 		if read, ok := known[child.Local()]; !ok {
-			x.rules.unknown("the element %s in %s", child.Local(), n.Local())
+			x.rules.unknown("sigpolicy.element", child.Local(), n.Local())
 		} else if read != nil {
 			read(child)
 		}
@@ -35,14 +35,15 @@ func (x *xmlReader) read(n xml.Node, known fields) {
 
 func (x *xmlReader) fail(n xml.Node, err error) {
 	if err != nil && x.err == nil {
-		x.err = fmt.Errorf("%s on line %d: %w", n.Local(), n.Line(), err)
+		x.err = message.Err("sigpolicy.on-line", n.Local(), n.Line(), err)
 	}
 }
 
 // PlainID removes the prefix with which XML writes an object identifier.
 func PlainID(id string) string {
 	const prefix = "urn:oid:"
-	if id = strings.TrimSpace(id); len(id) > len(prefix) && strings.EqualFold(id[:len(prefix)], prefix) {
+	id = strings.TrimSpace(id)
+	if len(id) > len(prefix) && strings.EqualFold(id[:len(prefix)], prefix) {
 		return id[len(prefix):]
 	}
 	return id
@@ -50,7 +51,8 @@ func PlainID(id string) string {
 
 // identifier reads an ObjectIdentifierType, or bare text.
 func identifier(n xml.Node) string {
-	if child := n.FirstElement(); child.Present() {
+	child := n.FirstElement()
+	if child.Present() {
 		return identifier(child)
 	}
 	return PlainID(n.Text())
@@ -101,7 +103,7 @@ func (p *Policy) readXML() error {
 		},
 	})
 	if p.ID == "" || p.NotBefore.IsZero() {
-		return errors.Join(x.err, errors.New("it lacks its identifier or its signing period"))
+		return errors.Join(x.err, message.Err("sigpolicy.incomplete"))
 	}
 	return x.err
 }
@@ -140,7 +142,7 @@ func (x *xmlReader) once(read func(xml.Node)) func(xml.Node) {
 	seen := false
 	return func(n xml.Node) {
 		if seen {
-			x.rules.unknown("a second %s", n.Local())
+			x.rules.unknown("sigpolicy.repeated", n.Local())
 		}
 		seen = true
 		read(n)
@@ -183,7 +185,7 @@ func (x *xmlReader) signerAndVerifierRules(n xml.Node) {
 	}
 	extent := func(into *Extent) func(xml.Node) {
 		return func(n xml.Node) {
-			*into = enumerated(x.rules, "demand for certificates", position(n, "none", "signeronly", "fullpath"), None, SignerOnly, FullPath)
+			*into = enumerated(x.rules, "sigpolicy.certificate-demand", position(n, "none", "signeronly", "fullpath"), None, SignerOnly, FullPath)
 		}
 	}
 	x.read(n, fields{
@@ -222,7 +224,7 @@ func (x *xmlReader) trustTrees(n xml.Node) []TrustPoint {
 			},
 		})
 		if point.Cert == nil {
-			x.fail(n, errors.New("it holds no certificate"))
+			x.fail(n, message.Err("sigpolicy.no-certificate"))
 		}
 		points = append(points, point)
 	}})
@@ -250,13 +252,14 @@ func (x *xmlReader) nameConstraints(n xml.Node) (names pkix.NameConstraints) {
 				x.read(subtree, fields{
 					"Base": func(n xml.Node) {
 						name, err := pkix.ParseNameString(n.Text())
-						if *bases = append(*bases, name.GeneralName()); err != nil {
-							x.rules.unknown("the name constraint %q", n.Text())
+						*bases = append(*bases, name.GeneralName())
+						if err != nil {
+							x.rules.unknown("sigpolicy.name-constraint", n.Text())
 						}
 					},
 					"Minimum": func(n xml.Node) {
 						if x.number(n) > 0 {
-							x.rules.unknown("the distances in its name constraints")
+							x.rules.unknown("sigpolicy.name-distances")
 						}
 					},
 				})
@@ -271,7 +274,7 @@ func (x *xmlReader) revocation(n xml.Node, trust *Trust) {
 	check := func(into *certpath.Check) func(xml.Node) {
 		return func(n xml.Node) {
 			x.read(n, fields{"EnuRevReq": func(n xml.Node) {
-				*into = enumerated(x.rules, "kind of revocation check", position(n, "crlcheck", "ocspcheck", "bothcheck", "eithercheck", "nocheck"), revocationChecks...)
+				*into = enumerated(x.rules, "sigpolicy.revocation-check", position(n, "crlcheck", "ocspcheck", "bothcheck", "eithercheck", "nocheck"), revocationChecks...)
 			}})
 		}
 	}
