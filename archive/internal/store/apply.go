@@ -91,11 +91,17 @@ func apply(ctx context.Context, tx *sql.Tx, e *entry) error {
 	if err != nil {
 		return err
 	}
-	return insert(ctx, tx, `INSERT INTO archive_documents (id, unit, place, body) VALUES %s ON CONFLICT DO NOTHING`,
+	err = insert(ctx, tx, `INSERT INTO archive_documents (id, unit, place, body) VALUES %s ON CONFLICT DO NOTHING`,
 		e.Documents, func(d Document) ([]any, error) {
 			body, err := json.Marshal(d)
 			return []any{key(d.ID), d.Unit, d.Position, string(body)}, err
 		})
+	for _, u := range e.Units {
+		if err == nil {
+			_, err = tx.ExecContext(ctx, `UPDATE archive_units SET unexamined = $2 AND EXISTS (SELECT 1 FROM archive_documents WHERE unit = $1 AND `+isSigned+`) WHERE id = $1`, u.ID, u.Scope == "")
+		}
+	}
+	return err
 }
 
 func applySplit(ctx context.Context, tx *sql.Tx, s split) error {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/longsig/longsig/archive/internal/blob"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Audit reads every byte of the journal and of its packs, and holds the index
@@ -60,13 +61,13 @@ func (s *Session) auditPack(pack Ref) error {
 	}
 	more, err := blob.Read(s.ctx, s.store.blobs, packName(pack.Pack), pack.Size, 1)
 	if len(more) > 0 {
-		return damaged(packName(pack.Pack), "it has grown")
+		return damaged(packName(pack.Pack), message.New("store.grown"))
 	}
 	return err
 }
 
 func (s *Store) auditIndex(ctx context.Context, e *entry) error {
-	differs := indexDamaged("it disagrees with " + entryName(e.Number))
+	differs := indexDamaged(message.New("store.index-disagrees", entryName(e.Number)))
 	for documents := range slices.Chunk(e.Documents, rowsPerStatement) {
 		found, err := indexed(ctx, s.db, documents)
 		if err != nil {

@@ -26,14 +26,18 @@ type Update struct {
 	// Leave lists the positions of documents that the new version does not
 	// protect. They go to a unit of their own, which stays at the old version.
 	Leave []int
+	// Apart does the same, but gives each position a unit to itself.
+	Apart []int
+	// Own becomes the new version's [Unit.Own].
+	Own []Ref
 }
 
 // Outcome is what a commit did. Another writer may have come first with some of it.
 type Outcome struct {
 	// Added holds the unit of each document that was new, by the document's ID.
 	Added map[string]int64
-	// Updated holds the new versions that became current, and Left the units that were split off.
-	Updated, Left []Unit
+	// Updated holds the new versions that became current, and Left and Apart the units that were split off.
+	Updated, Left, Apart []Unit
 }
 
 // Commit makes all that was appended durable, adds the documents that are
@@ -115,16 +119,26 @@ func (c *commit) update(u Update) error {
 		return err
 	}
 	next := u.Unit
-	next.Version, next.Documents, next.Trouble = current.Version+1, current.Documents-len(u.Leave), Trouble{}
+	next.Version, next.Documents = current.Version+1, current.Documents-len(u.Leave)-len(u.Apart)
+	next.Own, next.Trouble = u.Own, Trouble{}
 	c.entry.Units = append(c.entry.Units, next)
 	c.outcome.Updated = append(c.outcome.Updated, next)
 	if len(u.Leave) > 0 {
-		current.ID, current.Documents = c.newID(), len(u.Leave)
-		c.entry.Splits = append(c.entry.Splits, split{next.ID, current.ID, u.Leave})
-		c.entry.Units = append(c.entry.Units, current)
-		c.outcome.Left = append(c.outcome.Left, current)
+		c.outcome.Left = append(c.outcome.Left, c.split(current, u.Leave))
+	}
+	for _, position := range u.Apart {
+		c.outcome.Apart = append(c.outcome.Apart, c.split(current, []int{position}))
 	}
 	return nil
+}
+
+// split moves documents to a new unit, which stays at the version of from.
+func (c *commit) split(from Unit, positions []int) Unit {
+	to := from
+	to.ID, to.Documents = c.newID(), len(positions)
+	c.entry.Splits = append(c.entry.Splits, split{from.ID, to.ID, positions})
+	c.entry.Units = append(c.entry.Units, to)
+	return to
 }
 
 // finish lets the index accept the entry before it is written, since an entry

@@ -30,7 +30,13 @@ CREATE TABLE archive_units (
 	id BIGINT PRIMARY KEY, version INTEGER NOT NULL, class TEXT NOT NULL, documents INTEGER NOT NULL,
 	problem TEXT NOT NULL DEFAULT '', retry_at BIGINT NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0);
 CREATE TABLE archive_damage (document TEXT NOT NULL, problem TEXT NOT NULL)
+`, `
+ALTER TABLE archive_units ADD COLUMN unexamined BOOLEAN NOT NULL DEFAULT FALSE;
+UPDATE archive_units SET unexamined = TRUE WHERE id IN (SELECT unit FROM archive_documents WHERE ` + isSigned + `)
 `}
+
+// isSigned is true of the documents that have a Format.
+const isSigned = `body LIKE '%"format":"%'`
 
 // Index is the database that answers questions about the journal.
 type Index struct {

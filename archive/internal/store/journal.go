@@ -14,6 +14,7 @@ import (
 	"strconv"
 
 	"github.com/longsig/longsig/archive/internal/blob"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // An entry's file is a line with entryPrefix and the SHA-256 of the rest, then JSON.
@@ -53,17 +54,17 @@ func decodeEntry(file []byte, previous head) (*entry, head, error) {
 	_, body, _ := bytes.Cut(file, []byte("\n"))
 	digest := hexDigest(body)
 	if !bytes.HasPrefix(file, firstLine(digest)) {
-		return nil, next, damaged(name, "its checksum is wrong")
+		return nil, next, damaged(name, message.New("store.checksum"))
 	}
 	var e entry
 	if err := json.Unmarshal(body, &e); err != nil {
-		return nil, next, damaged(name, "%v", err)
+		return nil, next, damaged(name, message.Of(err))
 	}
 	if slices.ContainsFunc(e.Documents, func(d Document) bool { return len(d.Files) == 0 }) {
-		return nil, next, damaged(name, "it has a document without a file")
+		return nil, next, damaged(name, message.New("store.no-file"))
 	}
 	if e.Number != next.number || e.Previous != previous.digest && e.Previous != "" && previous.digest != "" {
-		return nil, next, damaged(name, "it does not follow the entry before it")
+		return nil, next, damaged(name, message.New("store.out-of-order"))
 	}
 	next.digest = digest
 	return &e, next, nil
@@ -106,7 +107,7 @@ func (s *Store) walk(ctx context.Context, from head, last int64, visit func(*ent
 				return from, nil
 			}
 			next = head{number: from.number + 1}
-			err = damaged(entryName(next.number), "it is missing")
+			err = missing(entryName(next.number))
 		}
 		switch {
 		case errors.Is(err, ErrDamaged):

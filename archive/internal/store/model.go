@@ -21,6 +21,10 @@ type Ref struct {
 	Offset int64  `json:"offset"`
 	Size   int64  `json:"size"`
 	SHA256 string `json:"sha256"` // in hexadecimal
+	// New and Table are set for a version that is stored by its differences. They
+	// count the bytes at Offset, while Size and SHA256 are those of the whole version.
+	New   int64 `json:"new,omitempty"`
+	Table int64 `json:"table,omitempty"`
 }
 
 // Name is a file's name, which need not be UTF-8: Shift_JIS names are common.
@@ -78,6 +82,14 @@ const (
 	Protected Stage = "protected" // it verifies until RenewBy
 )
 
+// Scope is what a unit's proof keeps provable. It is empty in versions of format 1.
+type Scope string
+
+const (
+	ScopeFiles      Scope = "files"      // only that the files existed
+	ScopeSignatures Scope = "signatures" // the signatures and time-stamps in them too
+)
+
 // Unit is one version of what is renewed together: a batch of documents under
 // evidence records, or one signed file under its own archive time-stamps.
 type Unit struct {
@@ -87,6 +99,9 @@ type Unit struct {
 	Change  string    `json:"change"` // what this version did
 	Native  bool      `json:"native,omitempty"`
 	Stage   Stage     `json:"stage"`
+	Scope   Scope     `json:"scope,omitempty"`
+	// Proven is the time that the proof shows.
+	Proven  time.Time `json:"proven,omitzero"`
 	RenewBy time.Time `json:"renewBy,omitzero"`
 	// Class is the same for units that stand or fall together, as those under one authority do.
 	Class     string `json:"class"`
@@ -95,8 +110,12 @@ type Unit struct {
 	File Ref `json:"file,omitzero"`
 	// Evidence leads to the trees and tokens of a batch.
 	Evidence Ref `json:"evidence,omitzero"`
+	// Own holds the pieces of evidence that came with this version and serve its one document alone.
+	Own []Ref `json:"own,omitempty"`
 
-	Trouble `json:"-"`
+	// Unexamined says that the current version has no Scope, and that a member is a signed file.
+	Unexamined bool `json:"-"`
+	Trouble    `json:"-"`
 }
 
 // Trouble is how the last attempt at a new version ended. Only the index

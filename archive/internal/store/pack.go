@@ -7,13 +7,13 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"slices"
 
 	"github.com/longsig/longsig/archive/internal/blob"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -23,11 +23,12 @@ const (
 	cachedBlocks = 8
 )
 
-// ErrDamaged is wrapped by errors that show stored bytes to be lost or changed.
-var ErrDamaged = errors.New("damaged")
+// maxPackSize keeps sums of offsets far from overflowing.
+const maxPackSize = 1 << 50
 
-func damaged(name, format string, args ...any) error {
-	return fmt.Errorf("%s is %w: %s; restore it from a backup", name, ErrDamaged, fmt.Sprintf(format, args...))
+func isPackID(id string) bool {
+	b, err := hex.DecodeString(id)
+	return err == nil && len(b) == 16
 }
 
 func packName(id string) string { return "packs/" + id[:min(2, len(id))] + "/" + id }
@@ -108,7 +109,7 @@ func (s *Session) Append(write func(io.Writer) error) (Ref, error) {
 		s.size = start
 		return Ref{}, err
 	}
-	return Ref{s.pack, start, s.size - start, hex.EncodeToString(h.Sum(nil))}, nil
+	return Ref{Pack: s.pack, Offset: start, Size: s.size - start, SHA256: hex.EncodeToString(h.Sum(nil))}, nil
 }
 
 // AppendFrom is Append for all that r gives.
@@ -135,11 +136,14 @@ func (s *Session) publish() (Ref, error) {
 	if _, err := io.CopyBuffer(h, io.NewSectionReader(s.draft, 0, s.size), s.buffer); err != nil {
 		return Ref{}, err
 	}
-	return Ref{s.pack, 0, s.size, hex.EncodeToString(h.Sum(nil))}, s.store.blobs.Put(s.ctx, packName(s.pack), s.draft)
+	return Ref{Pack: s.pack, Size: s.size, SHA256: hex.EncodeToString(h.Sum(nil))}, s.store.blobs.Put(s.ctx, packName(s.pack), s.draft)
 }
 
 // Open gives the bytes at ref without checking them.
 func (s *Session) Open(ref Ref) *io.SectionReader {
+	if ref.Table > 0 {
+		return io.NewSectionReader(&deltaReader{session: s, ref: ref}, 0, ref.Size)
+	}
 	return io.NewSectionReader(packReader{s, ref.Pack}, ref.Offset, ref.Size)
 }
 
@@ -150,7 +154,10 @@ func (s *Session) Copy(w io.Writer, ref Ref) error {
 		return err
 	}
 	if hex.EncodeToString(h.Sum(nil)) != ref.SHA256 {
-		return damaged(packName(ref.Pack), "the %d bytes at %d have changed", ref.Size, ref.Offset)
+		if ref.Table > 0 {
+			return message.Err("store.version-changed", packName(ref.Pack), ErrDamaged)
+		}
+		return bytesChanged(ref.Pack, ref.Offset, ref.Size)
 	}
 	return nil
 }
@@ -185,7 +192,7 @@ func (r packReader) read(p []byte, off int64) (n int, err error) {
 			return n, err
 		}
 		if off%blockSize >= int64(len(b)) {
-			return n, damaged(packName(r.id), "it is cut short")
+			return n, damaged(packName(r.id), message.New("store.cut-short"))
 		}
 		copied := copy(p[n:], b[off%blockSize:])
 		n, off = n+copied, off+int64(copied)
@@ -215,7 +222,7 @@ func (s *Session) fetch(b *block, pack string, start int64) error {
 	b.pack = ""
 	r, err := s.store.blobs.Get(s.ctx, packName(pack), start, blockSize)
 	if errors.Is(err, fs.ErrNotExist) {
-		return damaged(packName(pack), "it is missing")
+		return missing(packName(pack))
 	}
 	if err != nil {
 		return err
@@ -223,7 +230,7 @@ func (s *Session) fetch(b *block, pack string, start int64) error {
 	defer r.Close()
 	buffer := bytes.NewBuffer(b.bytes[:0])
 	if _, err := buffer.ReadFrom(r); err != nil {
-		return fmt.Errorf("reading %s: %w", packName(pack), err)
+		return message.In(packName(pack), err)
 	}
 	*b = block{pack, start, buffer.Bytes()}
 	return nil

@@ -4,23 +4,17 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"iter"
 	"math"
 	"strings"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // pageSize bounds how long a listing holds the database, and its memory.
 const pageSize = 1000
-
-// ErrNotFound means that the index has no such document or version.
-var ErrNotFound = errors.New("not in the archive")
-
-func indexDamaged(cause string) error {
-	return fmt.Errorf("the index is %w: %s; rebuild it with `longsig archive reindex`", ErrDamaged, cause)
-}
 
 func one[T any](items []T, err error) (item T, _ error) {
 	if err != nil {
@@ -62,7 +56,7 @@ func scanDocument(rows *sql.Rows) (d Document, err error) {
 		err = json.Unmarshal(body, &d)
 	}
 	if err == nil && len(d.Files) == 0 {
-		err = indexDamaged("a document has no file")
+		err = indexDamaged(message.New("store.no-file"))
 	}
 	d.Unit = unit // a split changes only the column
 	return d, err
@@ -103,7 +97,7 @@ func (x *Index) documents(ctx context.Context, after Document, lastUnit int64) i
 }
 
 const (
-	unitColumns  = `u.id, v.body, u.problem, u.retry_at, u.failures`
+	unitColumns  = `u.id, v.body, u.problem, u.retry_at, u.failures, u.unexamined`
 	selectUnits  = `SELECT ` + unitColumns + ` FROM archive_units u JOIN archive_versions v ON v.unit = u.id `
 	currentUnits = selectUnits + `AND v.version = u.version `
 )
@@ -113,7 +107,7 @@ func scanUnit(rows *sql.Rows) (Unit, error) { return scanUnitAnd(rows) }
 func scanUnitAnd(rows *sql.Rows, further ...any) (u Unit, err error) {
 	var id, retryAt int64
 	var body sql.RawBytes
-	if err = rows.Scan(append([]any{&id, &body, &u.Problem, &retryAt, &u.Failures}, further...)...); err == nil {
+	if err = rows.Scan(append([]any{&id, &body, &u.Problem, &retryAt, &u.Failures, &u.Unexamined}, further...)...); err == nil {
 		err = json.Unmarshal(body, &u)
 	}
 	u.ID = id // versions from before a split name the old unit
@@ -167,7 +161,7 @@ func (x *Index) Groups(ctx context.Context, now time.Time) ([]Group, error) {
 		g.Sample, err = scanUnitAnd(rows, &g.Documents)
 		return g, err
 	}, `SELECT `+unitColumns+`, g.documents FROM (
-			SELECT MIN(id) AS id, CAST(SUM(documents) AS BIGINT) AS documents FROM archive_units GROUP BY class, problem, retry_at > $1
+			SELECT MIN(id) AS id, CAST(SUM(documents) AS BIGINT) AS documents FROM archive_units GROUP BY class, problem, unexamined, retry_at > $1
 		) g JOIN archive_units u ON u.id = g.id JOIN archive_versions v ON v.unit = u.id AND v.version = u.version
 		ORDER BY u.id`, now.Unix())
 }

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 
 	"github.com/longsig/longsig/archive/internal/blob"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // The marker names the format of the blobs. A release that changes the format
@@ -17,9 +18,6 @@ const (
 	markerLayout = "longsig archive %d\n"
 	format       = 1
 )
-
-// ErrNoArchive means that the blobs hold no archive.
-var ErrNoArchive = errors.New("there is no archive")
 
 // Store is an archive's blobs with their index. It is safe for concurrent use,
 // also by several processes.
@@ -46,7 +44,7 @@ func CheckFormat(ctx context.Context, blobs blob.Store, create bool) error {
 	}
 	var version int
 	if _, err := fmt.Sscanf(string(marker), markerLayout, &version); err != nil {
-		return damaged(markerName, "it does not name a format")
+		return damaged(markerName, message.New("store.no-format"))
 	}
 	if version != format {
 		return fmt.Errorf("the archive has format %d, and this release knows only format %d; use a newer longsig", version, format)
