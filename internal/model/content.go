@@ -8,6 +8,7 @@ import (
 	"io"
 	"sort"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
@@ -52,7 +53,7 @@ func Compare(got, want []byte) Match {
 }
 
 // ErrDigestOnly comes from reading content of which only a digest was given.
-var ErrDigestOnly = errors.New("only its digest was given, and this needs the content itself")
+var ErrDigestOnly = detached.ErrDigestOnly
 
 // Content is a named run of bytes that need not fit in memory. It remembers
 // its digests, so that passing the same Content around reads it once. It
@@ -67,7 +68,7 @@ type Content struct {
 	memory   []byte // the bytes, where they are at hand
 	digests  map[algo.Hash][]byte
 	digester func(algo.Hash) ([]byte, error)
-	states   map[algo.Hash]hash.Hash // from which the digests were taken
+	states   map[algo.Hash]*algo.Checkpoint // from which the digests were taken
 }
 
 // NewContent reads size bytes from r.
@@ -211,10 +212,10 @@ func (c *Content) Scan(hashes []algo.Hash, also ...io.Writer) error {
 		c.digests = map[algo.Hash][]byte{}
 	}
 	if c.states == nil {
-		c.states = map[algo.Hash]hash.Hash{}
+		c.states = map[algo.Hash]*algo.Checkpoint{}
 	}
 	for h, d := range running {
-		c.digests[h], c.states[h] = d.Sum(nil), d
+		c.digests[h], c.states[h] = d.Sum(nil), h.Checkpoint(d)
 	}
 	return nil
 }
@@ -226,10 +227,7 @@ func (c *Content) Continue(h algo.Hash) (hash.Hash, error) {
 	if err := c.Scan([]algo.Hash{h}); err != nil {
 		return nil, err
 	}
-	if state, ok := c.states[h].(hash.Cloner); ok {
-		return state.Clone()
-	}
-	return nil, nil
+	return c.states[h].Resume(), nil
 }
 
 // Join returns the parts, one after another, without copying them.
@@ -261,4 +259,12 @@ func (j *joined) ReadAt(p []byte, off int64) (n int, err error) {
 		return n, io.EOF
 	}
 	return n, nil
+}
+
+// Wanted is what a signature or a time-stamp says about a detached file.
+type Wanted = detached.Wanted[*Content]
+
+// Resolver returns a new resolver of the input's detached content.
+func (in Input) Resolver() *detached.Resolver[*Content] {
+	return detached.New(in.Detached, func(c *Content) string { return c.Name }, in.Sibling)
 }

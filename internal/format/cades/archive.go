@@ -121,6 +121,9 @@ func (s *signer) archiveCoverage(r recipe, attributes []*attribute) (c model.Cov
 		c = coverageOf(s.f.certs, s.f.crls)
 	}
 	s.coverSigned(&c)
+	if s.payloadFor(r) != s.payload { // the file's content was hashed in place of a counter-signature's own
+		c.Whole = nil
+	}
 	coverAttributes(&c, attributes)
 	return c
 }

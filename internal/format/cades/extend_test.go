@@ -112,7 +112,7 @@ func TestRenewalsContinueTheKindAndCoverAllBefore(t *testing.T) {
 	for _, kind := range archiveKinds {
 		// Clocks that stand still or run back must not confuse the order.
 		for _, step := range []time.Duration{time.Hour, 0, -time.Second} {
-			for _, packaging := range []func(*model.Request){nil, detached} {
+			for _, packaging := range []func(*model.Request){nil, detach} {
 				w := newWorld(model.Style{ArchiveStamp: kind})
 				w.step = step
 				doc := w.archive(w.sign(packaging))
@@ -162,7 +162,7 @@ func TestKindsMixFromOlderToNewer(t *testing.T) {
 func TestArchiveStampsNoticeChangedContentAndAttributes(t *testing.T) {
 	for _, kind := range archiveKinds {
 		w := newWorld(model.Style{ArchiveStamp: kind})
-		doc := w.archive(w.sign(detached))
+		doc := w.archive(w.sign(detach))
 		if matches(newest(reread(doc, []byte("other")))) {
 			t.Errorf("%s matches other content", kind)
 		}
@@ -238,7 +238,7 @@ func TestEachReadingOfV1AndV2IsRecognised(t *testing.T) {
 func TestV1ImprintsAreThoseOfRFC3126AndTheECOMReport(t *testing.T) {
 	for _, kind := range []string{kindV1, kindV151} {
 		w := newWorld(model.Style{ArchiveStamp: kind})
-		doc := w.embed(w.stamp(w.sign(detached), model.SignatureStamp))
+		doc := w.embed(w.stamp(w.sign(detach), model.SignatureStamp))
 		sd := must(cms.Parse(bytesOf(doc)))
 		info := sd.Signers[0]
 		want := slices.Concat(document, info.Signed.Element.Body, info.Signature)

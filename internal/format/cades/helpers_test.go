@@ -72,7 +72,7 @@ func (w *world) sign(change func(*model.Request)) *model.Document {
 	return must(w.trySign(w.Signer, model.Input{File: model.Memory("letter.txt", document)}, change))
 }
 
-func detached(req *model.Request) { req.Packaging = model.Detached }
+func detach(req *model.Request) { req.Packaging = model.Detached }
 
 func (w *world) stamp(doc *model.Document, kind model.Kind) *model.Document {
 	return must(doc.Editor.Stamp(doc.Signatures, kind, w.stamper(algo.SHA256), w.style))

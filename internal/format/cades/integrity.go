@@ -29,7 +29,7 @@ func (s *signer) check() (*model.Integrity, error) {
 		return nil, err
 	}
 	if s.parent != nil {
-		ref.Role = model.Structure
+		ref.Role, ref.Subject = model.Structure, model.Subject{Kind: model.SignaturePart, Path: s.parent.sig.ID}
 		if ref.Match == model.Matches {
 			result.Covers.Signatures = append(result.Covers.Signatures, s.parent.sig)
 		}
@@ -43,7 +43,7 @@ func (s *signer) check() (*model.Integrity, error) {
 }
 
 func (s *signer) checkContent(result *model.Integrity) (model.Reference, error) {
-	ref := model.Reference{Name: s.f.payload.expectedName(), Hash: s.info.Hash}
+	ref := model.Reference{Name: s.f.payload.expectedName(), Subject: s.f.payload.subject(), Hash: s.info.Hash}
 	if ref.Hash == 0 {
 		result.Findings.Add(hashUnknown, s.info.HashOID)
 		return ref, nil
@@ -54,7 +54,8 @@ func (s *signer) checkContent(result *model.Integrity) (model.Reference, error) 
 	}
 	content := s.payload.content
 	if content != nil {
-		if ref.Name = content.Name; content.Readable() {
+		ref.Name, ref.Subject = content.Name, s.f.payload.subject()
+		if content.Readable() {
 			ref.Open = content.Stream
 		} else if got == nil {
 			result.Findings.Add(contentNeeded, content.Name)

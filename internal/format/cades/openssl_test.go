@@ -30,7 +30,7 @@ func opensslDir(t *testing.T, w *world) (dir string, write func(name string, b [
 
 func TestOpenSSLAcceptsEachLevelAndKind(t *testing.T) {
 	for _, kind := range archiveKinds {
-		for _, packaging := range []func(*model.Request){nil, detached} {
+		for _, packaging := range []func(*model.Request){nil, detach} {
 			w := newWorld(model.Style{ArchiveStamp: kind})
 			dir, write := opensslDir(t, w)
 			b := must(w.addSigner(must(w.addSigner(w.sign(packaging), counterSign("sig-1"))), parallel, document))

@@ -1,14 +1,12 @@
 package cades
 
 import (
-	"bytes"
-	"encoding"
 	"hash"
 	"io"
 	"path/filepath"
 	"slices"
-	"strings"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/cms"
@@ -36,8 +34,8 @@ type run struct {
 // so that what has been read of it is never read again.
 type payload struct {
 	encap *cms.Encap // nil for a counter-signature's
-	// given is what the user gave, and content the one in use, or nil.
-	given    []*model.Content
+	// files finds detached content, and content is the one in use, or nil.
+	files    *detached.Resolver[*model.Content]
 	content  *model.Content
 	resolved bool
 	fileName string
@@ -45,7 +43,7 @@ type payload struct {
 }
 
 func newPayload(sd *cms.SignedData, in model.Input) *payload {
-	p := &payload{encap: sd.Encap, given: in.Detached, fileName: filepath.Base(in.File.Name)}
+	p := &payload{encap: sd.Encap, files: in.Resolver(), fileName: filepath.Base(in.File.Name)}
 	if c := sd.Encap.Content; c != nil {
 		p.content, p.resolved = model.NewContent(p.expectedName(), c, c.Size()), true
 	}
@@ -56,51 +54,55 @@ func (p *payload) attached() bool { return p.encap == nil || p.encap.Content != 
 
 // expectedName guesses the content's name from the signature file's, as CMS stores none.
 func (p *payload) expectedName() string {
-	if name := strings.TrimSuffix(p.fileName, filepath.Ext(p.fileName)); name != p.fileName && name != "" {
-		return name
+	if names := detached.NamesBeside(p.fileName); names != nil {
+		return names[0]
 	}
 	return "content"
 }
 
-// resolve chooses among the given files: by name, then by digest.
-func (p *payload) resolve(signers []*cms.SignerInfo) error {
-	if p.resolved || len(p.given) == 0 {
+// subject describes the content, as far as it has been resolved.
+func (p *payload) subject() model.Subject {
+	switch {
+	case p.attached():
+		return model.Subject{Kind: model.Enclosed, Path: p.content.Name}
+	case p.content == nil:
+		return model.Subject{Kind: model.OtherFile, Path: p.expectedName()}
+	}
+	return model.Subject{Kind: model.OtherFile, Path: p.content.Name, File: p.content}
+}
+
+// resolve chooses among the given files.
+func (p *payload) resolve(signers []*cms.SignerInfo) (err error) {
+	if p.resolved {
 		return nil
 	}
-	candidates := slices.Clone(p.given)
-	if i := slices.IndexFunc(candidates, p.named); i > 0 {
-		candidates[0], candidates[i] = candidates[i], candidates[0]
-	}
-	p.content, p.resolved = candidates[0], true
-	if len(candidates) == 1 || p.named(p.content) {
-		return nil
-	}
-	for _, c := range candidates {
-		for _, info := range signers {
-			want, err := info.MessageDigest()
-			if err != nil || info.Hash == 0 {
-				continue
-			}
-			got, err := c.Digest(info.Hash)
-			if err != nil && c.Readable() {
-				return err
-			}
-			if bytes.Equal(got, want) && err == nil {
-				p.content = c
-				return nil
-			}
+	fits := func(c *model.Content) (bool, error) { return signedByAny(signers, c) }
+	p.content, err = p.files.Find(model.Wanted{Names: detached.NamesBeside(p.fileName), Guessed: true, Fits: fits, Only: true})
+	p.resolved = err == nil
+	return err
+}
+
+func signedByAny(signers []*cms.SignerInfo, c *model.Content) (bool, error) {
+	for _, info := range signers {
+		want, err := info.MessageDigest()
+		if err != nil || info.Hash == 0 {
+			continue
+		}
+		got, err := c.Digest(info.Hash)
+		if err != nil && c.Readable() {
+			return false, err
+		}
+		if model.Compare(got, want) == model.Matches {
+			return true, nil
 		}
 	}
-	return nil
+	return false, nil
 }
 
 func (f *file) unused() ([]*model.Content, error) {
-	p := f.payload
-	err := p.resolve(f.sd.Signers)
-	return slices.DeleteFunc(slices.Clone(p.given), func(c *model.Content) bool { return c == p.content }), err
+	err := f.payload.resolve(f.sd.Signers)
+	return f.payload.files.Unused(), err
 }
-
-func (p *payload) named(c *model.Content) bool { return filepath.Base(c.Name) == p.expectedName() }
 
 // plain names two openings that are the same bytes alike.
 func (p *payload) plain(o opening) opening {
@@ -195,15 +197,11 @@ func (p *payload) sum(r run, rest [][]byte) ([]byte, error) {
 	return h.Sum(nil), nil
 }
 
-// fork copies a run. One whose state cannot be copied is used up, and read again if it is needed again.
+// fork copies a run. One whose state cannot be saved is used up, and read again if it is needed again.
 func (p *payload) fork(r run) hash.Hash {
-	h, copied := p.runs[r], r.hash.New()
-	from, saves := h.(encoding.BinaryMarshaler)
-	to, loads := copied.(encoding.BinaryUnmarshaler)
-	if saves && loads {
-		if state, err := from.MarshalBinary(); err == nil && to.UnmarshalBinary(state) == nil {
-			return copied
-		}
+	h := p.runs[r]
+	if copied := r.hash.Checkpoint(h).Resume(); copied != nil {
+		return copied
 	}
 	delete(p.runs, r)
 	return h

@@ -160,7 +160,7 @@ func TestTheUserIsToldWhatTheVerdictLeavesOut(t *testing.T) {
 }
 
 func TestDetachedContentIsFoundByNameThenByDigest(t *testing.T) {
-	file := bytesOf(newWorld(model.Style{}).sign(detached))
+	file := bytesOf(newWorld(model.Style{}).sign(detach))
 	wantSound(t, must(Format.Read(input(file, []byte("one"), document, []byte("two")))))
 	in := input(file, document)
 	in.Detached = append(in.Detached, model.Memory("dir/letter.txt", []byte("changed")))

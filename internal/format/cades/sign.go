@@ -255,5 +255,5 @@ func create(in model.Input, d *draft, signerInfo []byte) (*file, error) {
 		return nil, err
 	}
 	// The same Content goes on, with the digests that it remembers.
-	return newFile(encoding, sd, &payload{encap: sd.Encap, content: in.File, resolved: true, fileName: name}, in.Cache)
+	return newFile(encoding, sd, &payload{encap: sd.Encap, files: in.Resolver(), content: in.File, resolved: true, fileName: name}, in.Cache)
 }

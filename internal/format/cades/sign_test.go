@@ -144,7 +144,7 @@ func TestWhatCannotBeHonouredIsRefusedByName(t *testing.T) {
 func TestABareDigestIsSignedDetached(t *testing.T) {
 	w := newWorld(model.Style{})
 	in := model.Input{File: model.DigestOnly("a", algo.SHA256, algo.SHA256.Sum(document))}
-	wantSound(t, reread(w.archive(must(w.trySign(w.Signer, in, detached))), document))
+	wantSound(t, reread(w.archive(must(w.trySign(w.Signer, in, detach))), document))
 	_, err := w.trySign(w.Signer, in, nil)
 	wantError(t, err, "--packaging detached")
 }
@@ -182,7 +182,7 @@ func TestContentTimestampIsSignedAndOverTheContent(t *testing.T) {
 func TestFurtherSignersLeaveEveryKindOfArchiveStampAlone(t *testing.T) {
 	for _, kind := range archiveKinds {
 		w := newWorld(model.Style{ArchiveStamp: kind})
-		doc := reread(must(w.addSigner(w.archive(w.sign(detached)), parallel, document)), document)
+		doc := reread(must(w.addSigner(w.archive(w.sign(detach)), parallel, document)), document)
 		if wantSound(t, doc); len(doc.Signatures) != 2 || doc.Signatures[1].Level != model.B {
 			t.Fatalf("%s: %d signatures", kind, len(doc.Signatures))
 		}
@@ -200,15 +200,15 @@ func TestFurtherSignersLeaveEveryKindOfArchiveStampAlone(t *testing.T) {
 
 func TestParallelSignerNeedsTheSameContent(t *testing.T) {
 	w := newWorld(model.Style{})
-	_, err := w.addSigner(w.sign(detached), parallel)
+	_, err := w.addSigner(w.sign(detach), parallel)
 	wantError(t, err, "--content")
-	_, err = w.addSigner(w.sign(detached), parallel, []byte("other"))
+	_, err = w.addSigner(w.sign(detach), parallel, []byte("other"))
 	wantError(t, err, "not what sig-1 signed")
 }
 
 func TestCounterSignaturesNestAndKeepTheirIDs(t *testing.T) {
 	w := newWorld(model.Style{})
-	doc := w.sign(detached)
+	doc := w.sign(detach)
 	for _, id := range []string{"sig-1", "sig-1", "sig-1.1"} {
 		doc = must(w.addSigner(doc, counterSign(id))) // which needs no content
 	}

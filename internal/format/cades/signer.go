@@ -132,9 +132,10 @@ func (s *signer) root() *signer {
 	return s
 }
 
-// coverSigned adds what lies under a digest of the signature value and the signed attributes.
+// coverSigned adds what lies under a digest of the signature value, the signed
+// attributes and the content. A counter-signature's content is its parent's value.
 func (s *signer) coverSigned(c *model.Coverage) {
-	c.Signatures = append(c.Signatures, s.sig)
+	c.Signatures, c.Whole = append(c.Signatures, s.sig), append(c.Whole, s.sig)
 	coverAttributes(c, s.signed)
 }
 

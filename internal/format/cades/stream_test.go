@@ -48,7 +48,7 @@ func TestSigningReadsOnceToDigestAndOnceToCopy(t *testing.T) {
 
 func TestVerifyingReadsOnceForAllSignersAndStamps(t *testing.T) {
 	large := bytes.Repeat(document, 200_000)
-	for name, packaging := range map[string]func(*model.Request){"definite": nil, "chunked": nil, "detached": detached} {
+	for name, packaging := range map[string]func(*model.Request){"definite": nil, "chunked": nil, "detached": detach} {
 		w := newWorld(model.Style{})
 		var given [][]byte
 		file := bytesOf(must(w.trySign(w.Signer, model.Input{File: model.Memory("large", large)}, packaging)))
@@ -108,7 +108,7 @@ func BenchmarkReadAndCheckLTA(b *testing.B) {
 func BenchmarkCheckDetached(b *testing.B) {
 	const size = 256 << 20
 	w := newWorld(model.Style{})
-	in := input(bytesOf(must(w.trySign(w.Signer, model.Input{File: model.NewContent("large", zeros{}, size)}, detached))))
+	in := input(bytesOf(must(w.trySign(w.Signer, model.Input{File: model.NewContent("large", zeros{}, size)}, detach))))
 	b.SetBytes(size)
 	for b.Loop() {
 		in.Detached = []*model.Content{model.NewContent("large", zeros{}, size)}

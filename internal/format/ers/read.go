@@ -3,10 +3,9 @@ package ers
 import (
 	"bytes"
 	"fmt"
-	"path/filepath"
 	"slices"
-	"strings"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
@@ -48,14 +47,12 @@ func Read(in model.Input) (*model.Document, error) {
 }
 
 func contents(in model.Input) []*model.Content {
-	if len(in.Detached) > 0 || in.Sibling == nil {
+	if len(in.Detached) > 0 {
 		return in.Detached
 	}
-	name := filepath.Base(in.File.Name)
-	if bare := strings.TrimSuffix(name, filepath.Ext(name)); bare != name && bare != "" {
-		if c := in.Sibling(bare); c != nil {
-			return []*model.Content{c}
-		}
+	// With no file given, nothing is read, and so nothing can fail.
+	if c, _ := in.Resolver().Find(model.Wanted{Names: detached.NamesBeside(in.File.Name)}); c != nil {
+		return []*model.Content{c}
 	}
 	return nil
 }
@@ -168,6 +165,7 @@ func (l *link) checkContent(t *rfc3161.Token) (*model.Imprint, error) {
 	if i := l.absent(t, digests); i >= 0 {
 		return l.differs(contentNotCovered, l.contents[i].Name), nil
 	}
+	imprint.Covers.Files = l.contents
 	return imprint, nil
 }
 

@@ -71,6 +71,7 @@ func (s *signature) cover(c *component, data pkix.Data) {
 	appendData(&all.Data, data)
 	for _, counter := range c.counters {
 		all.Signatures = append(all.Signatures, counter.covered.Signatures...)
+		all.Whole = append(all.Whole, counter.covered.Whole...)
 		all.Timestamps = append(all.Timestamps, counter.covered.Timestamps...)
 		appendData(&all.Data, counter.covered.Data)
 	}
@@ -84,7 +85,7 @@ func appendData(d *pkix.Data, more pkix.Data) {
 // clipped shares c's lists, so that appending to either copy leaves the other alone.
 func clipped(c model.Coverage) model.Coverage {
 	return model.Coverage{
-		Signatures: slices.Clip(c.Signatures), Timestamps: slices.Clip(c.Timestamps),
+		Signatures: slices.Clip(c.Signatures), Whole: slices.Clip(c.Whole), Timestamps: slices.Clip(c.Timestamps),
 		Data: pkix.Data{Certs: slices.Clip(c.Data.Certs), CRLs: slices.Clip(c.Data.CRLs), OCSP: slices.Clip(c.Data.OCSP)},
 	}
 }

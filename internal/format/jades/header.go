@@ -41,6 +41,7 @@ func (s *signature) readHeaders() {
 		}
 	}
 	s.covered.Signatures = []*model.Signature{s.facts}
+	s.covered.Whole = []*model.Signature{s.facts}
 	s.covered.Data.Certs = slices.Clone(s.chain)
 }
 

@@ -31,7 +31,7 @@ func (s *signature) httpPayload(names []string) (*payload, error) {
 	case !s.Unencoded():
 		return unusable(malformedHeader, "sigD", "HttpHeaders needs b64 to be false"), nil // 5.1.10
 	case len(given) != 1 || !given[0].Readable():
-		return missing("the HTTP message"), nil
+		return missing("the HTTP message", otherFile("", nil)), nil
 	}
 	file := given[0]
 	head, err := file.Slice(0, min(file.Size(), maxHTTPHead)).Load("bytes of HTTP headers", maxHTTPHead)
@@ -61,7 +61,7 @@ func (s *signature) httpPayload(names []string) (*payload, error) {
 		stamped = append(stamped, newline, line)
 	}
 	lines := model.Join(file.Name, signed[1:]...)
-	p := whole("the headers "+strings.Join(names, ", ")+" of "+file.Name, model.Data, lines, lines.Stream)
+	p := whole("the headers "+strings.Join(names, ", ")+" of "+file.Name, model.Subject{Kind: model.Selection, Path: file.Name, File: file}, lines, lines.Stream)
 	p.stamped, p.files = model.Join(file.Name, stamped[1:]...), given
 	if !seen["digest"] {
 		if m.body.Size() > 0 {
@@ -69,7 +69,7 @@ func (s *signature) httpPayload(names []string) (*payload, error) {
 		}
 		return p, nil
 	}
-	return p, m.checkBody(p, file.Name)
+	return p, m.checkBody(p, file)
 }
 
 func parseHTTP(head []byte, file *model.Content) (*httpMessage, error) {
@@ -91,11 +91,12 @@ func parseHTTP(head []byte, file *model.Content) (*httpMessage, error) {
 }
 
 // checkBody compares the body with each digest that it knows in the Digest header (RFC 3230).
-func (m *httpMessage) checkBody(p *payload, file string) error {
+func (m *httpMessage) checkBody(p *payload, file *model.Content) error {
+	name, subject := "the body of "+file.Name, otherFile(file.Name, file)
 	compared := false
 	for item := range strings.SplitSeq(strings.Join(m.headers.Values("digest"), ","), ",") {
-		name, value, _ := strings.Cut(strings.TrimSpace(item), "=")
-		h := algo.HashByName(name)
+		algorithm, value, _ := strings.Cut(strings.TrimSpace(item), "=")
+		h := algo.HashByName(algorithm)
 		if h == 0 {
 			continue
 		}
@@ -104,11 +105,11 @@ func (m *httpMessage) checkBody(p *payload, file string) error {
 			return err
 		}
 		want, _ := base64.StdEncoding.DecodeString(value) // a bad one differs
-		p.references = append(p.references, model.Reference{Name: "the body of " + file, Hash: h, Match: model.Compare(digest, want), Open: m.body.Stream})
+		p.references = append(p.references, model.Reference{Name: name, Subject: subject, Hash: h, Match: model.Compare(digest, want), Open: m.body.Stream})
 		compared = true
 	}
 	if !compared {
-		p.references = append(p.references, model.Reference{Name: "the body of " + file, Match: model.Unchecked})
+		p.references = append(p.references, model.Reference{Name: name, Subject: subject, Match: model.Unchecked})
 		p.findings.Add(unknownDigest, m.headers.Get("digest"))
 	}
 	return nil

@@ -15,7 +15,7 @@ type memo struct {
 	// checkPayload decodes an attached payload, once for all its signers.
 	checkPayload func() error
 	digests      map[memoKey][]byte
-	states       map[memoKey]hash.Cloner
+	states       map[memoKey]*algo.Checkpoint
 }
 
 // memoKey holds an ID, which a signature keeps in every version.
@@ -25,7 +25,7 @@ type memoKey struct {
 }
 
 func newMemo(in model.Input) *memo {
-	return &memo{files: newFinder(in), digests: map[memoKey][]byte{}, states: map[memoKey]hash.Cloner{}}
+	return &memo{files: newFinder(in), digests: map[memoKey][]byte{}, states: map[memoKey]*algo.Checkpoint{}}
 }
 
 // signedMessage returns the signing input, or its digest.
@@ -51,15 +51,13 @@ func (s *signature) hashContent(p *payload, h algo.Hash) (hash.Hash, error) {
 		return nil, err
 	}
 	key := memoKey{s.facts.ID, h}
-	if state := s.doc.states[key]; state != nil {
-		return state.Clone()
+	if d := s.doc.states[key].Resume(); d != nil {
+		return d, nil
 	}
 	d := h.New()
 	if err := p.stamped.Stream(d); err != nil {
 		return nil, err
 	}
-	if cloner, ok := d.(hash.Cloner); ok {
-		s.doc.states[key], _ = cloner.Clone() // without a copy, the content is read again
-	}
+	s.doc.states[key] = h.Checkpoint(d)
 	return d, nil
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/model"
@@ -43,15 +44,29 @@ type payload struct {
 }
 
 // whole is a payload that is signed and stamped as it is.
-func whole(name string, role model.Role, form *model.Content, open model.Stream) *payload {
+func whole(name string, subject model.Subject, form *model.Content, open model.Stream) *payload {
 	if !form.Readable() {
-		return missing(name)
+		return missing(name, subject)
 	}
-	return &payload{signed: form, stamped: form, references: []model.Reference{{Name: name, Role: role, Match: model.Matches, Open: open}}}
+	ref := model.Reference{Name: name, Subject: subject, Match: model.Matches, Open: open}
+	if subject.Kind == model.SignaturePart {
+		ref.Role = model.Structure
+	}
+	return &payload{signed: form, stamped: form, references: []model.Reference{ref}}
 }
 
-func missing(name string) *payload {
-	return &payload{references: []model.Reference{{Name: name, Match: model.Missing}}}
+func missing(name string, subject model.Subject) *payload {
+	return &payload{references: []model.Reference{{Name: name, Subject: subject, Match: model.Missing}}}
+}
+
+var enclosed = model.Subject{Kind: model.Enclosed}
+
+func otherFile(name string, found *model.Content) model.Subject {
+	return model.Subject{Kind: model.OtherFile, Path: name, File: found}
+}
+
+func valueOf(s *signature) model.Subject {
+	return model.Subject{Kind: model.SignaturePart, Path: s.facts.ID}
 }
 
 func unusable(kind *finding.Kind, args ...any) *payload {
@@ -128,9 +143,9 @@ func (d *document) attachedPayload(unencoded bool) (*payload, error) {
 	text := d.message.Payload
 	form := model.NewContent(d.in.File.Name, text, text.Size())
 	if unencoded {
-		return whole("the payload", model.Data, form, form.Stream), nil
+		return whole("the payload", enclosed, form, form.Stream), nil
 	}
-	p := whole("the payload", model.Data, form, func(w io.Writer) error { return jws.DecodeTo(w, text) })
+	p := whole("the payload", enclosed, form, func(w io.Writer) error { return jws.DecodeTo(w, text) })
 	err := d.checkPayload()
 	if errors.Is(err, jws.ErrBase64) { // RFC 7515 5.2
 		p.references[0].Open, err = nil, nil
@@ -143,7 +158,7 @@ func (d *document) attachedPayload(unencoded bool) (*payload, error) {
 func (s *signature) parentPayload() (*payload, error) {
 	value := model.Memory("", s.parent.Value)
 	form := s.doc.files.signedForm(value, s.Unencoded())
-	p := whole("the value of the signature "+s.parent.facts.ID, model.Structure, form, nil)
+	p := whole("the value of the signature "+s.parent.facts.ID, valueOf(s.parent), form, nil)
 	if carried := s.message.Payload; carried.Size() > 0 {
 		text, err := io.ReadAll(io.NewSectionReader(carried, 0, carried.Size()))
 		if err != nil {
@@ -160,29 +175,29 @@ func (s *signature) parentPayload() (*payload, error) {
 // Only the signature value can tell which of several files that is, and an
 // empty payload from a detached one.
 func (s *signature) detachedPayload() (*payload, error) {
-	given := s.doc.in.Detached
-	candidate := func(c *model.Content) *payload {
-		p := whole(c.Name, model.Data, s.doc.files.signedForm(c, s.Unencoded()), c.Stream)
+	c, err := s.doc.files.Find(model.Wanted{Fits: s.signs, Only: len(s.doc.in.Detached) == 1})
+	if err != nil {
+		return nil, err
+	}
+	if c != nil {
+		p := whole(c.Name, otherFile(c.Name, c), s.doc.files.signedForm(c, s.Unencoded()), c.Stream)
 		p.files = []*model.Content{c}
-		return p
+		return p, nil
 	}
-	if len(given) == 1 {
-		return candidate(given[0]), nil
+	empty := model.Memory("the payload", []byte{})
+	if signed, err := s.signs(empty); err != nil || signed && len(s.doc.in.Detached) == 0 {
+		return whole(empty.Name, enclosed, empty, empty.Stream), err
 	}
-	if len(given) == 0 {
-		given = []*model.Content{model.Memory("the payload", []byte{})}
+	return missing("the detached payload", otherFile("", nil)), nil
+}
+
+// signs reports whether the value, under the key in x5c, is over c as the payload.
+func (s *signature) signs(c *model.Content) (bool, error) {
+	if len(s.chain) == 0 || !c.Readable() {
+		return false, nil
 	}
-	for _, c := range given {
-		p := candidate(c)
-		if p.signed == nil || len(s.chain) == 0 {
-			continue
-		}
-		message, err := signingInput(s.Protected, p.signed, s.facts.Algorithm)
-		if err != nil || s.chain[0].Key.Verify(s.facts.Algorithm, message, s.Value) == nil {
-			return p, err
-		}
-	}
-	return missing("the detached payload"), nil
+	input, err := signingInput(s.Protected, s.doc.files.signedForm(c, s.Unencoded()), s.facts.Algorithm)
+	return err == nil && s.chain[0].Key.Verify(s.facts.Algorithm, input, s.Value) == nil, err
 }
 
 func (s *signature) referencedPayload(sigD *jws.Value) (*payload, error) {
@@ -221,7 +236,8 @@ func (s *signature) joinFiles(uris []string, files []*model.Content) (*payload, 
 	joined := s.doc.files.join(files, s.Unencoded())
 	p, repeats := &payload{signed: joined, stamped: joined, files: files}, map[*model.Content]int{}
 	for i, c := range files {
-		ref := model.Reference{Name: plainName(uris[i]), Match: model.Missing}
+		name := detached.Unescape(uris[i])
+		ref := model.Reference{Name: name, Subject: otherFile(name, c), Match: model.Missing}
 		if c != nil && c.Readable() {
 			if repeats[c]++; repeats[c] > MaxRepeats && c.Size() > smallInput {
 				return nil, limit.Exceeded("times that one sigD names the same large file", MaxRepeats)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -135,7 +136,7 @@ func newSigD(files []*model.Content, mechanism string, f *finder, key digestKey,
 	var uris []string
 	seen := map[string]bool{}
 	for _, c := range files {
-		uri := strings.ReplaceAll(url.PathEscape(baseName(c.Name)), ":", "%3A")
+		uri := strings.ReplaceAll(url.PathEscape(detached.Base(c.Name)), ":", "%3A")
 		if c.Name == "" || seen[uri] {
 			return nil, fmt.Errorf("a detached JAdES signature names its documents, so each needs a name of its own, and %q is not one", c.Name)
 		}

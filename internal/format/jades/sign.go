@@ -133,7 +133,7 @@ func (g *signing) newFile(in model.Input) (*payload, error) {
 		g.setMediaType()
 		// What Finish would refuse is refused now, before the key is used.
 		_, err := writtenPayload(in.File, g.state.Form, g.Unencoded)
-		return whole(in.File.Name, model.Data, f.signedForm(in.File, g.Unencoded), nil), err
+		return whole(in.File.Name, enclosed, f.signedForm(in.File, g.Unencoded), nil), err
 	}
 	files, mechanism := append([]*model.Content{in.File}, in.Detached...), byURI
 	if len(files) > MaxFiles {
@@ -171,7 +171,7 @@ func (g *signing) signedFile(in model.Input) (*payload, error) {
 		if err != nil {
 			return nil, err
 		}
-		return whole("", model.Structure, d.files.signedForm(model.Memory("", parent.Value), false), nil), nil
+		return whole("", valueOf(parent), d.files.signedForm(model.Memory("", parent.Value), false), nil), nil
 	}
 	first := d.top[0]
 	p, err := first.signed()

@@ -36,7 +36,7 @@ func (f *file) checkRenewal(i int) (*model.Imprint, error) {
 	}
 	imprint := &model.Imprint{Match: model.Missing, Covers: model.Coverage{Timestamps: f.doc.Timestamps[:i]}}
 	if matches != nil {
-		imprint.Match = matches[i]
+		imprint.Match, imprint.Covers.Files = matches[i], []*model.Content{f.content}
 	}
 	return imprint, nil
 }

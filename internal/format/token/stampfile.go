@@ -4,9 +4,9 @@ package token
 
 import (
 	"fmt"
-	"slices"
 	"sync"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
@@ -30,7 +30,7 @@ func Read(in model.Input) (*model.Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &file{in: in}
+	f := &file{in: in, files: in.Resolver()}
 	f.renewals = sync.OnceValues(f.compareRenewals)
 	f.doc = &model.Document{Format: "timestamp", File: in.File, Unused: f.unused, Editor: f}
 	f.doc.Timestamps = append(f.doc.Timestamps, model.NewTimestamp(model.DocumentStamp, "time-stamp token", tokens[0], in.Cache, f.checkFirst))
@@ -44,6 +44,7 @@ func Read(in model.Input) (*model.Document, error) {
 // file is a time-stamp file that has been read.
 type file struct {
 	in       model.Input
+	files    *detached.Resolver[*model.Content]
 	doc      *model.Document
 	content  *model.Content // what the first token covers, once it has been checked
 	renewals func() ([]model.Match, error)
@@ -76,16 +77,20 @@ func split(raw []byte) (tokens [][]byte, err error) {
 
 func (f *file) unused() ([]*model.Content, error) {
 	_, err := f.covered()
-	return slices.DeleteFunc(slices.Clone(f.in.Detached), func(c *model.Content) bool { return c == f.content }), err
+	return f.files.Unused(), err
 }
 
 func (f *file) checkFirst(token *rfc3161.Token) (_ *model.Imprint, err error) {
-	imprint := &model.Imprint{Match: model.Missing}
-	for _, f.content = range f.in.Detached {
-		if imprint.Match, err = compare(token, f.content); err != nil || imprint.Match == model.Matches {
-			break
-		}
+	fits := func(c *model.Content) (bool, error) {
+		match, err := compare(token, c)
+		return match == model.Matches, err
 	}
+	f.content, err = f.files.Find(model.Wanted{Names: detached.NamesBeside(f.in.File.Name), Guessed: true, Fits: fits, Only: true})
+	if f.content == nil {
+		return &model.Imprint{Match: model.Missing}, err
+	}
+	imprint := &model.Imprint{Covers: model.Coverage{Files: []*model.Content{f.content}}}
+	imprint.Match, err = compare(token, f.content)
 	return imprint, err
 }
 

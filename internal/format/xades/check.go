@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
@@ -92,7 +93,7 @@ func (c *checker) checkDigests() (err error) {
 }
 
 func (c *checker) record(r *xmldsig.Reference, result xmldsig.Result, role model.Role) {
-	ref := model.Reference{Name: result.Name, Role: role, Hash: r.Hash, Match: model.Match(result.Match)}
+	ref := model.Reference{Name: result.Name, Subject: c.subjectOf(r, result.Data, role), Role: role, Hash: r.Hash, Match: model.Match(result.Match)}
 	if data := result.Data; data != nil {
 		c.found = append(c.found, part{data: data})
 		if ref.Match == model.Matches {
@@ -105,6 +106,35 @@ func (c *checker) record(r *xmldsig.Reference, result xmldsig.Result, role model
 	}
 	c.Integrity.References = append(c.Integrity.References, ref)
 	c.Integrity.Findings = append(c.Integrity.Findings, result.Findings...)
+}
+
+// subjectOf says what a reference covers. The data is nil if it could not be had.
+func (s *signature) subjectOf(r *xmldsig.Reference, data *xmldsig.Data, role model.Role) model.Subject {
+	switch {
+	case r.External() && data == nil:
+		return model.Subject{Kind: model.OtherFile, Path: detached.Unescape(r.URI)}
+	case r.External():
+		return model.Subject{Kind: model.OtherFile, Path: data.File, File: data.Source.(signedFile).Content}
+	case data == nil || data.Empty():
+		return model.Subject{Kind: model.Selection}
+	}
+	top := data.Top()
+	subject := model.Subject{Kind: model.XMLElement, Path: top.Path()}
+	excluded, plain := data.Excluded()
+	switch {
+	case role == model.Structure || top.Is(xmldsig.Namespace, "SignatureValue"):
+		subject.Kind = model.SignaturePart
+	case s.Element.Contains(top) && (data.Decoded() || data.Covers(top)):
+		subject.Kind = model.Enclosed
+	case !plain || top.Kind() != xml.Root && top.Kind() != xml.Element:
+		return model.Subject{Kind: model.Selection, Path: subject.Path}
+	case top.Kind() == xml.Root:
+		subject = model.Subject{Kind: model.WholeDocument}
+	}
+	for _, n := range excluded {
+		subject.Excluded = append(subject.Excluded, n.Path())
+	}
+	return subject
 }
 
 // role tells the signature's own parts from the user's data. It goes by what a

@@ -87,5 +87,54 @@ func (f *file) coverage(parts []part) (c model.Coverage, err error) {
 			}
 		}
 	}
-	return c, nil
+	c.Whole, err = f.wholeAmong(c.Signatures, parts)
+	return c, err
+}
+
+// hashed answers, without going through all of them, what some parts cover.
+type hashed struct {
+	file  *file
+	data  map[*xmldsig.Data]bool
+	byTop map[xml.Node][]part
+}
+
+func (h hashed) covers(n xml.Node) bool {
+	for top := n; top.Present(); top = top.Parent() {
+		if h.file.afford(nodeWork*int64(1+len(h.byTop[top]))) && anyCovers(h.byTop[top], n) {
+			return true
+		}
+	}
+	return false
+}
+
+// wholeAmong picks the signatures of which the parts hold more than the value:
+// SignedInfo, the binding to a certificate, and all that the references sign.
+func (f *file) wholeAmong(signatures []*model.Signature, parts []part) (whole []*model.Signature, err error) {
+	h := hashed{f, map[*xmldsig.Data]bool{}, map[xml.Node][]part{}}
+	for _, p := range parts {
+		h.data[p.data], h.byTop[p.top()] = true, append(h.byTop[p.top()], p)
+	}
+	for _, facts := range signatures {
+		ok, err := h.holdsWhole(f.byModel[facts])
+		if err != nil {
+			return nil, err
+		}
+		if ok {
+			whole = append(whole, facts)
+		}
+	}
+	return whole, f.overspent
+}
+
+func (h hashed) holdsWhole(s *signature) (bool, error) {
+	if !h.covers(s.SignedInfo) || len(s.model.Bindings) == 0 && s.KeyInfo.Present() && !h.covers(s.KeyInfo) {
+		return false, nil
+	}
+	for _, r := range s.References {
+		data, err := dataOf(r)
+		if data == nil || !h.data[data] && !h.covers(data.Top()) {
+			return false, err
+		}
+	}
+	return true, nil
 }

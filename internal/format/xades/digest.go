@@ -19,7 +19,7 @@ type recipe struct {
 // progress is a digest of the first parts of some input.
 type progress struct {
 	parts []part
-	state hash.Cloner
+	state *algo.Checkpoint
 }
 
 // digester hashes an input, and charges that to the file's bound.
@@ -81,8 +81,8 @@ func (d *digester) writeParts(in *input, parts []part) (err error) {
 func (s *signature) digest(in *input, h algo.Hash) ([]byte, error) {
 	d := &digester{file: s.file, hash: h, state: h.New()}
 	key, shared, done := recipe{h, fmt.Sprint(in.method)}, in.parts[:in.shared], 0
-	if last := s.resumable[key]; last.state != nil && len(last.parts) <= len(shared) && slices.Equal(last.parts, shared[:len(last.parts)]) {
-		if state := clone(last.state); state != nil {
+	if last := s.resumable[key]; len(last.parts) <= len(shared) && slices.Equal(last.parts, shared[:len(last.parts)]) {
+		if state := last.state.Resume(); state != nil {
 			d.state, d.started, done = state, true, len(last.parts)
 		}
 	}
@@ -93,20 +93,10 @@ func (s *signature) digest(in *input, h algo.Hash) ([]byte, error) {
 		if s.resumable == nil {
 			s.resumable = map[recipe]progress{}
 		}
-		s.resumable[key] = progress{shared, clone(d.state)}
+		s.resumable[key] = progress{shared, h.Checkpoint(d.state)}
 	}
 	if err := d.writeParts(in, in.parts[in.shared:]); err != nil {
 		return nil, err
 	}
 	return d.state.Sum(nil), nil
-}
-
-// clone copies a digest in the making, or returns nil for an algorithm that cannot.
-func clone(state hash.Hash) hash.Cloner {
-	if c, ok := state.(hash.Cloner); ok {
-		if copied, err := c.Clone(); err == nil {
-			return copied
-		}
-	}
-	return nil
 }

@@ -121,7 +121,7 @@ func (s *signature) checkTarget(q qualifier) {
 }
 
 // signsProperties reports whether a reference's Type says that it is to the
-// SignedProperties. Before 1.3.1 the identifier had the version in it.
+// SignedProperties. Before 1.3.2 the identifier had the version in it.
 func signsProperties(r *xmldsig.Reference) bool {
 	return strings.HasPrefix(r.Type, etsi) && strings.HasSuffix(r.Type, "#SignedProperties")
 }

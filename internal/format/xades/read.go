@@ -36,7 +36,7 @@ type file struct {
 	// objects holds what can be covered, for each document in document order.
 	objects map[*xml.Document][]object
 
-	work, maxWork int64
+	work limit.Budget
 	// overspent is the limit that was passed where no error could be returned.
 	overspent error
 }
@@ -107,7 +107,7 @@ func (c signedFile) Stream(w io.Writer) error {
 
 func (f *file) files() (files xmldsig.Files) {
 	admit := func(c *model.Content) xmldsig.Content {
-		f.maxWork += workPerByte * c.Size()
+		f.work.Max += workPerByte * c.Size()
 		return signedFile{c}
 	}
 	for _, c := range f.in.Detached {
@@ -124,12 +124,7 @@ func (f *file) files() (files xmldsig.Files) {
 	return files
 }
 
-func (f *file) spend(bytes int64) error {
-	if f.work += bytes; f.work > f.maxWork {
-		return limit.Exceeded("bytes hashed for the time-stamps of this document", f.maxWork)
-	}
-	return nil
-}
+func (f *file) spend(bytes int64) error { return f.work.Charge(bytes) }
 
 // afford is spend for work that returns no error. It reports whether that may go on.
 func (f *file) afford(bytes int64) bool {
@@ -150,7 +145,8 @@ func (f *file) note(list *finding.List, k *finding.Kind, args ...any) {
 func (s *signature) report(k *finding.Kind, args ...any) { s.file.note(&s.model.Findings, k, args...) }
 
 func (f *file) read() error {
-	f.maxWork += baseWork + workPerByte*f.in.File.Size()
+	f.work.What = "limit.xml-timestamp-bytes"
+	f.work.Max += baseWork + workPerByte*f.in.File.Size()
 	f.model = &model.Document{Format: "xades", File: f.in.File, Unused: f.unused, Editor: f}
 	f.byElement, f.byModel = map[xml.Node]*signature{}, map[*model.Signature]*signature{}
 	f.claimed, f.objects = map[xml.Node]bool{}, map[*xml.Document][]object{}

@@ -129,7 +129,7 @@ func (b *builder) tryOut(stamps string) (*signature, error) {
 		references = append(references, ds.Reference(s.Template))
 	}
 	references = append(references, ds.Reference(xmldsig.Template{
-		ID: b.ID + "-ref-properties", URI: "#" + b.signedID(), Type: typeSignedProperties, Transforms: []string{b.canonical()}, Hash: b.request.Hash,
+		ID: b.ID + "-ref-properties", URI: "#" + b.signedID(), Type: b.version.signedPropertiesType(), Transforms: []string{b.canonical()}, Hash: b.request.Hash,
 	}))
 	if b.SignedInfo, err = ds.SignedInfo(b.method, b.request.Algorithm, references...); err != nil {
 		return nil, err

@@ -42,6 +42,15 @@ func (v version) String() string {
 	return [...]string{"", "1.1.1", "1.2.2", "1.3.1", "1.3.2", "1.4.1"}[v]
 }
 
+// signedPropertiesType is the Type of the reference to SignedProperties. ECOM's
+// profile, 2.2.1, spells that of 1.3.1 with a capital V.
+func (v version) signedPropertiesType() string {
+	if v == v131 {
+		return etsi + "/V1.3.1#SignedProperties"
+	}
+	return typeSignedProperties
+}
+
 var namespaces = [...]string{
 	v111: etsi + "/v1.1.1#", v122: etsi + "/v1.2.2#", v131: etsi + "/v1.3.1#", v132: etsi + "/v1.3.2#", v141: etsi + "/v1.4.1#",
 }

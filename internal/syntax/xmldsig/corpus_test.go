@@ -11,13 +11,13 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
-type memory []byte
+type memory string
 
 func (m memory) Size() int64                        { return int64(len(m)) }
-func (m memory) Digest(h algo.Hash) ([]byte, error) { return h.Sum(m), nil }
+func (m memory) Digest(h algo.Hash) ([]byte, error) { return h.Sum([]byte(m)), nil }
 
 func (m memory) Stream(w io.Writer) error {
-	_, err := w.Write(m)
+	_, err := io.WriteString(w, string(m))
 	return err
 }
 

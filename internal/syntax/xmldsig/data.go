@@ -11,8 +11,9 @@ import (
 
 // Data is what a reference signs, a node-set or octets, and where that came from.
 type Data struct {
-	// File names the other file that the data comes from, if any.
-	File string
+	// File and Source are the other file that the data comes from, if any.
+	File   string
+	Source Content
 
 	set    xml.Set               // the data, unless octets is set
 	octets func(io.Writer) error // writes the data
@@ -65,6 +66,42 @@ func (d *Data) Top() xml.Node { return d.origin.Top() }
 
 // Empty reports whether the transforms left no node to sign.
 func (d *Data) Empty() bool { return d.origin.Document() != nil && !d.Top().Present() }
+
+// Nodes returns the nodes that are signed as they stand or, of Decoded data,
+// whose text is. It is empty where a filter has left that unknown.
+func (d *Data) Nodes() xml.Set {
+	if d.partial {
+		return xml.Set{}
+	}
+	return d.origin
+}
+
+// Excluded returns what is left out of Top. It is not ok if the data is
+// anything but Top less a few whole subtrees and attributes.
+func (d *Data) Excluded() (excluded []xml.Node, ok bool) {
+	if d.decoded || d.partial || !d.origin.Regular() || !d.origin.Has(d.Top()) {
+		return nil, false
+	}
+	var walk func(parent xml.Node) bool
+	walk = func(parent xml.Node) bool {
+		for n := range d.origin.Uneven(parent) {
+			switch {
+			case n.Kind() == xml.Comment || n.Kind() == xml.Namespace:
+			case d.origin.Has(n):
+				if !walk(n) {
+					return false
+				}
+			case d.origin.Touches(n) || len(excluded) == maxListed:
+				return false
+			default:
+				excluded = append(excluded, n)
+			}
+		}
+		return true
+	}
+	ok = walk(d.Top())
+	return excluded, ok
+}
 
 // String says what is signed, such as "/Order except /Order/ds:Signature".
 func (d *Data) String() string {

@@ -55,8 +55,7 @@ type Document struct {
 	references map[xml.Node]*Reference
 	finder     *finder
 	steps      *xpath.Budget
-	work       int64
-	maxWork    int64
+	work       limit.Budget
 }
 
 // NewDocument wraps a parsed document. The cache may be nil.
@@ -64,7 +63,8 @@ func NewDocument(doc *xml.Document, files Files, cache *pkix.Cache) *Document {
 	return &Document{
 		XML: doc, files: files, cache: cache,
 		signatures: map[xml.Node]*Signature{}, references: map[xml.Node]*Reference{},
-		steps: xpath.NewBudget(doc), maxWork: baseWork + workPerByte*int64(len(doc.Source())),
+		steps: xpath.NewBudget(doc),
+		work:  limit.Budget{What: "limit.xml-reference-bytes", Max: baseWork + workPerByte*int64(len(doc.Source()))},
 	}
 }
 
@@ -150,12 +150,7 @@ func (d *Document) Signatures() (all []*Signature, err error) {
 	return all, nil
 }
 
-func (d *Document) spend(bytes int64) error {
-	if d.work += bytes; d.work > d.maxWork {
-		return limit.Exceeded("bytes produced for the references of this document", d.maxWork)
-	}
-	return nil
-}
+func (d *Document) spend(bytes int64) error { return d.work.Charge(bytes) }
 
 // messageWork is the cost of a byte of a message, which is kept in memory and
 // whose paths are as long as the document makes them.

@@ -2,9 +2,9 @@ package xmldsig
 
 import (
 	"errors"
-	"net/url"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xml/xpath"
@@ -25,14 +25,6 @@ func (r *Reference) Target() xml.Node {
 	return *r.target
 }
 
-// unescape undoes percent-encoding, where that is what a % is.
-func unescape(s string) string {
-	if plain, err := url.PathUnescape(s); err == nil {
-		return plain
-	}
-	return s
-}
-
 // locate follows the fragment of the URI within doc (4.4.3.3). Only an XPointer keeps comments.
 func (r *Reference) locate(doc *xml.Document) (xml.Set, error) {
 	_, fragment, hasFragment := strings.Cut(r.URI, "#")
@@ -41,7 +33,7 @@ func (r *Reference) locate(doc *xml.Document) (xml.Set, error) {
 	}
 	var set xml.Set
 	var err error
-	if fragment = unescape(fragment); strings.HasPrefix(fragment, "xpointer(") || strings.HasPrefix(fragment, "xmlns(") {
+	if fragment = detached.Unescape(fragment); strings.HasPrefix(fragment, "xpointer(") || strings.HasPrefix(fragment, "xmlns(") {
 		set, err = r.evaluatePointer(fragment, doc)
 	} else {
 		var element xml.Node

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/message"
@@ -102,18 +103,18 @@ func (r *Reference) Data() (*Data, error) {
 		if r.External() {
 			r.data, r.dataErr = r.externalData()
 		} else {
-			r.data, r.dataErr = r.dataIn(r.doc.XML, "")
+			r.data, r.dataErr = r.dataIn(r.doc.XML, File{})
 		}
 	}
 	return r.data, r.dataErr
 }
 
-func (r *Reference) dataIn(doc *xml.Document, file string) (*Data, error) {
+func (r *Reference) dataIn(doc *xml.Document, file File) (*Data, error) {
 	set, err := r.locate(doc)
 	if err != nil {
 		return nil, err
 	}
-	return r.transform(&Data{set: set, origin: set, File: file})
+	return r.transform(&Data{set: set, origin: set, File: file.Name, Source: file.Content})
 }
 
 func (r *Reference) externalData() (*Data, error) {
@@ -128,13 +129,13 @@ func (r *Reference) externalData() (*Data, error) {
 }
 
 func (r *Reference) dataOf(file File) (*Data, error) {
-	data := &Data{File: file.Name, content: file.Content, octets: file.Content.Stream}
+	data := &Data{File: file.Name, Source: file.Content, content: file.Content, octets: file.Content.Stream}
 	if r.pointsInside(file) {
 		doc, err := r.parse(data)
 		if err != nil {
 			return nil, err
 		}
-		return r.dataIn(doc, file.Name)
+		return r.dataIn(doc, file)
 	}
 	return r.transform(data)
 }
@@ -166,7 +167,7 @@ func (r *Reference) Check() (Result, error) {
 	if r.result != nil {
 		return *r.result, nil
 	}
-	result := Result{Name: unescape(r.URI), Findings: slices.Clone(r.findings)}
+	result := Result{Name: detached.Unescape(r.URI), Findings: slices.Clone(r.findings)}
 	if result.Name == "" {
 		result.Name = r.label().String()
 	}
@@ -174,6 +175,7 @@ func (r *Reference) Check() (Result, error) {
 	if err == nil {
 		result.Data, result.Name = data, data.String()
 		if data.Empty() {
+			result.Name = "the empty selection of " + r.label().String()
 			result.Findings.Add(signsNothing, r.label())
 		}
 		if r.findings.Passes() {

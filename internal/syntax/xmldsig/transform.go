@@ -33,7 +33,7 @@ func (r *Reference) DecodesText() bool {
 // such as those of a signature policy.
 func (d *Document) Transform(transforms xml.Node, name string, input []byte) (*Data, error) {
 	r := &Reference{URI: name, HasURI: true, Transforms: slices.Collect(transforms.Children(Namespace, "Transform")), doc: d}
-	d.maxWork += workPerByte * int64(len(input))
+	d.work.Max += workPerByte * int64(len(input))
 	return r.transform(&Data{File: name, octets: func(w io.Writer) error {
 		_, err := w.Write(input)
 		return err
