@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"encoding/json"
 	"io"
+	"slices"
 	"sort"
 )
 
@@ -173,6 +174,7 @@ func findMatches(old, next *io.SectionReader) (matches []match, err error) {
 	}
 	var (
 		done, at int64 // the end of the last match, and of the window
+		oldDone  int64 // the end of the last match in the old version
 		sum      uint64
 		recent   [window]byte
 	)
@@ -189,29 +191,32 @@ func findMatches(old, next *io.SectionReader) (matches []match, err error) {
 		sum = sum*multiplier + uint64(b) - leaving*uint64(recent[at%window])
 		recent[at%window] = b
 		at++
-		from, found := anchors[sum]
-		if !found || at-done < window {
+		places := anchors[sum]
+		if len(places) == 0 || at-done < window {
 			continue
 		}
+		// Where content repeats, the place after the last match is the likeliest.
+		i, _ := slices.BinarySearch(places, oldDone)
+		i %= len(places)
+		from := places[i]
+		anchors[sum] = slices.Delete(places, i, i+1) // trying each once bounds the work and the table
 		size, err := agreeing(old, next, from, at-window)
 		if err != nil {
 			return nil, err
 		}
 		if size >= minMatch {
 			matches = append(matches, match{at - window, from, size})
-			done = at - window + size
+			done, oldDone = at-window+size, from+size
 			at, sum, recent = done, 0, [window]byte{}
 			r.Reset(io.NewSectionReader(next, at, next.Size()-at))
-		} else {
-			delete(anchors, sum) // so that repetitive content cannot cause a comparison at every byte
 		}
 	}
 	return matches, nil
 }
 
 // hashAnchors returns evenly spaced offsets, by the hash of the window that starts at each.
-func hashAnchors(r *io.SectionReader) (map[uint64]int64, error) {
-	anchors := map[uint64]int64{}
+func hashAnchors(r *io.SectionReader) (map[uint64][]int64, error) {
+	anchors := map[uint64][]int64{}
 	var bytes [window]byte
 	for at := int64(0); at+window <= r.Size(); at += max(minMatch, r.Size()/maxAnchors) {
 		if _, err := r.ReadAt(bytes[:], at); err != nil {
@@ -221,9 +226,7 @@ func hashAnchors(r *io.SectionReader) (map[uint64]int64, error) {
 		for _, b := range bytes {
 			sum = sum*multiplier + uint64(b)
 		}
-		if _, seen := anchors[sum]; !seen {
-			anchors[sum] = at
-		}
+		anchors[sum] = append(anchors[sum], at)
 	}
 	return anchors, nil
 }
