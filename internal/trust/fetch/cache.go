@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/idle"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
@@ -26,8 +27,8 @@ type entry struct {
 	at   time.Time // the validation time for which it was fetched
 }
 
-// flight is a download under way, which everyone who needs it shares.
-type flight struct {
+// pending is a download under way, which everyone who needs it shares.
+type pending struct {
 	done      chan struct{}
 	entry     *entry
 	err       error
@@ -40,11 +41,11 @@ type cache struct {
 	size, maxSize int64
 	recent        list.List // of *entry, newest first
 	entries       map[string]*list.Element
-	flights       map[string]*flight
+	downloads     map[string]*pending
 }
 
 func newCache(maxSize int64) *cache {
-	return &cache{maxSize: maxSize, entries: map[string]*list.Element{}, flights: map[string]*flight{}}
+	return &cache{maxSize: maxSize, entries: map[string]*list.Element{}, downloads: map[string]*pending{}}
 }
 
 // get returns what is kept under key if it is usable, and otherwise what load gives.
@@ -54,13 +55,15 @@ func (c *cache) get(ctx context.Context, key string, usable func(*entry) bool, l
 		if e != nil {
 			return e.data, nil
 		}
+		end := idle.Begin(ctx)
 		if mine {
-			c.fly(ctx, key, f, load)
+			c.run(ctx, key, f, load)
 		}
 		select {
 		case <-f.done:
 		case <-ctx.Done():
 		}
+		end()
 		switch {
 		case ctx.Err() != nil:
 			return pkix.Data{}, ctx.Err()
@@ -74,27 +77,29 @@ func (c *cache) get(ctx context.Context, key string, usable func(*entry) bool, l
 	}
 }
 
-// claim returns a usable entry, or else a flight, which the caller must fly if it is new.
-func (c *cache) claim(key string, usable func(*entry) bool) (e *entry, f *flight, isNew bool) {
+// claim returns a usable entry, or else a download, which the caller must run if it is new.
+func (c *cache) claim(key string, usable func(*entry) bool) (e *entry, f *pending, isNew bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if kept := c.entries[key]; kept != nil && usable(kept.Value.(*entry)) {
+	kept := c.entries[key]
+	if kept != nil && usable(kept.Value.(*entry)) {
 		c.recent.MoveToFront(kept)
 		return kept.Value.(*entry), nil, false
 	}
-	if f = c.flights[key]; f != nil {
+	f = c.downloads[key]
+	if f != nil {
 		return nil, f, false
 	}
-	f = &flight{done: make(chan struct{}), abandoned: true}
-	c.flights[key] = f
+	f = &pending{done: make(chan struct{}), abandoned: true}
+	c.downloads[key] = f
 	return nil, f, true
 }
 
-func (c *cache) fly(ctx context.Context, key string, f *flight, load func() (*entry, error)) {
+func (c *cache) run(ctx context.Context, key string, f *pending, load func() (*entry, error)) {
 	forget := func() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		delete(c.flights, key)
+		delete(c.downloads, key)
 	}
 	defer func() {
 		if !f.abandoned && errors.Is(f.err, errTimeout) {
@@ -114,7 +119,8 @@ func (c *cache) fly(ctx context.Context, key string, f *flight, load func() (*en
 func (c *cache) put(key string, e *entry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if old := c.entries[key]; old != nil {
+	old := c.entries[key]
+	if old != nil {
 		c.remove(old)
 	}
 	e.key, e.size = key, e.size+int64(len(key))+entryOverhead

@@ -1,14 +1,13 @@
 // Package fetch gets issuers, CRLs and OCSP responses from the addresses in
 // certificates, by HTTP and LDAP. Whoever made the certificate chose those
 // addresses, so they are kept away from private networks and every answer is
-// bounded. Nothing that is fetched is trusted: package chain judges it.
+// bounded. Nothing that is fetched is trusted: package certpath judges it.
 package fetch
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -16,6 +15,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -47,7 +48,7 @@ type Options struct {
 	Dial                func(ctx context.Context, network, address string) (net.Conn, error)
 }
 
-// Client is a chain.Fetcher. It is safe for concurrent use.
+// Client is a certpath.Fetcher. It is safe for concurrent use.
 type Client struct {
 	o         Options
 	directory *url.URL
@@ -58,7 +59,7 @@ type Client struct {
 // New checks the options and fills in their defaults.
 func New(o Options) (*Client, error) {
 	if o.Timeout < 0 || o.MaxCRLSize < 0 {
-		return nil, errors.New("the time-out and the size limit for fetching cannot be negative")
+		return nil, message.Err("fetch.negative-option")
 	}
 	o.Timeout = cmp.Or(o.Timeout, defaultTimeout)
 	o.Retries = cmp.Or(o.Retries, defaultRetries)
@@ -78,7 +79,7 @@ func New(o Options) (*Client, error) {
 	if o.Directory != "" {
 		u, err := url.Parse(o.Directory)
 		if err != nil || !isLDAP(u) || u.Host == "" {
-			return nil, fmt.Errorf("the directory %q is not an LDAP server's address; write it as ldap://host or ldaps://host:port", o.Directory)
+			return nil, message.Err("fetch.bad-directory", o.Directory)
 		}
 		c.directory = u
 	}
@@ -95,13 +96,13 @@ type query struct {
 	maxSize     int64
 }
 
-var errTimeout = errors.New("no answer in time")
+var errTimeout = message.Err("fetch.timeout")
 
 // download returns the objects at an address, trying again after a passing fault.
 func (c *Client) download(ctx context.Context, address string, q query) ([][]byte, error) {
 	u, err := url.Parse(strings.TrimSpace(address))
 	if err != nil {
-		return nil, errors.New("it is not a well-formed address")
+		return nil, message.Err("fetch.malformed-address")
 	}
 	for try, delay := 0, firstRetryDelay; ; try, delay = try+1, min(2*delay, c.o.Timeout) {
 		objects, err := c.attempt(ctx, u, q)
@@ -126,10 +127,10 @@ func (c *Client) attempt(ctx context.Context, u *url.URL, q query) (objects [][]
 	case isLDAP(u) && q.ocspRequest == nil:
 		objects, err = c.search(timed, u, q.attributes, q.maxSize)
 	default:
-		return nil, fmt.Errorf("%q addresses are not followed", u.Scheme)
+		return nil, message.Err("fetch.scheme-not-followed", u.Scheme)
 	}
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
-		return nil, fmt.Errorf("%w (%v)", errTimeout, c.o.Timeout)
+		return nil, message.Err("fetch.timeout-after", errTimeout, c.o.Timeout)
 	}
 	return objects, err
 }

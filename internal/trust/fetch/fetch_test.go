@@ -15,6 +15,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
 	"github.com/longsig/longsig/internal/trust/fetch"
@@ -34,7 +35,7 @@ func parse(id *testpki.Identity) *pkix.Certificate {
 
 func wantError(t *testing.T, err error, text string) {
 	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), text) {
+	if err == nil || !strings.Contains(message.Reader{Face: message.Command}.Explain(err), text) {
 		t.Errorf("got error %v, want one with %q", err, text)
 	}
 }

@@ -3,16 +3,17 @@ package fetch
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // ErrPrivate is wrapped by the refusal of an address that is not public.
-var ErrPrivate = errors.New("if it belongs to your own network, use --allow-private-network")
+var ErrPrivate = message.Err("fetch.private")
 
 // special lists the blocks in IANA's special-purpose registries that are not
 // ordinary public hosts, and those that carry an IPv4 address to a gateway.
@@ -36,7 +37,8 @@ func public(a netip.Addr) bool {
 		if [12]byte(b[:12]) == [12]byte{0, 0x64, 0xff, 0x9b} {
 			return public(netip.AddrFrom4([4]byte(b[12:])))
 		}
-		if global := b[0]&0xe0 == 0x20; !global || a.Zone() != "" {
+		global := b[0]&0xe0 == 0x20
+		if !global || a.Zone() != "" {
 			return false
 		}
 	}
@@ -62,7 +64,7 @@ func localName(host string) bool {
 // resolve returns a host's addresses, unless any of them is out of bounds.
 func (c *Client) resolve(ctx context.Context, host string, allowPrivate bool) ([]netip.Addr, error) {
 	if !allowPrivate && localName(host) {
-		return nil, fmt.Errorf("%s is not a public host; %w", host, ErrPrivate)
+		return nil, message.Err("fetch.private-host", host, ErrPrivate)
 	}
 	literal, err := netip.ParseAddr(host)
 	addrs := []netip.Addr{literal}
@@ -76,7 +78,7 @@ func (c *Client) resolve(ctx context.Context, host string, allowPrivate bool) ([
 	}
 	for _, a := range addrs {
 		if !allowPrivate && !public(a) {
-			return nil, fmt.Errorf("%s is not a public address; %w", a, ErrPrivate)
+			return nil, message.Err("fetch.private-address", a, ErrPrivate)
 		}
 	}
 	return addrs, nil
@@ -99,7 +101,8 @@ func (c *Client) dial(ctx context.Context, address string, allowPrivate bool) (n
 		attempt, cancel := context.WithTimeout(ctx, share)
 		var conn net.Conn
 		conn, err = c.o.Dial(attempt, "tcp", net.JoinHostPort(a.Unmap().String(), port))
-		if cancel(); err == nil || ctx.Err() != nil {
+		cancel()
+		if err == nil || ctx.Err() != nil {
 			return conn, err
 		}
 	}
@@ -114,7 +117,7 @@ func (c *Client) vet(ctx context.Context, host string) error {
 	}
 	_, err := c.resolve(ctx, host, false)
 	if err != nil && !errors.Is(err, ErrPrivate) {
-		return fmt.Errorf("cannot tell whether %s is public (%w); to leave that to the proxy, use --allow-private-network", host, err)
+		return message.Err("fetch.cannot-check-host", host, err)
 	}
 	return err
 }

@@ -3,13 +3,14 @@ package fetch
 import (
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/url"
 	"time"
+
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/web"
 )
 
 const (
@@ -40,7 +41,7 @@ func newHTTPClient(c *Client) *http.Client {
 	}
 	return &http.Client{Transport: r, CheckRedirect: func(_ *http.Request, via []*http.Request) error {
 		if len(via) > maxRedirects {
-			return fmt.Errorf("it redirects more than %d times", maxRedirects)
+			return message.Err("fetch.too-many-redirects", maxRedirects)
 		}
 		return nil
 	}}
@@ -50,8 +51,9 @@ func newHTTPClient(c *Client) *http.Client {
 type proxyKey struct{}
 
 func (r *router) RoundTrip(request *http.Request) (*http.Response, error) {
-	if s := request.URL.Scheme; s != "http" && s != "https" {
-		return nil, fmt.Errorf("it redirects to a %q address", s)
+	s := request.URL.Scheme
+	if s != "http" && s != "https" {
+		return nil, message.Err("fetch.redirect-scheme", s)
 	}
 	next := r.c.o.Transport
 	if next == nil {
@@ -73,8 +75,11 @@ func (r *router) RoundTrip(request *http.Request) (*http.Response, error) {
 // statusError is an HTTP answer other than 200.
 type statusError int
 
-func (e statusError) Error() string {
-	return fmt.Sprintf("the server answered %d %s", int(e), http.StatusText(int(e)))
+func (e statusError) Error() string { return e.Message().String() }
+
+// Message implements [message.Source].
+func (e statusError) Message() message.Text {
+	return message.New("fetch.http-status", int(e), http.StatusText(int(e)))
 }
 
 // exchange gets an address or, given an OCSP request, posts that.
@@ -92,10 +97,8 @@ func (c *Client) exchange(ctx context.Context, u *url.URL, ocspRequest []byte, m
 		request.Header.Set("Content-Type", "application/ocsp-request")
 	}
 	response, err := c.http.Do(request)
-	if wrapped := (*url.Error)(nil); errors.As(err, &wrapped) {
-		return nil, wrapped.Err // the caller names the address
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, web.Cause(err) // the caller names the address
 	}
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK {
@@ -113,5 +116,5 @@ func (c *Client) exchange(ctx context.Context, u *url.URL, ocspRequest []byte, m
 
 // tooLarge is no limit.Error: it rules out one source, and another may do.
 func tooLarge(maxSize int64) error {
-	return fmt.Errorf("the answer is over the limit of %d bytes; download it yourself and give it as a file", maxSize)
+	return message.Err("fetch.too-large", maxSize)
 }

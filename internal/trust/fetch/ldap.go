@@ -5,13 +5,12 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/url"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -42,7 +41,8 @@ const (
 
 // search reads attribute values from the entry that an LDAP URL names (RFC 4516).
 func (c *Client) search(ctx context.Context, u *url.URL, attributes []string, maxSize int64) ([][]byte, error) {
-	if named, _, _ := strings.Cut(u.RawQuery, "?"); named != "" {
+	named, _, _ := strings.Cut(u.RawQuery, "?")
+	if named != "" {
 		list, err := url.PathUnescape(named)
 		if err != nil {
 			return nil, err
@@ -67,7 +67,7 @@ func (c *Client) search(ctx context.Context, u *url.URL, attributes []string, ma
 	}
 	_ = s.send(ber.Primitive(ldapUnbind, nil)) // a courtesy; the answer is complete
 	if len(values) == 0 {
-		return nil, fmt.Errorf("the entry has no %s", strings.Join(attributes, " or "))
+		return nil, message.Err("fetch.no-attribute", message.List(attributes))
 	}
 	return values, nil
 }
@@ -76,7 +76,7 @@ func (c *Client) dialLDAP(ctx context.Context, u *url.URL) (net.Conn, error) {
 	allowPrivate := c.o.AllowPrivateNetwork
 	if u.Host == "" {
 		if c.directory == nil {
-			return nil, errors.New("it names an entry but no server; name the LDAP server with --ldap-directory")
+			return nil, message.Err("fetch.no-directory")
 		}
 		u, allowPrivate = c.directory, true // the user's own choice
 	}
@@ -121,11 +121,11 @@ func (s *ldapSession) ask(operation []byte, done ber.Tag) (values [][]byte, err 
 		return nil, err
 	}
 	for {
-		message, err := s.receive()
+		body, err := s.receive()
 		if err != nil {
 			return nil, err
 		}
-		r := ber.NewReader(message)
+		r := ber.NewReader(body)
 		r.Int() // the message ID; only one operation is ever outstanding
 		answer := r.Any()
 		switch fields := r.Into(answer); answer.Tag {
@@ -135,10 +135,10 @@ func (s *ldapSession) ask(operation []byte, done ber.Tag) (values [][]byte, err 
 			values = appendValues(values, fields)
 		case ldapReference: // to another server, which nobody has vouched for
 		default:
-			r.Failf("not an answer to the request")
+			return nil, message.Err("fetch.not-ldap")
 		}
 		if r.Err() != nil {
-			return nil, fmt.Errorf("the server does not speak LDAP: %v", r.Err())
+			return nil, message.Err("fetch.not-ldap-because", message.Of(r.Err()))
 		}
 	}
 }
@@ -160,11 +160,11 @@ func ldapResult(r *ber.Reader) error {
 	r.Octets() // the part of the name that matched
 	switch diagnostic := r.Octets(); {
 	case r.Err() != nil:
-		return fmt.Errorf("the server does not speak LDAP: %v", r.Err())
+		return message.Err("fetch.not-ldap-because", message.Of(r.Err()))
 	case code == ldapNoSuchObject:
-		return errors.New("the directory has no such entry")
+		return message.Err("fetch.no-such-entry")
 	case code != 0:
-		return fmt.Errorf("the directory answered with result code %d %.200q", code, diagnostic)
+		return message.Err("fetch.ldap-result", code, diagnostic)
 	}
 	return nil
 }
@@ -180,15 +180,16 @@ func (s *ldapSession) receive() ([]byte, error) {
 	}
 	h, err := ber.ParseHeader(head)
 	if err != nil || h.Tag != ber.TagSequence || h.Length == ber.Indefinite {
-		return nil, errors.New("the server does not speak LDAP")
+		return nil, message.Err("fetch.not-ldap")
 	}
 	size := int64(h.Size) + h.Length
-	if s.read += size; s.read > s.maxSize {
+	s.read += size
+	if s.read > s.maxSize {
 		return nil, tooLarge(s.maxSize)
 	}
-	message, err := io.ReadAll(io.LimitReader(s.r, size))
-	if int64(len(message)) < size {
+	whole, err := io.ReadAll(io.LimitReader(s.r, size))
+	if int64(len(whole)) < size {
 		return nil, cmp.Or(err, io.ErrUnexpectedEOF)
 	}
-	return message[h.Size:], nil
+	return whole[h.Size:], nil
 }

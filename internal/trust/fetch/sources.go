@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
@@ -40,7 +41,7 @@ func (c *Client) Issuers(ctx context.Context, cert *pkix.Certificate) ([]*pkix.C
 	var faults faults
 	for _, address := range inOrder(cert.IssuerURLs) {
 		data, err := c.cache.get(ctx, "issuers "+address, usable, func() (*entry, error) {
-			return c.load(ctx, address, q, "certificate", func(d pkix.Data) bool { return len(d.Certs) > 0 })
+			return c.load(ctx, address, q, "fetch.holds-no-certificate", func(d pkix.Data) bool { return len(d.Certs) > 0 })
 		})
 		faults.add(address, err)
 		found.Add(data)
@@ -73,10 +74,12 @@ func (c *Client) OCSP(ctx context.Context, cert, issuer *pkix.Certificate, want 
 			}
 			return &entry{data: pkix.Data{OCSP: []*pkix.OCSP{response}}, size: int64(len(response.Basic)), at: want.Now}, nil
 		})
-		if faults.add(address, err); err != nil {
+		faults.add(address, err)
+		if err != nil {
 			continue
 		}
-		if fallback = data.OCSP[0]; fallback.Find(cert, issuer).Status != pkix.StatusUnknown {
+		fallback = data.OCSP[0]
+		if fallback.Find(cert, issuer).Status != pkix.StatusUnknown {
 			break
 		}
 	}
@@ -99,9 +102,9 @@ func (c *Client) askResponder(ctx context.Context, address string, cert, issuer 
 	case err != nil:
 		return nil, err
 	case nonce != nil && response.Nonce != nil && !bytes.Equal(response.Nonce, nonce):
-		return nil, errors.New("the answer has another request's nonce, so it is a replay")
+		return nil, message.Err("fetch.ocsp-replay")
 	case response.Find(cert, issuer) == nil:
-		return nil, errors.New("the answer is about another certificate")
+		return nil, message.Err("fetch.ocsp-other-certificate")
 	}
 	return response, nil
 }
@@ -113,7 +116,7 @@ func (c *Client) post(ctx context.Context, address string, request []byte) (*pki
 	}
 	response, err := (*pkix.Cache)(nil).OCSP(objects[0])
 	if err != nil && !errors.As(err, new(pkix.ResponseStatus)) {
-		return nil, fmt.Errorf("the answer is not an OCSP response: %v", err) // %v: see tooLarge
+		return nil, message.Err("fetch.not-ocsp", message.Of(err)) // not wrapped: see tooLarge
 	}
 	return response, err
 }
@@ -151,7 +154,7 @@ func (c *Client) follow(ctx context.Context, cert *pkix.Certificate, points []pk
 			continue // a mirror
 		}
 		data, err := c.cache.get(ctx, fmt.Sprint(attributes, address), usable, func() (*entry, error) {
-			e, err := c.load(ctx, address, q, "CRL", func(d pkix.Data) bool { return len(d.CRLs) > 0 })
+			e, err := c.load(ctx, address, q, "fetch.holds-no-crl", func(d pkix.Data) bool { return len(d.CRLs) > 0 })
 			if err == nil {
 				e.at = want.Now
 			}
@@ -168,7 +171,7 @@ func (c *Client) follow(ctx context.Context, cert *pkix.Certificate, points []pk
 	return found.CRLs
 }
 
-// mayCover only decides whether to try the next address; package chain judges the scope.
+// mayCover only decides whether to try the next address; package certpath judges the scope.
 func mayCover(crl *pkix.CRL, cert *pkix.Certificate) bool {
 	return (crl.Scope.Indirect || crl.Issuer.Equal(cert.Issuer)) &&
 		!(crl.Scope.OnlyCAs && !cert.IsCA) && !(crl.Scope.OnlyUsers && cert.IsCA)
@@ -215,7 +218,7 @@ func inOrder(addresses []string) []string {
 }
 
 // load downloads and parses the objects at an address.
-func (c *Client) load(ctx context.Context, address string, q query, what string, has func(pkix.Data) bool) (*entry, error) {
+func (c *Client) load(ctx context.Context, address string, q query, noneKey string, has func(pkix.Data) bool) (*entry, error) {
 	objects, err := c.download(ctx, address, q)
 	if err != nil {
 		return nil, err
@@ -230,7 +233,7 @@ func (c *Client) load(ctx context.Context, address string, q query, what string,
 		e.data.Add(data)
 	}
 	if !has(e.data) {
-		return nil, fmt.Errorf("the answer holds no %s: %v", what, cause) // %v: see tooLarge
+		return nil, message.Err(noneKey, message.Of(cause)) // not wrapped: see tooLarge
 	}
 	return e, nil
 }
@@ -263,12 +266,14 @@ func (f *faults) add(address string, err error) {
 	if err == nil {
 		return
 	}
-	if u, bad := url.Parse(address); bad == nil && u.User != nil {
+	u, bad := url.Parse(address)
+	if bad == nil && u.User != nil {
 		address = u.Redacted()
 	}
 	// Quoted, because the address is an attacker's text on its way to a terminal.
-	if err = fmt.Errorf("%.300q: %w", address, err); f.all != nil {
-		err = fmt.Errorf("%w; %w", f.all, err)
+	err = message.Err("fetch.at-address", address, err)
+	if f.all != nil {
+		err = message.Err("fetch.and", f.all, err)
 	}
 	f.all = err
 }
