@@ -4,11 +4,13 @@
 // A job says only which shard to look at, so losing or repeating one is
 // harmless. Whoever works on a shard holds an advisory lock, which PostgreSQL
 // frees when that process dies; the shard's next job then takes over.
+//
+// Nothing here outlasts a transaction, so a pooler such as PgBouncer may stand
+// before the database in any mode: locks are a transaction's, and jobs are polled for.
 package queue
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -17,6 +19,8 @@ import (
 	"github.com/riverqueue/river"
 	"github.com/riverqueue/river/riverdriver/riverpgxv5"
 	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -27,7 +31,7 @@ const (
 	jobTimeout = 7 * 24 * time.Hour
 	// migrationLock is no shard's number.
 	migrationLock = -1
-	lockKey       = `hashtext(current_schema() || '.` + name + `'), $1`
+	lockKey       = `hashtext(COALESCE(NULLIF($1, ''), current_schema()) || '.` + name + `'), CAST($2 AS integer)`
 )
 
 type job struct {
@@ -39,52 +43,65 @@ func (job) Kind() string { return name + "_renew" }
 // Queue is one process's part in the work.
 type Queue struct{ client *river.Client[pgx.Tx] }
 
-// Start creates or migrates the queue's tables, and runs jobs until ctx ends.
-func Start(ctx context.Context, pool *pgxpool.Pool, work func(ctx context.Context, shard int)) (*Queue, error) {
+// Start creates or migrates the queue's tables in a schema, and runs jobs until
+// ctx ends. An empty schema is the connection's own.
+func Start(ctx context.Context, pool *pgxpool.Pool, schema string, work func(ctx context.Context, shard int)) (*Queue, error) {
 	driver, quiet := riverpgxv5.New(pool), slog.New(slog.DiscardHandler)
-	err := locked(ctx, pool, `SELECT true FROM pg_advisory_lock(`+lockKey+`)`, migrationLock, func() error {
-		migrator, err := rivermigrate.New(driver, &rivermigrate.Config{Logger: quiet})
+	locks := locks{pool, schema}
+	err := locks.with(ctx, `SELECT true FROM pg_advisory_xact_lock(`+lockKey+`)`, migrationLock, func() error {
+		migrator, err := rivermigrate.New(driver, &rivermigrate.Config{Logger: quiet, Schema: schema})
 		if err == nil {
 			_, err = migrator.Migrate(ctx, rivermigrate.DirectionUp, nil)
 		}
 		return err
 	})
 	if err != nil {
-		return nil, fmt.Errorf("setting up the job queue: %w", err)
+		return nil, message.Err("queue.cannot-start", err)
 	}
 	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(func(ctx context.Context, j *river.Job[job]) error {
-		return locked(ctx, pool, `SELECT pg_try_advisory_lock(`+lockKey+`)`, j.Args.Shard, func() error {
+		return locks.with(ctx, `SELECT pg_try_advisory_xact_lock(`+lockKey+`)`, j.Args.Shard, func() error {
 			work(ctx, j.Args.Shard)
 			return nil
 		})
 	}))
 	client, err := river.NewClient(driver, &river.Config{
 		Queues: map[string]river.QueueConfig{name: {MaxWorkers: concurrency}}, Workers: workers, Logger: quiet,
-		MaxAttempts: 1, JobTimeout: jobTimeout, RescueStuckJobsAfter: jobTimeout + time.Hour,
+		MaxAttempts: 1, JobTimeout: jobTimeout, RescueStuckJobsAfter: jobTimeout + time.Hour, Schema: schema, PollOnly: true,
 	})
 	if err == nil {
 		err = client.Start(ctx)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("starting the job queue: %w", err)
+		return nil, message.Err("queue.cannot-start", err)
 	}
 	return &Queue{client}, nil
 }
 
-// locked does work if the query gets its lock.
-func locked(ctx context.Context, pool *pgxpool.Pool, query string, key int, work func() error) error {
-	pooled, err := pool.Acquire(ctx)
+// locks are the advisory locks of one archive.
+type locks struct {
+	pool   *pgxpool.Pool
+	schema string
+}
+
+// with does work if the query gets its lock.
+func (l locks) with(ctx context.Context, query string, key int, work func() error) error {
+	pooled, err := l.pool.Acquire(ctx)
 	if err != nil {
 		return err
 	}
-	// Closing the connection frees the lock, even after ctx has ended.
+	// The work needs the pool's connections. Closing this one frees the lock, even after ctx has ended.
 	conn := pooled.Hijack()
 	defer conn.Close(context.WithoutCancel(ctx))
-	var held bool
-	if err := conn.QueryRow(ctx, query, key).Scan(&held); err != nil || !held {
+	if _, err := conn.Exec(ctx, `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0`); err != nil {
 		return err
 	}
+	var held bool
+	// The simple protocol leaves no portal open, whose snapshot would hold up vacuuming.
+	if err := conn.QueryRow(ctx, query, pgx.QueryExecModeSimpleProtocol, l.schema, key).Scan(&held); err != nil || !held {
+		return err
+	}
+	defer conn.Exec(ctx, `ROLLBACK`) // so that a pooler can keep its own connection
 	return work()
 }
 
