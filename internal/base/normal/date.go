@@ -11,6 +11,7 @@ const timeOfDay = `(?: ?\([日月火水木金土]\))?(?:[ t]\d{1,2}:\d{2}(?::\d{
 var (
 	yearFirst = pattern(`^(明治|大正|昭和|平成|令和|[mtshr])? ?(\d{1,4}|元) ?[-/.年] ?(\d{1,2}) ?[-/.月] ?(\d{1,2}) ?日?` + timeOfDay)
 	yearLast  = pattern(`^(\d{1,2})([-/.])(\d{1,2})[-/.](\d{4})` + timeOfDay)
+	shortYear = pattern(`^(\d{1,2})/(\d{1,2})/\d{1,2}` + timeOfDay)
 	dayFirst  = pattern(`^(\d{1,2})[- ]([a-z]{3,9})[-, ]+(\d{4})` + timeOfDay)
 	nameFirst = pattern(`^([a-z]{3,9})\.? (\d{1,2}),? (\d{4})` + timeOfDay)
 )
@@ -50,9 +51,17 @@ func Date(s string) (day string, ok bool) {
 	return "", false
 }
 
-// AmbiguousDate reports whether s is a date only once it is known which of its first two numbers is the month.
+// AmbiguousDate reports whether s looks like a date that does not show which
+// number is the month or the year, as 1/4/2026 and 26/4/1 do not.
 func AmbiguousDate(s string) bool {
-	m := yearLast().FindStringSubmatch(Text(s))
+	if !strings.ContainsAny(s, "/／-") {
+		return false
+	}
+	s = Text(s)
+	if m := shortYear().FindStringSubmatch(s); m != nil {
+		return min(number(m[1]), number(m[2])) <= 12
+	}
+	m := yearLast().FindStringSubmatch(s)
 	if m == nil {
 		return false
 	}

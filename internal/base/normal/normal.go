@@ -1,8 +1,8 @@
 // Package normal gives the one form under which text, numbers and dates are
 // compared, however a person or a spreadsheet wrote them.
 //
-// What could be read in two ways, such as 01/02/2026 or 1,2, is neither a date
-// nor a number, and stays text.
+// What could be read in two ways, such as 01/02/2026, is neither a date nor a
+// number, and stays text.
 package normal
 
 import (
@@ -55,7 +55,7 @@ var (
 	amount = pattern(`^([-+▲△]?) ?(?:[¥\\$€£]|jpy|usd|eur)? ?(-?)([\d.][\d.,' ]*?)(e[-+]\d{1,2})? ?(?:円|[€£$]|jpy|usd|eur)?(-?)$`)
 	// The point is the decimal sign, unless the comma can be nothing else.
 	withPoint = pattern(`^(?:\d*|[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+|(?:'\d{3})+))(?:\.\d+)?$`)
-	withComma = pattern(`^(?:\d+,\d{2}|[1-9]\d{0,2}(?:(?:\.\d{3})+|(?: \d{3})+),\d+|[1-9]\d{0,2}(?:\.\d{3}){2,})$`)
+	withComma = pattern(`^(?:\d+,\d{1,2}|(?:0|\d{4,}),\d+|[1-9]\d{0,2}(?:(?:\.\d{3})+|(?: \d{3})+),\d+|[1-9]\d{0,2}(?:\.\d{3}){2,})$`)
 )
 
 // Number reads an amount: 1200, 1,200.50, 1.200,50, ¥1,200-, １２００円, and for
