@@ -6,8 +6,10 @@ package ber
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // MaxDepth bounds the nesting of indefinite lengths and chunked strings.
@@ -57,12 +59,22 @@ func (t Tag) String() string {
 // SyntaxError is malformed input.
 type SyntaxError struct {
 	Offset int // from the start of the bytes given to Parse
-	Cause  string
+	// Cause is the key of a message in the catalogue, and Args are its arguments.
+	Cause string
+	Args  []any
 }
 
-func (e *SyntaxError) Error() string {
-	return fmt.Sprintf("malformed ASN.1 at byte %d: %s", e.Offset, e.Cause)
+func (e *SyntaxError) Error() string { return e.Message().String() }
+
+// Message implements [message.Source].
+func (e *SyntaxError) Message() message.Text {
+	if strings.Contains(e.Cause, " ") {
+		return message.New("ber.malformed", e.Offset, e.Cause)
+	}
+	return message.New("ber.malformed", e.Offset, message.New(e.Cause, e.Args...))
 }
+
+func malformed(offset int, key string, args ...any) error { return &SyntaxError{offset, key, args} }
 
 // Indefinite is the Length of an element that ends with end-of-contents octets.
 const Indefinite = -1
@@ -84,20 +96,20 @@ func ParseHeader(b []byte) (Header, error) { return parseHeader(b, 0) }
 
 func parseHeader(b []byte, offset int) (Header, error) {
 	if len(b) < 2 {
-		return Header{}, &SyntaxError{offset, "the data ends early"}
+		return Header{}, malformed(offset, "ber.ends-early")
 	}
 	h := Header{Tag: Tag(b[0] & 0x1f), Constructed: b[0]&0x20 != 0, Size: 1}
 	if h.Tag == 0x1f {
 		h.Tag = 0
 		for more := true; more; h.Size++ {
 			if h.Size > 4 || h.Size+1 >= len(b) {
-				return Header{}, &SyntaxError{offset, "bad tag number"}
+				return Header{}, malformed(offset, "ber.bad-tag")
 			}
 			h.Tag = h.Tag<<7 | Tag(b[h.Size]&0x7f)
 			more = b[h.Size]&0x80 != 0
 		}
 		if h.Tag < 0x1f {
-			return Header{}, &SyntaxError{offset, "small tag number in the long form"}
+			return Header{}, malformed(offset, "ber.long-form-tag")
 		}
 	}
 	h.Tag |= Tag(b[0]>>6) << classShift
@@ -109,15 +121,15 @@ func parseHeader(b []byte, offset int) (Header, error) {
 	case first == 0x80 && h.Constructed:
 		h.Length = Indefinite
 	case first == 0x80 || first == 0xff:
-		return Header{}, &SyntaxError{offset, "bad length"}
+		return Header{}, malformed(offset, "ber.bad-length")
 	default:
 		end := h.Size + int(first&0x7f)
 		if end > len(b) {
-			return Header{}, &SyntaxError{offset, "the data ends early"}
+			return Header{}, malformed(offset, "ber.ends-early")
 		}
 		for _, c := range b[h.Size:end] {
 			if h.Length >= 1<<54 {
-				return Header{}, &SyntaxError{offset, "bad length"}
+				return Header{}, malformed(offset, "ber.bad-length")
 			}
 			h.Length = h.Length<<8 | int64(c)
 		}
@@ -144,7 +156,8 @@ func (e Element) Header() []byte { return e.Raw[:e.headerSize:e.headerSize] }
 
 // Parse reads the element at the start of b and returns what follows it.
 func Parse(b []byte) (e Element, rest []byte, err error) {
-	if e, err = parse(b, 0, 0); err != nil {
+	e, err = parse(b, 0, 0)
+	if err != nil {
 		return Element{}, nil, err
 	}
 	return e, b[len(e.Raw):], nil
@@ -159,10 +172,10 @@ func parse(b []byte, offset, depth int) (Element, error) {
 		return Element{}, err
 	}
 	if h.Tag == 0 {
-		return Element{}, &SyntaxError{offset, "misplaced end-of-contents"}
+		return Element{}, malformed(offset, "ber.misplaced-end")
 	}
 	if h.Length > int64(len(b)-h.Size) {
-		return Element{}, &SyntaxError{offset, "the length runs past the end of the data"}
+		return Element{}, malformed(offset, "ber.length-too-long")
 	}
 	bodyEnd := h.Size + int(h.Length)
 	end := bodyEnd
@@ -179,6 +192,6 @@ func parse(b []byte, offset, depth int) (Element, error) {
 	return Element{h.Tag, h.Constructed, b[:end:end], b[h.Size:bodyEnd:bodyEnd], offset, h.Size}, nil
 }
 
-func errDepth() error { return limit.Exceeded("levels of ASN.1 nesting", MaxDepth) }
+func errDepth() error { return limit.Exceeded("limit.asn1-depth", MaxDepth) }
 
-func (e Element) fault(cause string) error { return &SyntaxError{e.Offset, cause} }
+func (e Element) fault(key string, args ...any) error { return malformed(e.Offset, key, args...) }

@@ -3,7 +3,6 @@ package ber
 import (
 	"bytes"
 	"crypto/x509"
-	"fmt"
 	"math/big"
 	"math/bits"
 	"slices"
@@ -12,6 +11,8 @@ import (
 	"time"
 
 	"golang.org/x/crypto/cryptobyte"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // The builders return DER and take encoded parts, which are copied in as they
@@ -95,7 +96,7 @@ func BigInt(n *big.Int) []byte {
 // CheckOID says whether a user's text is an object identifier.
 func CheckOID(dotted string) error {
 	if _, err := x509.ParseOID(dotted); err != nil {
-		return fmt.Errorf("%q is not an object identifier; write it in dotted form, such as 1.2.392.100495", dotted)
+		return message.Err("ber.not-an-oid", dotted)
 	}
 	return nil
 }
@@ -143,7 +144,8 @@ func GeneralizedTime(t time.Time) []byte {
 
 // Time builds the Time of RFC 5280 and RFC 5652: whole seconds, as a UTCTime through 2049.
 func Time(t time.Time) []byte {
-	if t = t.UTC().Truncate(time.Second); t.Year() < 1950 || t.Year() > 2049 {
+	t = t.UTC().Truncate(time.Second)
+	if t.Year() < 1950 || t.Year() > 2049 {
 		return GeneralizedTime(t)
 	}
 	return Primitive(TagUTCTime, t.AppendFormat(nil, "060102150405Z"))

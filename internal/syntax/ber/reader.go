@@ -33,8 +33,11 @@ func (r *Reader) Fail(err error) {
 
 // Failf records a fault in the grammar at the cursor.
 func (r *Reader) Failf(format string, args ...any) {
-	r.Fail(&SyntaxError{r.offset, fmt.Sprintf(format, args...)})
+	r.Fail(malformed(r.offset, fmt.Sprintf(format, args...)))
 }
+
+// Malformed records a fault in the grammar at the cursor, which the message under key describes.
+func (r *Reader) Malformed(key string, args ...any) { r.Fail(malformed(r.offset, key, args...)) }
 
 // More reports whether there is another element and no error.
 func (r *Reader) More() bool { return len(r.rest) > 0 && *r.err == nil }
@@ -42,7 +45,7 @@ func (r *Reader) More() bool { return len(r.rest) > 0 && *r.err == nil }
 // End demands that nothing is left.
 func (r *Reader) End() {
 	if r.More() {
-		r.Failf("unexpected further element")
+		r.Malformed("ber.further-element")
 	}
 }
 
@@ -71,7 +74,7 @@ func (r *Reader) Any() Element {
 func (r *Reader) Next(tag Tag) Element {
 	e := r.Any()
 	if e.Present() && e.Tag != tag {
-		r.Fail(e.fault(fmt.Sprintf("found %v where %v belongs", e.Tag, tag)))
+		r.Fail(e.fault("ber.wrong-tag", e.Tag, tag))
 		return Element{}
 	}
 	return e
@@ -89,7 +92,8 @@ func (r *Reader) Optional(tag Tag) Element {
 func (r *Reader) All() []Element {
 	var all []Element
 	for r.More() {
-		if e := r.Any(); e.Present() {
+		e := r.Any()
+		if e.Present() {
 			all = append(all, e)
 		}
 	}
@@ -99,7 +103,7 @@ func (r *Reader) All() []Element {
 // Into reads the children of e, sharing r's error. An absent e has none.
 func (r *Reader) Into(e Element) *Reader {
 	if e.Present() && !e.Constructed {
-		r.Fail(e.fault("a primitive value where a constructed one belongs"))
+		r.Fail(e.fault("ber.not-constructed"))
 	}
 	return &Reader{e.Body, e.Offset + e.headerSize, r.err}
 }

@@ -16,7 +16,7 @@ import (
 // Bool decodes a BOOLEAN.
 func (e Element) Bool() (bool, error) {
 	if e.Constructed || len(e.Body) != 1 {
-		return false, e.fault("bad BOOLEAN")
+		return false, e.fault("ber.bad-value", "BOOLEAN")
 	}
 	return e.Body[0] != 0, nil
 }
@@ -24,7 +24,7 @@ func (e Element) Bool() (bool, error) {
 // BigInt decodes an INTEGER, minimal or not.
 func (e Element) BigInt() (*big.Int, error) {
 	if e.Constructed || len(e.Body) == 0 {
-		return nil, e.fault("bad INTEGER")
+		return nil, e.fault("ber.bad-value", "INTEGER")
 	}
 	n := new(big.Int).SetBytes(e.Body)
 	if e.Body[0]&0x80 != 0 {
@@ -36,12 +36,13 @@ func (e Element) BigInt() (*big.Int, error) {
 // Int decodes an INTEGER or ENUMERATED that fits 32 bits.
 func (e Element) Int() (int, error) {
 	if e.Constructed || len(e.Body) == 0 {
-		return 0, e.fault("bad INTEGER")
+		return 0, e.fault("ber.bad-value", "INTEGER")
 	}
 	n := int64(int8(e.Body[0]))
 	for _, c := range e.Body[1:] {
-		if n = n<<8 | int64(c); n != int64(int32(n)) {
-			return 0, e.fault("INTEGER too large")
+		n = n<<8 | int64(c)
+		if n != int64(int32(n)) {
+			return 0, e.fault("ber.integer-too-large")
 		}
 	}
 	return int(n), nil
@@ -54,7 +55,7 @@ const maxOIDSize = 256
 func (e Element) OID() (string, error) {
 	b := e.Body
 	if e.Constructed || len(b) == 0 || len(b) > maxOIDSize || b[len(b)-1]&0x80 != 0 {
-		return "", e.fault("bad OBJECT IDENTIFIER")
+		return "", e.fault("ber.bad-value", "OBJECT IDENTIFIER")
 	}
 	out := make([]byte, 0, 64)
 	for len(b) > 0 {
@@ -63,7 +64,7 @@ func (e Element) OID() (string, error) {
 			size++
 		}
 		if b[0] == 0x80 || size > 9 && len(out) == 0 {
-			return "", e.fault("bad OBJECT IDENTIFIER")
+			return "", e.fault("ber.bad-value", "OBJECT IDENTIFIER")
 		}
 		out = appendArc(out, b[:size])
 		b = b[size:]
@@ -120,7 +121,7 @@ type Bits = asn1.BitString
 // Bits decodes a BIT STRING.
 func (e Element) Bits() (Bits, error) {
 	if e.Constructed || len(e.Body) == 0 || e.Body[0] > 7 || len(e.Body) == 1 && e.Body[0] != 0 {
-		return Bits{}, e.fault("bad BIT STRING")
+		return Bits{}, e.fault("ber.bad-value", "BIT STRING")
 	}
 	return Bits{Bytes: e.Body[1:], BitLength: 8*(len(e.Body)-1) - int(e.Body[0])}, nil
 }
@@ -137,11 +138,12 @@ func (e Element) Time() (time.Time, error) {
 		}
 	}
 	for _, layout := range [...]string{"20060102150405Z0700", "200601021504Z0700"} {
-		if t, err := time.Parse(layout, s); err == nil && !e.Constructed {
+		t, err := time.Parse(layout, s)
+		if err == nil && !e.Constructed {
 			return t.UTC(), nil
 		}
 	}
-	return time.Time{}, e.fault("bad time")
+	return time.Time{}, e.fault("ber.bad-time")
 }
 
 // Text decodes a character string. Characters outside the type's alphabet are
@@ -154,7 +156,7 @@ func (e Element) Text() (string, error) {
 	switch e.Tag {
 	case TagBMPString:
 		if len(b)%2 != 0 {
-			return "", e.fault("bad BMPString")
+			return "", e.fault("ber.bad-value", "BMPString")
 		}
 		units := make([]uint16, len(b)/2)
 		for i := range units {
@@ -163,7 +165,7 @@ func (e Element) Text() (string, error) {
 		return string(utf16.Decode(units)), nil
 	case TagUniversalString:
 		if len(b)%4 != 0 {
-			return "", e.fault("bad UniversalString")
+			return "", e.fault("ber.bad-value", "UniversalString")
 		}
 		var s strings.Builder
 		for ; len(b) > 0; b = b[4:] {
@@ -173,7 +175,7 @@ func (e Element) Text() (string, error) {
 	case TagUTF8String, TagNumericString, TagPrintableString, TagT61String, TagIA5String, TagVisibleString:
 	default:
 		if e.Tag&^numberMask != classContext {
-			return "", e.fault("not a character string")
+			return "", e.fault("ber.not-a-string")
 		}
 	}
 	if utf8.Valid(b) {

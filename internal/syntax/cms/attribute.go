@@ -1,9 +1,8 @@
 package cms
 
 import (
-	"fmt"
-
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -24,18 +23,19 @@ type Attributes struct {
 // ParseAttributes reads a set of attributes, whatever its tag.
 func ParseAttributes(e ber.Element) (Attributes, error) {
 	r := e.Reader()
-	elements := members(r, "attributes of one signer", MaxMembers)
+	elements := members(r, "limit.cms-attributes", MaxMembers)
 	list, values := make([]Attribute, len(elements)), 0
 	for i, element := range elements {
 		fields := r.Into(element)
 		if element.Tag != ber.TagSequence {
-			fields.Failf("found %v where an attribute belongs", element.Tag)
+			fields.Malformed("cms.not-an-attribute", element.Tag)
 		}
 		a := Attribute{Element: element, Type: fields.Next(ber.TagOID), Set: fields.Next(ber.TagSet)}
 		fields.End()
 		a.OID, a.Values = ber.Decode(r, a.Type, ber.Element.OID), Members(r.Into(a.Set))
-		if values += len(a.Values); values > MaxMembers {
-			r.Fail(limit.Exceeded("attribute values of one signer", MaxMembers))
+		values += len(a.Values)
+		if values > MaxMembers {
+			r.Fail(limit.Exceeded("limit.cms-attribute-values", MaxMembers))
 		}
 		list[i] = a
 	}
@@ -68,9 +68,10 @@ func (as Attributes) Values(oid string) []ber.Element {
 func (as Attributes) One(oid string) (ber.Element, error) {
 	var value ber.Element
 	for i := range as.List {
-		if a := &as.List[i]; a.OID == oid {
+		a := &as.List[i]
+		if a.OID == oid {
 			if value.Present() || len(a.Values) != 1 {
-				return ber.Element{}, fmt.Errorf("the attribute %s must occur once, with one value", oid)
+				return ber.Element{}, message.Err("cms.attribute-not-single", oid)
 			}
 			value = a.Values[0]
 		}

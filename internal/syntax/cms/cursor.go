@@ -1,7 +1,6 @@
 package cms
 
 import (
-	"fmt"
 	"io"
 
 	"github.com/longsig/longsig/internal/base/limit"
@@ -38,8 +37,8 @@ func (c *cursor) fail(err error) {
 	}
 }
 
-func (c *cursor) failf(format string, args ...any) {
-	c.fail(&ber.SyntaxError{Offset: int(c.off), Cause: fmt.Sprintf(format, args...)})
+func (c *cursor) malformed(key string, args ...any) {
+	c.fail(&ber.SyntaxError{Offset: int(c.off), Cause: key, Args: args})
 }
 
 // peek returns at least n bytes from the cursor on, or all that are left.
@@ -55,14 +54,16 @@ func (c *cursor) peek(n int) []byte {
 	end := c.windowAt + int64(len(c.window))
 	if c.off < c.windowAt || min(c.off+int64(n), c.size) > end {
 		size := int64(minWindow)
-		if gap := c.off - end; gap < 16<<10 {
+		gap := c.off - end
+		if gap < 16<<10 {
 			size = min(max(2*int64(len(c.window)), size), maxWindow)
 		}
 		if int64(cap(c.window)) < size {
 			c.window = make([]byte, size)
 		}
 		c.window, c.windowAt = c.window[:min(size, c.size-c.off)], c.off
-		if c.fill(c.window, c.off); c.err != nil {
+		c.fill(c.window, c.off)
+		if c.err != nil {
 			c.window = c.window[:0]
 			return nil
 		}
@@ -71,7 +72,8 @@ func (c *cursor) peek(n int) []byte {
 }
 
 func (c *cursor) fill(b []byte, off int64) {
-	if n, err := c.r.ReadAt(b, off); n < len(b) {
+	n, err := c.r.ReadAt(b, off)
+	if n < len(b) {
 		if err == io.EOF {
 			err = io.ErrUnexpectedEOF
 		}
@@ -95,16 +97,16 @@ func (c *cursor) load(start, end int64) []byte {
 	return b
 }
 
-func errEnvelope() error { return limit.Exceeded("bytes of CMS besides the content", MaxEnvelope) }
+func errEnvelope() error { return limit.Exceeded("limit.cms-envelope", MaxEnvelope) }
 
 // header steps over the next header. End-of-contents octets have the tag zero.
 func (c *cursor) header() ber.Header {
 	h, err := ber.ParseHeader(c.peek(ber.MaxHeaderSize))
 	if syntax, ok := err.(*ber.SyntaxError); ok {
-		c.failf("%s", syntax.Cause)
+		c.malformed("%s", syntax.Cause)
 	}
 	if h.Length > c.size-c.off-int64(h.Size) {
-		c.failf("the length runs past the end of the data")
+		c.malformed("ber.length-too-long")
 	}
 	if c.err != nil {
 		return ber.Header{}
@@ -125,7 +127,7 @@ func (c *cursor) enter(tag ber.Tag) frame {
 	h := c.header()
 	if h.Tag != tag || !h.Constructed {
 		c.off -= int64(h.Size)
-		c.failf("found %v where a constructed %v belongs", h.Tag, tag)
+		c.malformed("cms.not-constructed", h.Tag, tag)
 	}
 	return c.frameOf(h)
 }
@@ -143,12 +145,12 @@ func (c *cursor) inside(f frame) bool {
 func (c *cursor) leave(f frame) {
 	switch {
 	case c.inside(f):
-		c.failf("%v does not end where its last field does", f.tag)
+		c.malformed("cms.wrong-end", f.tag)
 	case c.err != nil:
 	case f.end == ber.Indefinite:
 		c.off += 2
 	case c.off > f.end:
-		c.failf("an element runs past the end of the one that holds it")
+		c.malformed("cms.element-too-long")
 	}
 }
 
@@ -159,7 +161,7 @@ func (c *cursor) skip(bound int64, depth int) {
 	case depth > ber.MaxDepth:
 		c.fail(errDepth())
 	case h.Tag == 0:
-		c.failf("misplaced end-of-contents")
+		c.malformed("ber.misplaced-end")
 	case h.Length == ber.Indefinite:
 		f := c.frameOf(h)
 		for c.inside(f) {
@@ -174,7 +176,7 @@ func (c *cursor) skip(bound int64, depth int) {
 	}
 }
 
-func errDepth() error { return limit.Exceeded("levels of ASN.1 nesting", ber.MaxDepth) }
+func errDepth() error { return limit.Exceeded("limit.asn1-depth", ber.MaxDepth) }
 
 // maxField bounds each of the small fields that come before the content.
 const maxField = 1 << 20
@@ -182,13 +184,15 @@ const maxField = 1 << 20
 // element loads the next element, which must have the tag.
 func (c *cursor) element(tag ber.Tag) ber.Element {
 	start := c.off
-	if c.skip(start+MaxEnvelope, 0); c.off-start > maxField {
-		c.fail(limit.Exceeded("bytes in a CMS field before the content", maxField))
+	c.skip(start+MaxEnvelope, 0)
+	if c.off-start > maxField {
+		c.fail(limit.Exceeded("limit.cms-field", maxField))
 	}
 	e, _, err := ber.Parse(c.load(start, c.off))
-	if c.fail(err); c.err == nil && e.Tag != tag {
+	c.fail(err)
+	if c.err == nil && e.Tag != tag {
 		c.off = start
-		c.failf("found %v where %v belongs", e.Tag, tag)
+		c.malformed("ber.wrong-tag", e.Tag, tag)
 	}
 	return e
 }
@@ -197,7 +201,7 @@ func (c *cursor) element(tag ber.Tag) ber.Element {
 func decode[T any](c *cursor, e ber.Element, f func(ber.Element) (T, error)) T {
 	value, err := f(e)
 	if syntax, ok := err.(*ber.SyntaxError); ok {
-		c.failf("%s", syntax.Cause)
+		c.malformed("%s", syntax.Cause)
 	}
 	return value
 }

@@ -41,7 +41,7 @@ func (c *Collector) ok(err error) bool {
 	case limit.Is(err):
 		c.err = err
 	case len(c.Unreadable) == MaxMembers:
-		c.err = limit.Exceeded("unreadable certificates, CRLs and OCSP responses", MaxMembers)
+		c.err = limit.Exceeded("limit.cms-unreadable-data", MaxMembers)
 	default:
 		c.Unreadable = append(c.Unreadable, err)
 	}
@@ -54,7 +54,8 @@ func (c *Collector) Certificate(e ber.Element) {
 	if e.Tag != ber.TagSequence {
 		return
 	}
-	if cert, err := c.Cache.Certificate(e.Raw); c.ok(err) {
+	cert, err := c.Cache.Certificate(e.Raw)
+	if c.ok(err) {
 		c.data.Certs = append(c.data.Certs, cert)
 	}
 }
@@ -66,19 +67,22 @@ func (c *Collector) Revocation(e ber.Element) {
 		return
 	}
 	r := e.Reader()
-	if format, value := r.OID(), r.Any(); c.ok(r.Err()) && (format == oidOCSPResponse || format == oidOCSPBasic) {
+	format, value := r.OID(), r.Any()
+	if c.ok(r.Err()) && (format == oidOCSPResponse || format == oidOCSPBasic) {
 		c.ocsp(value)
 	}
 }
 
 func (c *Collector) crl(e ber.Element) {
-	if crl, err := c.Cache.CRL(e.Raw); c.ok(err) {
+	crl, err := c.Cache.CRL(e.Raw)
+	if c.ok(err) {
 		c.data.CRLs = append(c.data.CRLs, crl)
 	}
 }
 
 func (c *Collector) ocsp(e ber.Element) {
-	if response, err := c.Cache.OCSP(e.Raw); c.ok(err) {
+	response, err := c.Cache.OCSP(e.Raw)
+	if c.ok(err) {
 		c.data.OCSP = append(c.data.OCSP, response)
 	}
 }
@@ -107,10 +111,12 @@ func (c *Collector) Value(oid string, value ber.Element) {
 		c.ok(r.Err())
 	case OIDRevocationValues, OIDAdobeRevocation: // their grammars agree
 		r := value.Reader()
-		if crls := r.Tagged(0); crls.More() {
+		crls := r.Tagged(0)
+		if crls.More() {
 			c.each(crls.Sequence(), c.crl)
 		}
-		if responses := r.Tagged(1); responses.More() {
+		responses := r.Tagged(1)
+		if responses.More() {
 			c.each(responses.Sequence(), c.ocsp)
 		}
 		c.ok(r.Err())

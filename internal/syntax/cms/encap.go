@@ -49,7 +49,8 @@ func readEncap(c *cursor) *Encap {
 		size = e.readContent(c, base)
 		c.leave(explicit)
 	}
-	if c.leave(outer); c.err != nil {
+	c.leave(outer)
+	if c.err != nil {
 		return nil
 	}
 	e.Raw = io.NewSectionReader(c.r, base, c.off-base)
@@ -75,7 +76,8 @@ func readEncap(c *cursor) *Encap {
 func (e *Encap) readContent(c *cursor, base int64) int64 {
 	h := c.header()
 	e.tag, e.constructed, e.start = h.Tag, h.Constructed, c.off-base
-	if e.Chunked = h.Tag == ber.TagOctetString && h.Constructed; e.Chunked {
+	e.Chunked = h.Tag == ber.TagOctetString && h.Constructed
+	if e.Chunked {
 		e.marks = []mark{{e.start, 0}}
 		w := chunkWalk{e: e, c: c, base: base}
 		w.walk(c.frameOf(h), 0)
@@ -106,11 +108,12 @@ func (w *chunkWalk) walk(f frame, depth int) {
 			w.e.marks = append(w.e.marks, mark{w.c.off - w.base, w.size})
 		}
 		w.count++
-		switch h := w.c.header(); {
+		h := w.c.header()
+		switch {
 		case w.count-w.size/64 > MaxSmallChunks:
-			w.c.fail(limit.Exceeded("tiny chunks of CMS content", MaxSmallChunks))
+			w.c.fail(limit.Exceeded("limit.cms-chunks", MaxSmallChunks))
 		case h.Tag != ber.TagOctetString:
-			w.c.failf("found %v among the chunks of the content", h.Tag)
+			w.c.malformed("cms.not-a-chunk", h.Tag)
 		case h.Constructed:
 			w.walk(w.c.frameOf(h), depth+1)
 		default:
@@ -143,7 +146,8 @@ func (j *joiner) ReadAt(p []byte, off int64) (n int, err error) {
 		step := min(j.left, int64(len(p)-n))
 		switch {
 		case j.left == 0:
-			if h := j.c.header(); !h.Constructed {
+			h := j.c.header()
+			if !h.Constructed {
 				j.left = h.Length
 			}
 		case j.pos < off:
@@ -170,9 +174,11 @@ func (e *Encap) Copy(raw, content io.Writer) error {
 		if e.Chunked {
 			size, err = nextChunk(r)
 		}
-		if n, failed := io.CopyBuffer(content, io.LimitReader(r, size), block); failed != nil {
+		n, failed := io.CopyBuffer(content, io.LimitReader(r, size), block)
+		if failed != nil {
 			return failed
-		} else if n < size {
+		}
+		if n < size {
 			return io.ErrUnexpectedEOF
 		}
 		left -= size

@@ -1,9 +1,8 @@
 package cms
 
 import (
-	"fmt"
-
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -36,13 +35,14 @@ func (si *SignerInfo) SigningCertificates() ([]SigningCertificate, error) {
 			for _, id := range Members(r.Sequence()) {
 				attr.Refs = append(attr.Refs, ber.Decode(r, id, kind.parse))
 			}
-			if count += len(attr.Refs); count > MaxMembers {
-				r.Fail(limit.Exceeded("references in signing-certificate attributes", MaxMembers))
+			count += len(attr.Refs)
+			if count > MaxMembers {
+				r.Fail(limit.Exceeded("limit.cms-certificate-references", MaxMembers))
 			} else if len(attr.Refs) == 0 {
-				r.Failf("it names no certificate")
+				r.Malformed("cms.no-certificate-named")
 			}
 			if r.Err() != nil {
-				return nil, fmt.Errorf("the %s attribute: %w", kind.name, r.Err())
+				return nil, message.Err("cms.in-attribute", kind.name, r.Err())
 			}
 			all = append(all, attr)
 		}
@@ -60,7 +60,8 @@ func ParseOtherCertID(e ber.Element) (pkix.CertRef, error) {
 
 func parseCertIDv2(e ber.Element) (pkix.CertRef, error) {
 	r, h := e.Reader(), algo.SHA256
-	if id := r.Optional(ber.TagSequence); id.Present() {
+	id := r.Optional(ber.TagSequence)
+	if id.Present() {
 		h, _ = algo.ParseHash(id)
 	}
 	return readCertID(r, h, r.Octets())
@@ -68,13 +69,15 @@ func parseCertIDv2(e ber.Element) (pkix.CertRef, error) {
 
 func readCertID(r *ber.Reader, h algo.Hash, digest []byte) (pkix.CertRef, error) {
 	if len(digest) == 0 {
-		r.Failf("a certificate's digest is empty")
+		r.Malformed("cms.empty-certificate-digest")
 	}
 	ref := pkix.CertRef{Hash: h, Digest: digest}
-	if issuerSerial := r.Optional(ber.TagSequence); issuerSerial.Present() {
+	issuerSerial := r.Optional(ber.TagSequence)
+	if issuerSerial.Present() {
 		fields := r.Into(issuerSerial)
 		for names := fields.Sequence(); names.More(); {
-			if name := names.Any(); name.Tag == ber.Context(4) && ref.Issuer == nil {
+			name := names.Any()
+			if name.Tag == ber.Context(4) && ref.Issuer == nil {
 				issuer := ber.Decode(r, r.Into(name).Next(ber.TagSequence), pkix.ParseName)
 				ref.Issuer = &issuer
 			}

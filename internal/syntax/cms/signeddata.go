@@ -5,11 +5,11 @@ package cms
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -26,7 +26,7 @@ const (
 )
 
 // ErrNotSignedData is wrapped when a sound ContentInfo holds something else.
-var ErrNotSignedData = errors.New("it is CMS, but not SignedData")
+var ErrNotSignedData = message.Err("cms.not-signed-data")
 
 // SignedData is a ContentInfo that holds a SignedData. Its encoding is Head,
 // Encap.Raw and Tail, one after another. It is not changed after parsing.
@@ -72,8 +72,9 @@ func read(c *cursor) (*SignedData, error) {
 	sd := &SignedData{}
 	sd.frames[0] = c.enter(ber.TagSequence)
 	contentType := c.element(ber.TagOID)
-	if oid := decode(c, contentType, ber.Element.OID); c.err == nil && oid != OIDSignedData {
-		return nil, fmt.Errorf("%w: its content type is %s", ErrNotSignedData, oid)
+	oid := decode(c, contentType, ber.Element.OID)
+	if c.err == nil && oid != OIDSignedData {
+		return nil, message.Err("cms.with-content-type", ErrNotSignedData, oid)
 	}
 	sd.contentType = contentType.Raw
 	sd.frames[1] = c.enter(ber.Context(0))
@@ -91,7 +92,8 @@ func read(c *cursor) (*SignedData, error) {
 	for _, f := range slices.Backward(sd.frames[:]) {
 		c.leave(f)
 	}
-	if sd.Tail = c.load(tailStart, c.off); c.err != nil {
+	sd.Tail = c.load(tailStart, c.off)
+	if c.err != nil {
 		return nil, c.err
 	}
 	if err := sd.parseTail(sd.Tail[:fieldsEnd-tailStart]); err != nil {
@@ -111,8 +113,8 @@ func (sd *SignedData) parseTail(fields []byte) error {
 	sd.CRLs = r.Optional(ber.Context(1))
 	sd.signerInfos = r.Next(ber.TagSet)
 	r.End()
-	members(r.Into(sd.Certificates), "certificates in one list", MaxMembers)
-	members(r.Into(sd.CRLs), "CRLs and OCSP responses in one list", MaxMembers)
+	members(r.Into(sd.Certificates), "limit.cms-certificates", MaxMembers)
+	members(r.Into(sd.CRLs), "limit.cms-revocation-data", MaxMembers)
 	sd.Signers = nil
 	count := 0
 	for _, e := range members(r.Into(sd.signerInfos), "signers", MaxSigners) {
@@ -120,8 +122,9 @@ func (sd *SignedData) parseTail(fields []byte) error {
 		if r.Err() != nil {
 			break
 		}
-		if count += si.AttributeCount(); count > MaxAttributes {
-			return limit.Exceeded("attributes and values in one CMS file", MaxAttributes)
+		count += si.AttributeCount()
+		if count > MaxAttributes {
+			return limit.Exceeded("limit.cms-file-attributes", MaxAttributes)
 		}
 		sd.Signers = append(sd.Signers, si)
 	}
@@ -130,15 +133,18 @@ func (sd *SignedData) parseTail(fields []byte) error {
 
 // Members reads the remaining elements of r, up to MaxMembers of them.
 func Members(r *ber.Reader) []ber.Element {
-	return members(r, "members of one CMS list", MaxMembers)
+	return members(r, "limit.cms-members", MaxMembers)
 }
 
-func members(r *ber.Reader, what string, max int) []ber.Element {
+func members(r *ber.Reader, limitKey string, max int) []ber.Element {
 	var all []ber.Element
 	for r.More() {
 		if len(all) == max {
-			r.Fail(limit.Exceeded(what, int64(max)))
-		} else if e := r.Any(); e.Present() {
+			r.Fail(limit.Exceeded(limitKey, int64(max)))
+			break
+		}
+		e := r.Any()
+		if e.Present() {
 			all = append(all, e)
 		}
 	}

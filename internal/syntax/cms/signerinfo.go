@@ -3,9 +3,9 @@ package cms
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -35,7 +35,7 @@ func ParseSignerInfo(e ber.Element) (*SignerInfo, error) {
 	si := &SignerInfo{Element: e, Fields: make([]ber.Element, 0, 6)}
 	r := e.Reader()
 	if e.Tag != ber.TagSequence {
-		r.Failf("found %v where a SignerInfo belongs", e.Tag)
+		r.Malformed("ber.wrong-tag", e.Tag, "SignerInfo")
 	}
 	field := func(e ber.Element) ber.Element {
 		if e.Present() {
@@ -50,7 +50,8 @@ func ParseSignerInfo(e ber.Element) (*SignerInfo, error) {
 	si.signatureAlgorithm = field(r.Next(ber.TagSequence))
 	si.Signature = ber.Decode(r, field(r.Next(ber.TagOctetString)), ber.Element.Octets)
 	si.Unsigned = ber.Decode(r, r.Optional(ber.Context(1)), ParseAttributes)
-	if r.End(); r.Err() != nil {
+	r.End()
+	if r.Err() != nil {
 		return nil, r.Err()
 	}
 	si.Hash, si.HashOID = algo.ParseHash(si.digestAlgorithm)
@@ -72,7 +73,7 @@ func parseSID(e ber.Element) (pkix.CertRef, error) {
 	}
 	r := e.Reader()
 	if e.Tag != ber.TagSequence {
-		r.Failf("found %v where a SignerIdentifier belongs", e.Tag)
+		r.Malformed("ber.wrong-tag", e.Tag, "SignerIdentifier")
 	}
 	issuer := ber.Decode(r, r.Next(ber.TagSequence), pkix.ParseName)
 	ref := pkix.CertRef{Issuer: &issuer, Serial: r.BigInt()}
@@ -105,7 +106,8 @@ func (si *SignerInfo) Messages() []algo.Message {
 	if len(stored) > maxReencoded || isDER(stored, false, 0) {
 		return messages
 	}
-	if der, err := set.DER(); err == nil && !bytes.Equal(der, stored) {
+	der, err := set.DER()
+	if err == nil && !bytes.Equal(der, stored) {
 		messages = append(messages, algo.Message{Bytes: der})
 	}
 	return messages
@@ -126,7 +128,8 @@ func isDER(b []byte, inSet bool, depth int) bool {
 			return false
 		}
 		raw := b[:h.Size+int(h.Length)]
-		switch body := raw[h.Size:]; {
+		body := raw[h.Size:]
+		switch {
 		case inSet && bytes.Compare(previous, raw) > 0,
 			h.Tag == ber.TagBoolean && len(body) == 1 && body[0] != 0 && body[0] != 0xff,
 			h.Constructed && (h.Tag == ber.TagOctetString || !isDER(body, h.Tag == ber.TagSet, depth+1)):
@@ -139,11 +142,11 @@ func isDER(b []byte, inSet bool, depth int) bool {
 
 // Faults that the checks of a SignerInfo wrap.
 var (
-	ErrContentType         = errors.New("the content-type attribute is missing, repeated or wrong")
-	ErrMessageDigest       = errors.New("the message-digest attribute is missing, repeated or malformed")
-	ErrAlgorithmProtection = errors.New("the algorithm-protection attribute does not agree with the SignerInfo")
-	ErrHashesDiffer        = errors.New("the digest algorithm is not the signature algorithm's")
-	ErrDigestDiffers       = errors.New("the content does not have the signed digest")
+	ErrContentType         = message.Err("cms.bad-content-type")
+	ErrMessageDigest       = message.Err("cms.bad-message-digest")
+	ErrAlgorithmProtection = message.Err("cms.bad-algorithm-protection")
+	ErrHashesDiffer        = message.Err("cms.hashes-differ")
+	ErrDigestDiffers       = message.Err("cms.digest-differs")
 )
 
 // CheckContentType compares the content-type attribute with eContentType (RFC
@@ -151,7 +154,7 @@ var (
 func (si *SignerInfo) CheckContentType(contentType string) error {
 	if !si.Signed.Element.Present() {
 		if contentType != "" && contentType != OIDData {
-			return fmt.Errorf("%w: content of type %s needs one", ErrContentType, contentType)
+			return message.Err("cms.content-type-needed", ErrContentType, contentType)
 		}
 		return nil
 	}
@@ -159,7 +162,8 @@ func (si *SignerInfo) CheckContentType(contentType string) error {
 	if err == nil && contentType == "" && !value.Present() {
 		return nil
 	}
-	if oid, bad := value.OID(); err != nil || bad != nil || value.Tag != ber.TagOID || oid != contentType {
+	oid, bad := value.OID()
+	if err != nil || bad != nil || value.Tag != ber.TagOID || oid != contentType {
 		return ErrContentType
 	}
 	return nil
@@ -178,7 +182,7 @@ func (si *SignerInfo) MessageDigest() ([]byte, error) {
 // CheckHashes demands one hash for the content and the signature (RFC 8933 3).
 func (si *SignerInfo) CheckHashes() error {
 	if si.Hash != 0 && si.Algorithm.Hash != 0 && si.Hash != si.Algorithm.Hash {
-		return fmt.Errorf("%w: %v and %v", ErrHashesDiffer, si.Hash, si.Algorithm)
+		return message.Err("cms.with-algorithms", ErrHashesDiffer, si.Hash, si.Algorithm)
 	}
 	return nil
 }
@@ -198,7 +202,8 @@ func (si *SignerInfo) CheckProtection() error {
 			s.Hash = si.Hash
 		}
 	}
-	if r.End(); err != nil || r.Err() != nil || hashOID != si.HashOID || protected != used {
+	r.End()
+	if err != nil || r.Err() != nil || hashOID != si.HashOID || protected != used {
 		return ErrAlgorithmProtection
 	}
 	return nil
@@ -214,7 +219,7 @@ func (si *SignerInfo) Verify(key *algo.PublicKey, contentType string, content []
 // VerifyCached is Verify for a signature that many files share, as a time-stamp over a hash tree is.
 func (si *SignerInfo) VerifyCached(cache *pkix.Cache, key *algo.PublicKey, contentType string, content []byte) error {
 	if si.Hash == 0 {
-		return fmt.Errorf("%w: the digest algorithm %s", algo.ErrUnsupported, si.HashOID)
+		return message.Err("cms.with-digest-algorithm", algo.ErrUnsupported, si.HashOID)
 	}
 	if err := errors.Join(si.CheckContentType(contentType), si.CheckHashes(), si.CheckProtection()); err != nil {
 		return err

@@ -31,7 +31,8 @@ func (sd *SignedData) With(changes Changes) (*SignedData, error) {
 	}
 	var signers [][]byte
 	for _, si := range sd.Signers {
-		if replacement := changes.Replace[si]; replacement != nil {
+		replacement := changes.Replace[si]
+		if replacement != nil {
 			signers = append(signers, replacement)
 		} else {
 			signers = append(signers, si.Element.Raw)
@@ -60,7 +61,8 @@ func (sd *SignedData) With(changes Changes) (*SignedData, error) {
 func (sd *SignedData) Hashes() []algo.Hash {
 	var hashes []algo.Hash
 	for r := sd.DigestAlgorithms.Reader(); r.More(); {
-		if h, _ := algo.ParseHash(r.Any()); h != 0 && !slices.Contains(hashes, h) {
+		h, _ := algo.ParseHash(r.Any())
+		if h != 0 && !slices.Contains(hashes, h) {
 			hashes = append(hashes, h)
 		}
 	}

@@ -92,7 +92,7 @@ func readExtensions(list *ber.Reader) (x Extensions) {
 		case oid == oidExtMethod && x.Methods == nil:
 			x.Methods = readExtensionValue(value, (*ber.Reader).OID)
 		case oid == oidExtHash || oid == oidExtMethod:
-			list.Failf("the extension %s occurs twice", oid)
+			list.Malformed("rfc3161.repeated-extension", oid)
 		default:
 			x.Other = append(x.Other, Extension{oid, critical})
 		}
@@ -104,16 +104,18 @@ func readExtensions(list *ber.Reader) (x Extensions) {
 // readExtensionValue reads a SEQUENCE SIZE (1..MAX) OF.
 func readExtensionValue[T any](value *ber.Reader, read func(*ber.Reader) T) []T {
 	items := readList(value.Sequence(), read)
-	if value.End(); len(items) == 0 {
-		value.Failf("an empty extension")
+	value.End()
+	if len(items) == 0 {
+		value.Malformed("rfc3161.empty-extension")
 	}
 	return items
 }
 
 func readList[T any](r *ber.Reader, read func(*ber.Reader) T) (items []T) {
 	for r.More() {
-		if items = append(items, read(r)); len(items) > MaxExtensionItems {
-			r.Fail(limit.Exceeded("items in the extensions of a time-stamp message", MaxExtensionItems))
+		items = append(items, read(r))
+		if len(items) > MaxExtensionItems {
+			r.Fail(limit.Exceeded("limit.timestamp-extension-items", MaxExtensionItems))
 		}
 	}
 	return items

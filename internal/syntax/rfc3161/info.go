@@ -1,10 +1,10 @@
 package rfc3161
 
 import (
-	"errors"
 	"math/big"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
@@ -56,7 +56,8 @@ func ParseInfo(b []byte) (Info, error) {
 	i.Accuracy = readAccuracy(r.Into(r.Optional(ber.TagSequence)))
 	i.Ordering = r.Flag()
 	i.Nonce = ber.Decode(r, r.Optional(ber.TagInteger), ber.Element.BigInt)
-	if name := r.Optional(ber.Context(0)); name.Present() {
+	name := r.Optional(ber.Context(0))
+	if name.Present() {
 		i.Name = name.Body
 	}
 	i.Extensions = readExtensions(r.Tagged(1))
@@ -66,7 +67,7 @@ func ParseInfo(b []byte) (Info, error) {
 }
 
 // ErrVersion is the error for a message of another version than 1.
-var ErrVersion = errors.New("the version is not 1, the only one that is defined")
+var ErrVersion = message.Err("rfc3161.version")
 
 func readVersion(r *ber.Reader) {
 	if r.Int() != 1 {
@@ -78,7 +79,7 @@ func readAccuracy(r *ber.Reader) (sum time.Duration) {
 	part := func(tag ber.Tag, unit time.Duration) {
 		n := ber.Decode(r, r.Optional(tag), ber.Element.Int)
 		if n < 0 {
-			r.Failf("a negative accuracy")
+			r.Malformed("rfc3161.negative-accuracy")
 		}
 		sum += time.Duration(n) * unit
 	}

@@ -80,7 +80,8 @@ func IsResponse(b []byte) bool {
 func ParseResponse(b []byte) (*Response, error) {
 	r := ber.NewReader(b).Sequence()
 	p := &Response{Status: readStatus(r), Token: r.Optional(ber.TagSequence).Raw}
-	if r.End(); r.Err() != nil {
+	r.End()
+	if r.Err() != nil {
 		return nil, r.Err()
 	}
 	return p, nil

@@ -3,9 +3,7 @@
 package rfc3161
 
 import (
-	"errors"
-	"fmt"
-
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/cms"
@@ -16,11 +14,11 @@ const oidAuthData = "1.2.840.113549.1.9.16.1.2"
 
 var (
 	// ErrNotToken is wrapped when sound CMS holds something other than a TSTInfo.
-	ErrNotToken = errors.New("it is not a time-stamp token")
+	ErrNotToken = message.Err("rfc3161.not-a-token")
 	// ErrUnsigned is wrapped for a MAC or archival token where a signature is needed.
-	ErrUnsigned = errors.New("only the authority that issued it can confirm it")
+	ErrUnsigned = message.Err("rfc3161.unsigned")
 	// ErrCriticalExtension is wrapped for a TSTInfo that may mean more than can be read from it.
-	ErrCriticalExtension = errors.New("it has an unknown critical extension")
+	ErrCriticalExtension = message.Err("rfc3161.critical-extension")
 )
 
 // Token is a time-stamp token. It is not changed after parsing.
@@ -48,7 +46,8 @@ func ParseToken(b []byte, cache *pkix.Cache) (*Token, error) {
 	element := top.Next(ber.TagSequence)
 	t := &Token{Raw: element.Raw, cache: cache}
 	r := top.Into(element)
-	switch contentType := r.OID(); contentType {
+	contentType := r.OID()
+	switch contentType {
 	case cms.OIDSignedData:
 		r.Fail(t.readSignedData())
 	case oidAuthData:
@@ -62,14 +61,15 @@ func ParseToken(b []byte, cache *pkix.Cache) (*Token, error) {
 		return nil, r.Err()
 	}
 	var err error
-	if t.Info, err = ParseInfo(t.RawInfo); err != nil {
-		return nil, fmt.Errorf("the TSTInfo: %w", err)
+	t.Info, err = ParseInfo(t.RawInfo)
+	if err != nil {
+		return nil, message.Err("rfc3161.in-info", err)
 	}
 	return t, nil
 }
 
 func errContentType(oid string) error {
-	return fmt.Errorf("%w: its content type is %s", ErrNotToken, oid)
+	return message.Err("cms.with-content-type", ErrNotToken, oid)
 }
 
 func (t *Token) readSignedData() error {
@@ -80,7 +80,7 @@ func (t *Token) readSignedData() error {
 	case sd.Encap.Type != cms.OIDTSTInfo:
 		return errContentType(sd.Encap.Type)
 	case len(sd.Signers) != 1: // RFC 3161 2.4.2
-		return fmt.Errorf("it has %d signatures, where only the authority's belongs", len(sd.Signers))
+		return message.Err("rfc3161.signature-count", len(sd.Signers))
 	}
 	si := sd.Signers[0]
 	t.CMS, t.RawInfo = sd, sd.Encap.Bytes
@@ -104,7 +104,8 @@ func readAuthenticatedData(r *ber.Reader) []byte {
 	r.Next(ber.TagSequence)    // macAlgorithm
 	r.Optional(ber.Context(1)) // digestAlgorithm
 	encap := r.Sequence()
-	if contentType := encap.OID(); contentType != cms.OIDTSTInfo {
+	contentType := encap.OID()
+	if contentType != cms.OIDTSTInfo {
 		r.Fail(errContentType(contentType))
 	}
 	content := encap.Tagged(0).Octets()
@@ -127,20 +128,21 @@ func (t *Token) Verify(cert *pkix.Certificate, cache *pkix.Cache) error {
 	}
 	for _, x := range t.Other {
 		if x.Critical && x.OID != oidQCStatements {
-			return fmt.Errorf("%w, %s", ErrCriticalExtension, x.OID)
+			return message.Err("rfc3161.with-extension", ErrCriticalExtension, x.OID)
 		}
 	}
 	return nil
 }
 
 func (t *Token) errUnsigned() error {
-	return fmt.Errorf("it is a token of the %v mechanism, so %w", t.Mechanism, ErrUnsigned)
+	return message.Err("rfc3161.mechanism", t.Mechanism, ErrUnsigned)
 }
 
 // WithData returns the token with the validation data that it lacks spliced
 // into certificates and crls, which its signature does not cover.
 func (t *Token) WithData(data pkix.Data) (*Token, error) {
-	if data = data.Without(t.Data); data.Empty() {
+	data = data.Without(t.Data)
+	if data.Empty() {
 		return t, nil
 	}
 	if t.Mechanism != Signature {

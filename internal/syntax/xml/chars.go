@@ -120,7 +120,8 @@ func firstIllegal(s string) int {
 			}
 		}
 		for end := min(i+8, len(s)); i < end; {
-			if c := s[i]; 0x20 <= c && c < utf8.RuneSelf {
+			c := s[i]
+			if 0x20 <= c && c < utf8.RuneSelf {
 				i++
 				continue
 			}

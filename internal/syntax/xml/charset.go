@@ -83,15 +83,15 @@ func (c *charset) decodeAll(b []byte) (string, error) {
 	if i < 0 {
 		return text, nil
 	}
-	if r, size := utf8.DecodeRuneInString(text[i:]); r != utf8.RuneError || size > 1 {
-		return "", errorAfter(text[:i], "XML does not allow the character %U; remove it", r)
+	r, size := utf8.DecodeRuneInString(text[i:])
+	if r != utf8.RuneError || size > 1 {
+		return "", errorAfter(text[:i], "xml.illegal-character", r)
 	}
 	return "", c.invalid(text[:i], text[i])
 }
 
 func (c *charset) invalid(before string, b byte) error {
-	return errorAfter(before, "the byte 0x%02X does not start a character of %s; "+
-		`name the file's real encoding in its first line, as in <?xml version="1.0" encoding="Windows-31J"?>, or save it as UTF-8`, b, c.name)
+	return errorAfter(before, "xml.bad-byte", b, c.name)
 }
 
 // sourceLength returns how many bytes of b decode to n bytes of UTF-8.
@@ -109,7 +109,8 @@ func (c *charset) sourceLength(b []byte, n int) int {
 
 // byteOrder finds the byte order of UTF-16 and the length of any mark (XML 1.0, appendix F).
 func byteOrder(b []byte) (order binary.ByteOrder, bom int) {
-	switch head := view(b); {
+	head := view(b)
+	switch {
 	case strings.HasPrefix(head, "\xEF\xBB\xBF"):
 		return nil, 3
 	case strings.HasPrefix(head, "\xFF\xFE"):
@@ -130,19 +131,21 @@ func detect(source []byte) (cs *charset, bom int, err error) {
 	order, bom := byteOrder(source)
 	switch {
 	case bytes.HasPrefix(source, []byte{0, 0}) || order != nil && bytes.HasPrefix(source[2:], []byte{0, 0}):
-		return nil, 0, errorAfter("", "the file is in UTF-32 or is not text; save it as UTF-8")
+		return nil, 0, errorAfter("", "xml.not-text")
 	case order != nil:
 		return utf16Charset(order), bom, nil
 	}
 	label := declaredEncoding(view(source[bom:]))
-	switch key := labelKey(label); {
+	key := labelKey(label)
+	switch {
 	case key == "" || key == "utf8":
 		return &charset{name: "UTF-8"}, bom, nil
 	case bom > 0 || strings.HasPrefix(key, "utf16"):
-		return nil, 0, errorAfter("", "the declaration says %s, but the file starts as UTF-8 does; correct the declaration", label)
+		return nil, 0, errorAfter("", "xml.wrong-encoding", label)
 	}
-	if cs = charsetFor(label, source); cs == nil {
-		return nil, 0, errorAfter("", "the encoding %s is not supported; save the document as UTF-8", label)
+	cs = charsetFor(label, source)
+	if cs == nil {
+		return nil, 0, errorAfter("", "xml.unsupported-encoding", label)
 	}
 	return cs, 0, nil
 }
@@ -164,7 +167,8 @@ func labelKey(label string) string {
 
 func charsetFor(label string, source []byte) *charset {
 	key := labelKey(label)
-	if cs := japaneseCharset(key, source); cs != nil {
+	cs := japaneseCharset(key, source)
+	if cs != nil {
 		return cs
 	}
 	if number, ok := strings.CutPrefix(key, "cp125"); ok {
@@ -217,7 +221,8 @@ func singleByteCharset(name string, table *charmap.Charmap) *charset {
 			if hasC1 && b[0] < 0xA0 {
 				return rune(b[0]), 1
 			}
-			if r := table.DecodeByte(b[0]); r != utf8.RuneError {
+			r := table.DecodeByte(b[0])
+			if r != utf8.RuneError {
 				return r, 1
 			}
 			return 0, 0
@@ -241,8 +246,10 @@ func multiByteCharset(name string, enc encoding.Encoding) *charset {
 			return rune(b[0]), 1
 		}
 		for size := 1; size <= min(len(b), 4); size++ {
-			if n, _, _ := decoder.Transform(buffer, b[:size], false); n > 0 {
-				if r, length := utf8.DecodeRune(buffer[:n]); r != utf8.RuneError && length == n {
+			n, _, _ := decoder.Transform(buffer, b[:size], false)
+			if n > 0 {
+				r, length := utf8.DecodeRune(buffer[:n])
+				if r != utf8.RuneError && length == n {
 					return r, size
 				}
 				break
@@ -258,7 +265,8 @@ func multiByteCharset(name string, enc encoding.Encoding) *charset {
 		if err != nil {
 			return out, false
 		}
-		if back, _ := cs.decode(b); back != r {
+		back, _ := cs.decode(b)
+		if back != r {
 			return out, false
 		}
 		return append(out, b...), true
@@ -278,7 +286,8 @@ func utf16Charset(order binary.ByteOrder) *charset {
 				return r, 2
 			}
 			if len(b) >= 4 {
-				if r = utf16.DecodeRune(r, rune(order.Uint16(b[2:]))); r != utf8.RuneError {
+				r = utf16.DecodeRune(r, rune(order.Uint16(b[2:])))
+				if r != utf8.RuneError {
 					return r, 4
 				}
 			}

@@ -9,7 +9,7 @@ import (
 // element is production 39.
 func (p *parser) element() {
 	p.depth++
-	p.bound(p.depth, maxDepth, "levels of XML nesting")
+	p.bound(p.depth, maxDepth, "limit.xml-depth")
 	index, parent, scope, start := int32(len(p.records)), p.parent, len(p.shadowed), p.pos
 	verbatim := p.verbatim
 	name, empty := p.startTag()
@@ -31,17 +31,19 @@ func (p *parser) element() {
 func (p *parser) endTag(name string, start int) {
 	if !p.more() {
 		p.pos = start
-		p.fail("<%s> is never closed; is the file cut short?", name)
+		p.fail("xml.element-not-closed", name)
 	}
 	p.pos += len("</")
-	if end := p.pos + len(name); end < len(p.in) && p.in[end] == '>' && p.in[p.pos:end] == name {
+	end := p.pos + len(name)
+	if end < len(p.in) && p.in[end] == '>' && p.in[p.pos:end] == name {
 		p.pos = end + 1
 		p.countVerbatim(len("</>") + len(name))
 		return
 	}
-	if found := p.name(); found != name {
+	found := p.name()
+	if found != name {
 		p.pos -= len("</") + len(found)
-		p.fail("expected </%s>, found </%s>", name, found)
+		p.fail("xml.wrong-end-tag", name, found)
 	}
 	p.space()
 	p.expect('>')
@@ -56,7 +58,8 @@ func (p *parser) countVerbatim(n int) {
 // content is production 43. It stops before an end tag or at the end of the input.
 func (p *parser) content() {
 	for p.pos < len(p.in) {
-		if c := p.in[p.pos]; c == '&' {
+		c := p.in[p.pos]
+		if c == '&' {
 			p.referenceInContent()
 			continue
 		} else if c != '<' {
@@ -77,10 +80,10 @@ func (p *parser) content() {
 		case p.accept("<!--"):
 			p.addComment()
 		case p.accept("<![CDATA["):
-			from, to := p.until("]]>", "a CDATA section")
+			from, to := p.until("]]>", "xml.a-cdata-section")
 			p.addText(0, from, to)
 		default:
-			p.fail("<! must start a comment or a CDATA section here")
+			p.fail("xml.bad-markup")
 		}
 	}
 }
@@ -98,7 +101,7 @@ func (p *parser) charData() {
 		}
 		if in[i] == '>' && strings.HasSuffix(in[from:i], "]]") {
 			p.pos = i - len("]]")
-			p.fail("]]> must be written ]]&gt; in text")
+			p.fail("xml.bare-cdata-end")
 		}
 		if in[i] == '>' || len(p.entities) > 0 {
 			flags = 0
@@ -110,7 +113,8 @@ func (p *parser) charData() {
 		p.addText(flags, from, i)
 		return
 	}
-	if p.add(uint32(Text)|flags, from, i); flags == flagPlain {
+	p.add(uint32(Text)|flags, from, i)
+	if flags == flagPlain {
 		p.countVerbatim(i - from)
 	}
 }
@@ -157,8 +161,9 @@ func (p *parser) referenceInContent() {
 		return
 	}
 	p.expand(e, func() {
-		if p.content(); p.more() {
-			p.fail("an end tag closes an element that began outside")
+		p.content()
+		if p.more() {
+			p.fail("xml.end-tag-outside")
 		}
 	})
 }
@@ -184,7 +189,7 @@ func (p *parser) reference() (rune, *entity) {
 	}
 	if p.dtd == nil || p.dtd.general[name] == nil {
 		p.pos = start
-		p.fail("the entity &%s; is not declared in the document, and no external DTD is ever read; write the character itself or a character reference", name)
+		p.fail("xml.undeclared-entity", name)
 	}
 	return 0, p.dtd.general[name]
 }
@@ -194,7 +199,7 @@ func (p *parser) entityRef() string {
 	rest := p.in[p.pos+1:]
 	n := tokenLength(rest)
 	if !startsName(rest) || !strings.HasPrefix(rest[n:], ";") {
-		p.fail("a lone & must be written &amp;")
+		p.fail("xml.bare-ampersand")
 	}
 	p.pos += len("&;") + n
 	return rest[:n]
@@ -209,10 +214,11 @@ func (p *parser) charRef() rune {
 	digits := p.in[p.pos : p.pos+tokenLength(p.in[p.pos:])]
 	p.pos += len(digits)
 	code, err := strconv.ParseUint(digits, base, 31)
-	if p.expect(';'); err != nil || !isChar(rune(code)) {
+	p.expect(';')
+	if err != nil || !isChar(rune(code)) {
 		spelled := p.in[start:p.pos]
 		p.pos = start
-		p.fail("%.20s does not refer to a character that XML allows", spelled)
+		p.fail("xml.bad-character-reference", spelled)
 	}
 	return rune(code)
 }
@@ -221,13 +227,13 @@ func (p *parser) charRef() rune {
 func (p *parser) expand(e *entity, read func()) {
 	switch {
 	case e.external:
-		p.fail("the entity %s is external, and nothing outside the document is ever read; put its text into the document", e.name)
+		p.fail("xml.external-entity", e.name)
 	case e.open:
-		p.fail("the entity %s refers to itself", e.name)
+		p.fail("xml.recursive-entity", e.name)
 	case len(p.entities) == 0:
 		p.outer = p.pos
 	}
-	p.bound(len(p.entities)+1, maxEntityDepth, "levels of XML entities")
+	p.bound(len(p.entities)+1, maxEntityDepth, "limit.xml-entity-depth")
 	p.grow(len(e.text))
 	in, pos := p.in, p.pos
 	p.in, p.pos, p.entities, e.open = e.text, 0, append(p.entities, e), true
@@ -238,5 +244,5 @@ func (p *parser) expand(e *entity, read func()) {
 // grow accounts for text that the DTD adds. Even an empty addition costs.
 func (p *parser) grow(n int) {
 	p.expanded += n + 1
-	p.bound(p.expanded, min(baseExpansion+len(p.doc.text), maxExpansion), "bytes added by XML entities and default attributes")
+	p.bound(p.expanded, min(baseExpansion+len(p.doc.text), maxExpansion), "limit.xml-expansion")
 }

@@ -7,10 +7,10 @@
 package xml
 
 import (
-	"errors"
-	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Bounds on a document. The number of nodes follows from the first two.
@@ -114,8 +114,8 @@ func (d *Document) At(index int) Node { return Node{doc: d, index: int32(index)}
 
 // Errors of ByID.
 var (
-	ErrNoID        = errors.New("no element has that Id")
-	ErrAmbiguousID = errors.New("more than one element has that Id")
+	ErrNoID        = message.Err("xml.no-id")
+	ErrAmbiguousID = message.Err("xml.ambiguous-id")
 )
 
 // scansBeforeIndex spares a document with millions of identifiers an index
@@ -129,11 +129,13 @@ const noElement, manyElements = 0, -1
 // of these share one space, so that no reader can take another element for it.
 func (d *Document) ByID(id string) (Node, error) {
 	var found int32
-	if d.idLookups++; d.idLookups > scansBeforeIndex {
+	d.idLookups++
+	if d.idLookups > scansBeforeIndex {
 		found = d.indexIDs()[id]
 	} else {
 		for _, i := range d.ids {
-			if r := &d.records[i]; trimSpace(d.value(r)) == id {
+			r := &d.records[i]
+			if trimSpace(d.value(r)) == id {
 				found = claim(found, r.parent)
 			}
 		}
@@ -169,17 +171,20 @@ func (d *Document) indexIDs() map[string]int32 {
 // SyntaxError says where and why a document is not well-formed.
 type SyntaxError struct {
 	Line, Column int // from 1; the column counts characters
-	Reason       string
+	Reason       message.Text
 }
 
-func (e *SyntaxError) Error() string {
-	return fmt.Sprintf("XML line %d, column %d: %s", e.Line, e.Column, e.Reason)
+func (e *SyntaxError) Error() string { return e.Message().String() }
+
+// Message implements [message.Source].
+func (e *SyntaxError) Message() message.Text {
+	return message.New("xml.malformed", e.Line, e.Column, e.Reason)
 }
 
 // errorAfter places an error at the end of the text that precedes it.
-func errorAfter(before, format string, args ...any) error {
+func errorAfter(before, key string, args ...any) error {
 	line, column := position(before)
-	return &SyntaxError{line, column, fmt.Sprintf(format, args...)}
+	return &SyntaxError{line, column, message.New(key, args...)}
 }
 
 func position(before string) (line, column int) {

@@ -3,6 +3,8 @@ package xml
 import (
 	"strings"
 	"unicode/utf8"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // dtd holds the entities of the internal subset. Its attribute lists hang on
@@ -43,7 +45,7 @@ func (p *parser) applyDTD(list *attributeList, element int32) {
 			p.tag = append(p.tag, part)
 		}
 	}
-	p.bound(len(p.tag), maxAttributes, "attributes on one XML element")
+	p.bound(len(p.tag), maxAttributes, "limit.xml-attributes")
 }
 
 func (p *parser) applyType(part *tagPart, t attributeType) {
@@ -76,15 +78,16 @@ func (p *parser) externalID(notation bool) bool {
 		p.needSpace()
 	case p.accept("PUBLIC"):
 		p.needSpace()
-		if id := p.literal(); strings.ContainsFunc(id, notPublicIDChar) {
-			p.fail("%q is not a public identifier", id)
+		id := p.literal()
+		if strings.ContainsFunc(id, notPublicIDChar) {
+			p.fail("xml.bad-public-id", id)
 		}
 		spaced := p.space()
 		if notation && p.peek() == '>' {
 			return true
 		}
 		if !spaced {
-			p.unexpected("a space")
+			p.unexpected(message.New("xml.a-space"))
 		}
 	default:
 		return false
@@ -118,11 +121,12 @@ func (p *parser) parameterReference() {
 	p.expect(';')
 	e := p.dtd.parameter[name]
 	if e == nil {
-		p.fail("the entity %%%s; is not declared in the document", name)
+		p.fail("xml.undeclared-parameter-entity", name)
 	}
 	p.expand(e, func() {
-		if p.subset(); p.more() {
-			p.unexpected("a declaration")
+		p.subset()
+		if p.more() {
+			p.unexpected(message.New("xml.a-declaration"))
 		}
 	})
 }
@@ -140,7 +144,7 @@ func (p *parser) markupDeclaration() {
 	case p.accept("<!NOTATION"):
 		body = p.notationDeclaration
 	default:
-		p.unexpected("a declaration")
+		p.unexpected(message.New("xml.a-declaration"))
 	}
 	p.needSpace()
 	body()
@@ -156,7 +160,8 @@ func (p *parser) elementDeclaration() {
 		return
 	}
 	p.expect('(')
-	if p.space(); !p.accept("#PCDATA") {
+	p.space()
+	if !p.accept("#PCDATA") {
 		p.group(1)
 		return
 	}
@@ -166,28 +171,32 @@ func (p *parser) elementDeclaration() {
 		p.name()
 		mixed = true
 	}
-	if p.expect(')'); !p.accept("*") && mixed {
-		p.unexpected("*")
+	p.expect(')')
+	if !p.accept("*") && mixed {
+		p.unexpected(message.Verbatim("*"))
 	}
 }
 
 // group is productions 49 and 50, after the parenthesis.
 func (p *parser) group(depth int) {
-	p.bound(depth, maxDepth, "levels of XML nesting")
+	p.bound(depth, maxDepth, "limit.xml-depth")
 	var separator byte
 	for {
-		if p.space(); p.accept("(") {
+		p.space()
+		if p.accept("(") {
 			p.group(depth + 1)
 		} else {
 			p.name()
 			p.occurrence()
 		}
-		if p.space(); p.accept(")") {
+		p.space()
+		if p.accept(")") {
 			p.occurrence()
 			return
 		}
 		if separator == 0 {
-			if separator = ','; p.peek() == '|' {
+			separator = ','
+			if p.peek() == '|' {
 				separator = '|'
 			}
 		}
@@ -196,7 +205,8 @@ func (p *parser) group(depth int) {
 }
 
 func (p *parser) occurrence() {
-	if c := p.peek(); c == '?' || c == '*' || c == '+' {
+	c := p.peek()
+	if c == '?' || c == '*' || c == '+' {
 		p.pos++
 	}
 }
@@ -222,7 +232,8 @@ func (p *parser) attributeListDeclaration() {
 			p.applyType(&part, t)
 		}
 		if list.types[part.name] == 0 {
-			if list.types[part.name] = t; hasDefault {
+			list.types[part.name] = t
+			if hasDefault {
 				list.defaults = append(list.defaults, part)
 			}
 		}
@@ -231,13 +242,14 @@ func (p *parser) attributeListDeclaration() {
 
 func (p *parser) countDeclaration() {
 	p.dtd.declared++
-	p.bound(p.dtd.declared, maxDeclared, "entities and attributes declared in a DTD")
+	p.bound(p.dtd.declared, maxDeclared, "limit.xml-declarations")
 }
 
 // attributeType is production 54.
 func (p *parser) attributeType() attributeType {
 	if p.peek() != '(' {
-		switch name := p.name(); name {
+		name := p.name()
+		switch name {
 		case "CDATA":
 			return typeCDATA
 		case "ID":
@@ -247,7 +259,7 @@ func (p *parser) attributeType() attributeType {
 		case "NOTATION":
 			p.needSpace()
 		default:
-			p.fail("%s is not a type of attribute", name)
+			p.fail("xml.bad-attribute-type", name)
 		}
 	}
 	p.expect('(')
@@ -255,7 +267,7 @@ func (p *parser) attributeType() attributeType {
 		p.space()
 		n := tokenLength(p.in[p.pos:])
 		if n == 0 {
-			p.unexpected("a name")
+			p.unexpected(message.New("xml.a-name"))
 		}
 		p.pos += n
 		p.space()
@@ -300,7 +312,7 @@ func (p *parser) entityValue() string {
 		case p.peek() == '&':
 			p.entityRef()
 		case p.peek() == '%':
-			p.fail("%% must be written &#37; in the value of an entity")
+			p.fail("xml.bare-percent")
 		default:
 			for p.pos < end && p.peek() != '&' && p.peek() != '%' {
 				p.pos++
@@ -315,7 +327,8 @@ func (p *parser) entityValue() string {
 // notationDeclaration is production 82.
 func (p *parser) notationDeclaration() {
 	p.name()
-	if p.needSpace(); !p.externalID(true) {
-		p.unexpected("SYSTEM or PUBLIC")
+	p.needSpace()
+	if !p.externalID(true) {
+		p.unexpected(message.New("xml.system-or-public"))
 	}
 }

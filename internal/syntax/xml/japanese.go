@@ -97,7 +97,7 @@ func remap(windows *charset, pairs string, vendorRow func(lead byte) bool) *char
 		encode: func(out []byte, r rune) ([]byte, bool) {
 			if other, ok := backward[r]; ok {
 				r = other
-			} else if _, taken := forward[r]; taken {
+			} else if _, ok := forward[r]; ok {
 				return out, false
 			}
 			longer, ok := windows.encode(out, r)
@@ -130,7 +130,8 @@ func (d *Document) OtherReadings() iter.Seq[*Document] {
 			return
 		}
 		for _, cs := range d.charset.others() {
-			if other, err := parseAs(d.source, cs, d.bom); err == nil && other.text != d.text && !yield(other) {
+			other, err := parseAs(d.source, cs, d.bom)
+			if err == nil && other.text != d.text && !yield(other) {
 				return
 			}
 		}

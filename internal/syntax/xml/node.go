@@ -120,7 +120,8 @@ func (n Node) innerText() string {
 	var first string
 	var all strings.Builder
 	for i := n.index + 1; i < n.record().end; i++ {
-		switch r := &n.doc.records[i]; {
+		r := &n.doc.records[i]
+		switch {
 		case r.kind() != Text:
 		case first == "":
 			first = n.doc.value(r)
@@ -141,7 +142,8 @@ func (n Node) Plain() bool { return n.record().bits&flagPlain != 0 }
 // Verbatim returns an element as it is written, if that is known to be its
 // canonical form wherever its parent is in the output too; otherwise "".
 func (n Node) Verbatim() string {
-	if r := n.record(); r.bits&(kindMask|flagPlain) == uint32(Element)|flagPlain {
+	r := n.record()
+	if r.bits&(kindMask|flagPlain) == uint32(Element)|flagPlain {
 		return n.doc.text[r.from:r.to]
 	}
 	return ""
@@ -203,7 +205,8 @@ func (n Node) Next() Node {
 	if n.index == 0 || n.binding != 0 {
 		return Node{}
 	}
-	if r := n.record(); !r.inTag() && r.end < n.doc.records[r.parent].end {
+	r := n.record()
+	if !r.inTag() && r.end < n.doc.records[r.parent].end {
 		return n.at(r.end)
 	}
 	return Node{}
@@ -309,7 +312,8 @@ func (n Node) tag(kind Kind) iter.Seq[Node] {
 func (n Node) ScopeSize() int {
 	size := 0
 	for ; n.Present(); n = n.Parent() {
-		if child := n.FirstChild(); child.Present() {
+		child := n.FirstChild()
+		if child.Present() {
 			size += child.Index() - n.Index()
 		} else {
 			size += n.End() - n.Index()
@@ -321,7 +325,8 @@ func (n Node) ScopeSize() int {
 // Attribute returns the attribute with that name.
 func (n Node) Attribute(space, local string) Node {
 	for a := range n.Attributes() {
-		if name := a.Name(); name.Local == local && name.Space == space {
+		name := a.Name()
+		if name.Local == local && name.Space == space {
 			return a
 		}
 	}

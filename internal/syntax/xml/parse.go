@@ -1,17 +1,18 @@
 package xml
 
 import (
-	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Parse reads a document. The tree points into source, which the caller leaves
 // unchanged. The error is a *SyntaxError or a limit.
 func Parse(source []byte) (*Document, error) {
 	if len(source) > MaxSize {
-		return nil, limit.Exceeded("bytes of XML", MaxSize)
+		return nil, limit.Exceeded("limit.xml-size", MaxSize)
 	}
 	cs, bom, err := detect(source)
 	if err != nil {
@@ -26,7 +27,7 @@ func parseAs(source []byte, cs *charset, bom int) (doc *Document, err error) {
 		return nil, err
 	}
 	if len(text) > MaxSize {
-		return nil, limit.Exceeded("bytes of XML, counted in UTF-8", MaxSize)
+		return nil, limit.Exceeded("limit.xml-utf8-bytes", MaxSize)
 	}
 	doc = &Document{source: source, charset: cs, bom: bom, text: text, names: make([]Name, 1, 64)}
 	p := &parser{doc: doc, in: text, spellings: make(map[string]*spelling, 64), bindings: map[string]*binding{}}
@@ -84,27 +85,27 @@ type parser struct {
 	dtd       *dtd
 }
 
-func (p *parser) fail(format string, args ...any) {
+func (p *parser) fail(key string, args ...any) {
 	at := p.pos
 	if len(p.entities) > 0 {
 		at = p.outer
-		format, args = "in the entity %s: %s", []any{p.entities[len(p.entities)-1].name, fmt.Sprintf(format, args...)}
+		key, args = "xml.in-entity", []any{p.entities[len(p.entities)-1].name, message.New(key, args...)}
 	}
-	panic(abort{errorAfter(p.doc.text[:at], format, args...)})
+	panic(abort{errorAfter(p.doc.text[:at], key, args...)})
 }
 
-func (p *parser) bound(count, max int, what string) {
+func (p *parser) bound(count, max int, limitKey string) {
 	if count > max {
-		panic(abort{limit.Exceeded(what, int64(max))})
+		panic(abort{limit.Exceeded(limitKey, int64(max))})
 	}
 }
 
 // unexpected fails, saying what stands where something else should.
-func (p *parser) unexpected(want string) {
+func (p *parser) unexpected(want message.Text) {
 	for _, r := range p.in[p.pos:] {
-		p.fail("expected %s, found %q", want, r)
+		p.fail("xml.expected", want, r)
 	}
-	p.fail("expected %s, but the text ends; is the file cut short?", want)
+	p.fail("xml.ends-early", want)
 }
 
 func (p *parser) more() bool { return p.pos < len(p.in) }
@@ -127,7 +128,7 @@ func (p *parser) accept(s string) bool {
 
 func (p *parser) expect(c byte) {
 	if p.peek() != c {
-		p.unexpected(fmt.Sprintf("%q", c))
+		p.unexpected(message.Verbatim(strconv.QuoteRune(rune(c))))
 	}
 	p.pos++
 }
@@ -142,14 +143,14 @@ func (p *parser) space() bool {
 
 func (p *parser) needSpace() {
 	if !p.space() {
-		p.unexpected("a space")
+		p.unexpected(message.New("xml.a-space"))
 	}
 }
 
 func (p *parser) name() string {
 	rest := p.in[p.pos:]
 	if !startsName(rest) {
-		p.unexpected("a name")
+		p.unexpected(message.New("xml.a-name"))
 	}
 	n := tokenLength(rest)
 	p.pos += n
@@ -157,10 +158,10 @@ func (p *parser) name() string {
 }
 
 // until moves past the next end, and returns where what precedes it lies.
-func (p *parser) until(end, what string) (from, to int) {
+func (p *parser) until(end, whatKey string) (from, to int) {
 	n := strings.Index(p.in[p.pos:], end)
 	if n < 0 {
-		p.fail("%s is not closed with %s", what, end)
+		p.fail("xml.not-closed", message.New(whatKey), end)
 	}
 	from = p.pos
 	p.pos += n + len(end)
@@ -171,10 +172,10 @@ func (p *parser) until(end, what string) (from, to int) {
 func (p *parser) literal() string {
 	quote := p.peek()
 	if quote != '"' && quote != '\'' {
-		p.unexpected("a quotation mark")
+		p.unexpected(message.New("xml.a-quotation-mark"))
 	}
 	p.pos++
-	from, to := p.until(p.in[p.pos-1:p.pos], "a quoted value")
+	from, to := p.until(p.in[p.pos-1:p.pos], "xml.a-quoted-value")
 	return p.in[from:to]
 }
 
@@ -187,12 +188,13 @@ func (p *parser) document() {
 		p.misc()
 	}
 	if p.peek() != '<' {
-		p.unexpected("the document element")
+		p.unexpected(message.New("xml.the-document-element"))
 	}
 	p.doc.element = int32(len(p.records))
 	p.element()
-	if p.misc(); p.more() {
-		p.fail("only comments and processing instructions may follow the document element")
+	p.misc()
+	if p.more() {
+		p.fail("xml.after-document-element")
 	}
 }
 
@@ -202,17 +204,19 @@ func (p *parser) declaration() {
 		return
 	}
 	version, ok := p.pseudoAttribute("version")
-	if minor, is1 := strings.CutPrefix(version, "1."); !ok || !is1 || minor == "" || strings.Trim(minor, "0123456789") != "" {
-		p.fail(`the XML declaration must start with version="1.0"`)
+	minor, is1 := strings.CutPrefix(version, "1.")
+	if !ok || !is1 || minor == "" || strings.Trim(minor, "0123456789") != "" {
+		p.fail("xml.no-version")
 	}
 	if label, ok := p.pseudoAttribute("encoding"); ok && label != declaredEncoding(p.in) {
-		p.fail("%q is not the name of an encoding", label)
+		p.fail("xml.bad-encoding-name", label)
 	}
 	if value, ok := p.pseudoAttribute("standalone"); ok && value != "yes" && value != "no" {
-		p.fail(`standalone must be "yes" or "no"`)
+		p.fail("xml.bad-standalone")
 	}
-	if p.space(); !p.accept("?>") {
-		p.unexpected("?> to end the XML declaration")
+	p.space()
+	if !p.accept("?>") {
+		p.unexpected(message.New("xml.declaration-end"))
 	}
 }
 
@@ -235,7 +239,8 @@ func (p *parser) equals() {
 // misc is any number of production 27.
 func (p *parser) misc() {
 	for {
-		switch p.space(); {
+		p.space()
+		switch {
 		case p.accept("<!--"):
 			p.addComment()
 		case p.accept("<?"):
@@ -248,9 +253,9 @@ func (p *parser) misc() {
 
 // comment is production 15, after its opening.
 func (p *parser) comment() (from, to int) {
-	from, to = p.until("--", "a comment")
+	from, to = p.until("--", "xml.a-comment")
 	if !p.accept(">") {
-		p.fail("a comment must not contain --")
+		p.fail("xml.hyphens-in-comment")
 	}
 	return from, to
 }
@@ -262,17 +267,18 @@ func (p *parser) addComment() {
 
 // instruction is production 16, after its opening.
 func (p *parser) instruction() (target string, from, to int) {
-	switch target = p.name(); {
+	target = p.name()
+	switch {
 	case strings.EqualFold(target, "xml"):
 		p.pos -= len("<?xml")
-		p.fail("the XML declaration must be the very first thing in the file; remove what precedes it")
+		p.fail("xml.late-declaration")
 	case strings.Contains(target, ":"):
-		p.fail("the target of a processing instruction must not contain a colon")
+		p.fail("xml.colon-in-target")
 	case p.accept("?>"):
 		return target, p.pos, p.pos
 	}
 	p.needSpace()
-	from, to = p.until("?>", "a processing instruction")
+	from, to = p.until("?>", "xml.an-instruction")
 	return target, from, to
 }
 
@@ -288,7 +294,8 @@ func (p *parser) add(bits uint32, from, to int) {
 
 // addLeaf stores a node whose value is in[from:to], but for its line ends.
 func (p *parser) addLeaf(bits uint32, from, to int) {
-	if s := p.in[from:to]; len(p.entities) > 0 || strings.Contains(s, "\r") {
+	s := p.in[from:to]
+	if len(p.entities) > 0 || strings.Contains(s, "\r") {
 		from = len(p.extra)
 		p.extra = p.appendLines(p.extra, s)
 		bits, to = bits|flagExtra, len(p.extra)

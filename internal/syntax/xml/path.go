@@ -43,7 +43,8 @@ func (n Node) step() string {
 	case Instruction:
 		step = "processing-instruction('" + step + "')"
 	}
-	if place := n.place(); place > 0 {
+	place := n.place()
+	if place > 0 {
 		step += "[" + strconv.Itoa(place) + "]"
 	}
 	return step
@@ -69,8 +70,10 @@ func (n Node) place() int {
 	key, place, count := n.siblingKey(), 0, 0
 	d.siblingsPassed += first.Index() - n.Parent().Index()
 	for s := first; s.Present() && (place == 0 || count < 2); s = s.Next() {
-		if d.siblingsPassed++; s.siblingKey() == key {
-			if count++; s == n {
+		d.siblingsPassed++
+		if s.siblingKey() == key {
+			count++
+			if s == n {
 				place = count
 			}
 		}

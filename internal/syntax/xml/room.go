@@ -18,7 +18,8 @@ func makeRoom(size int) {
 		return
 	}
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	if metrics.Read(live); live[0].Value.Uint64()/heapShare <= uint64(size) {
+	metrics.Read(live)
+	if live[0].Value.Uint64()/heapShare <= uint64(size) {
 		debug.FreeOSMemory()
 	}
 }

@@ -79,7 +79,8 @@ func Partition(doc *Document, marks []Node, keep func(Node) bool) Set {
 
 // add extends the set by a span that starts no earlier than the last.
 func (s *Set) add(from, to int32) {
-	if last := len(s.spans) - 1; last >= 0 && from <= s.spans[last].to {
+	last := len(s.spans) - 1
+	if last >= 0 && from <= s.spans[last].to {
 		s.spans[last].to = max(s.spans[last].to, to)
 	} else {
 		s.spans = append(s.spans, span{from, to})
@@ -110,7 +111,8 @@ func (s Set) Regular() bool { return len(s.odd) == 0 }
 
 // after returns the first span that ends after index i, or an empty one past all nodes.
 func (s Set) after(i int32) span {
-	if k := sort.Search(len(s.spans), func(k int) bool { return s.spans[k].to > i }); k < len(s.spans) {
+	k := sort.Search(len(s.spans), func(k int) bool { return s.spans[k].to > i })
+	if k < len(s.spans) {
 		return s.spans[k]
 	}
 	return span{xmlBinding, xmlBinding}
@@ -135,7 +137,8 @@ func (s Set) Covers(n Node) bool {
 		return false
 	}
 	for i, end := n.index, n.record().end; ; i++ {
-		if run := s.after(i); run.from <= i {
+		run := s.after(i)
+		if run.from <= i {
 			i = run.to
 		}
 		if i >= end {
@@ -167,7 +170,8 @@ func (s Set) Uneven(n Node) iter.Seq[Node] {
 	return func(yield func(Node) bool) {
 		in := s.has(n.index)
 		for i := n.index + 1; ; {
-			if run := s.after(i); !in {
+			run := s.after(i)
+			if !in {
 				i = max(i, run.from)
 			} else if run.from <= i {
 				i = run.to
@@ -291,7 +295,8 @@ func (s Set) Filter(keep func(Node) bool) (Set, error) {
 	for i := top.index; i < top.record().end; i++ {
 		n := top.at(i)
 		var in bool
-		switch kind := n.Kind(); {
+		kind := n.Kind()
+		switch {
 		case kind == Namespace:
 			in = out.has(n.record().parent) // a declaration is no node of the set; this spares a gap
 		case kind == Comment && s.noComments:
@@ -311,7 +316,7 @@ func (s Set) Filter(keep func(Node) bool) (Set, error) {
 			}
 		}
 		if len(out.odd) > maxOdd {
-			return Set{}, limit.Exceeded("namespace nodes selected apart from their elements", maxOdd)
+			return Set{}, limit.Exceeded("limit.xml-namespace-nodes", maxOdd)
 		}
 	}
 	return out, nil

@@ -2,11 +2,12 @@ package xml
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Splice replaces the source from Start up to End with Bytes, which are in the
@@ -77,7 +78,8 @@ func (n Node) Markup() (string, error) {
 // Line returns the line on which the element n, or the nearest one around it, starts.
 func (n Node) Line() int {
 	for ; n.Present(); n = n.Parent() {
-		if e, err := n.extent(); err == nil {
+		e, err := n.extent()
+		if err == nil {
 			line, _ := position(n.doc.text[:e.start])
 			return line
 		}
@@ -90,11 +92,11 @@ type extent struct{ start, contentStart, contentEnd, end int }
 
 func (n Node) extent() (extent, error) {
 	if n.Kind() != Element {
-		return extent{}, errors.New("xml: there is no element to add to")
+		return extent{}, message.Err("xml.no-element-to-add-to")
 	}
 	r := n.record()
 	if r.bits&flagExtra != 0 {
-		return extent{}, fmt.Errorf("the element %s comes from an entity and cannot be added to; write it out in the document", n.Path())
+		return extent{}, message.Err("xml.element-from-entity", n.Path())
 	}
 	e := extent{start: int(r.from), end: int(r.to)}
 	e.contentStart = e.start + tagLength(n.doc.text[e.start:])
@@ -109,7 +111,8 @@ func (n Node) extent() (extent, error) {
 func tagLength(s string) int {
 	var quote byte
 	for i := range len(s) {
-		switch c := s[i]; {
+		c := s[i]
+		switch {
 		case c == quote:
 			quote = 0
 		case quote != 0:
@@ -123,9 +126,10 @@ func tagLength(s string) int {
 }
 
 func (d *Document) splice(from, to int, markup string) (Splice, error) {
-	if i := firstIllegal(markup); i >= 0 {
+	i := firstIllegal(markup)
+	if i >= 0 {
 		r, _ := utf8.DecodeRuneInString(markup[i:])
-		return Splice{}, fmt.Errorf("XML cannot carry the character %U; remove it", r)
+		return Splice{}, message.Err("xml.cannot-carry", r)
 	}
 	encoded, err := d.charset.encodeMarkup(markup)
 	if err != nil {
@@ -143,7 +147,7 @@ func (d *Document) Spliced(splices ...Splice) ([]byte, error) {
 	parts, at := make([][]byte, 0, 2*len(splices)+1), 0
 	for _, s := range splices {
 		if s.Start < at {
-			return nil, errors.New("xml: two changes to the document overlap")
+			return nil, message.Err("xml.changes-overlap")
 		}
 		parts, at = append(parts, d.source[at:s.Start], s.Bytes), s.End
 	}
@@ -185,7 +189,7 @@ func (c *charset) encodeMarkup(markup string) ([]byte, error) {
 				out, ok = c.encode(out, r)
 			}
 			if !ok && !canRefer {
-				return nil, fmt.Errorf("%s has no %q, which is needed in a name, comment or instruction; save the document as UTF-8", c.name, r)
+				return nil, message.Err("xml.not-in-encoding", c.name, r)
 			}
 			if !ok {
 				for _, ascii := range fmt.Sprintf(reference, r) {
@@ -201,7 +205,8 @@ func (c *charset) encodeMarkup(markup string) ([]byte, error) {
 // that a character reference takes in it, if any.
 func nextPiece(s string) (piece, reference string) {
 	through := func(end string) string {
-		if i := strings.Index(s, end); i >= 0 {
+		i := strings.Index(s, end)
+		if i >= 0 {
 			return s[:i+len(end)]
 		}
 		return s

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // spelling is a name as it is written, with what has been worked out about it.
@@ -48,12 +50,14 @@ func (p *parser) spell(qualified string) *spelling {
 }
 
 func (p *parser) lookUp(qualified string) *spelling {
-	if s := p.spellings[qualified]; s != nil {
+	s := p.spellings[qualified]
+	if s != nil {
 		return s
 	}
-	p.bound(len(p.spellings), maxNames, "distinct XML names")
-	s := &spelling{qualified: qualified, local: qualified, wellFormed: true}
-	if prefix, local, found := strings.Cut(qualified, ":"); found {
+	p.bound(len(p.spellings), maxNames, "limit.xml-names")
+	s = &spelling{qualified: qualified, local: qualified, wellFormed: true}
+	prefix, local, found := strings.Cut(qualified, ":")
+	if found {
 		s.prefix, s.local = prefix, local
 		s.wellFormed = prefix != "" && local != "" && NCName(local) == local
 	}
@@ -103,8 +107,9 @@ func (p *parser) intern(s *spelling, space string) uint32 {
 		}
 		s.indexes[s.space] = s.index
 	}
-	if s.space, s.index = space, s.indexes[space]; s.index == 0 {
-		p.bound(len(p.doc.names), maxNames, "distinct XML names")
+	s.space, s.index = space, s.indexes[space]
+	if s.index == 0 {
+		p.bound(len(p.doc.names), maxNames, "limit.xml-names")
 		s.index = uint32(len(p.doc.names))
 		p.doc.names = append(p.doc.names, Name{space, s.prefix, s.local, s.qualified})
 	}
@@ -116,7 +121,7 @@ func (p *parser) qName() *spelling {
 	s := p.spell(p.name())
 	if !s.wellFormed {
 		p.pos -= len(s.qualified)
-		p.fail("%s is neither a name without a colon nor prefix:name", s.qualified)
+		p.fail("xml.bad-qualified-name", s.qualified)
 	}
 	return s
 }
@@ -129,13 +134,14 @@ func (p *parser) startTag() (qualified string, empty bool) {
 	p.tag = p.tag[:0]
 	for {
 		spaced := p.space()
-		if c := p.peek(); c == '>' || c == '/' {
+		c := p.peek()
+		if c == '>' || c == '/' {
 			empty = p.accept("/")
 			p.expect('>')
 			break
 		}
 		if !spaced {
-			p.unexpected("a space or the end of the tag")
+			p.unexpected(message.New("xml.space-or-tag-end"))
 		}
 		p.attribute(index)
 	}
@@ -176,20 +182,20 @@ func (p *parser) attribute(element int32) {
 	name := p.qName()
 	if name.lastTag == element {
 		p.pos -= len(name.qualified)
-		p.fail("the attribute %s is given twice", name.qualified)
+		p.fail("xml.repeated-attribute", name.qualified)
 	}
 	name.lastTag = element
 	p.equals()
 	flags, from, to := p.attributeValue()
 	p.tag = append(p.tag, tagPart{name, flags, from, to, name.isID})
-	p.bound(len(p.tag), maxAttributes, "attributes on one XML element")
+	p.bound(len(p.tag), maxAttributes, "limit.xml-attributes")
 }
 
 // attributeValue is production 10, normalised as CDATA (3.3.3).
 func (p *parser) attributeValue() (flags uint32, from, to int) {
 	quote := p.peek()
 	if quote != '"' && quote != '\'' {
-		p.unexpected("a quoted attribute value")
+		p.unexpected(message.New("xml.an-attribute-value"))
 	}
 	p.pos++
 	in, i := p.in, p.pos
@@ -209,11 +215,13 @@ func (p *parser) attributeValue() (flags uint32, from, to int) {
 // normalise appends a value to extra, up to the quote or the end of the input.
 func (p *parser) normalise(quote byte) {
 	for p.more() && p.peek() != quote {
-		switch c := p.peek(); {
+		c := p.peek()
+		switch {
 		case c == '<':
-			p.fail("< must be written &lt; in an attribute value")
+			p.fail("xml.bare-less-than")
 		case c == '&':
-			if char, e := p.reference(); e != nil {
+			char, e := p.reference()
+			if e != nil {
 				p.expand(e, func() { p.normalise(0) })
 			} else {
 				p.extra = utf8.AppendRune(p.extra, char)
@@ -256,7 +264,8 @@ func (p *parser) collapse(part *tagPart) {
 // store resolves the names of the tag that was just read, and adds its nodes.
 func (p *parser) store(name *spelling, start int) {
 	for i := range p.tag {
-		if part := &p.tag[i]; part.name.declares != nil {
+		part := &p.tag[i]
+		if part.name.declares != nil {
 			p.bind(part.name, p.partValue(part))
 		}
 	}
@@ -271,7 +280,8 @@ func (p *parser) store(name *spelling, start int) {
 	for i := range p.tag {
 		part, kind := &p.tag[i], Attribute
 		var index uint32
-		switch s := part.name; {
+		s := part.name
+		switch {
 		case s.qualified == "xmlns":
 			kind = Namespace
 		case s.qualified == "xmlns:xml":
@@ -296,7 +306,7 @@ func (p *parser) store(name *spelling, start int) {
 
 func (p *parser) resolve(s *spelling) uint32 {
 	if s.prefix != "" && s.binding.space == "" {
-		p.fail("the prefix of %s is not declared; add xmlns:%s", s.qualified, s.prefix)
+		p.fail("xml.undeclared-prefix", s.qualified, s.prefix)
 	}
 	return p.intern(s, s.binding.space)
 }
@@ -305,10 +315,11 @@ func (p *parser) resolve(s *spelling) uint32 {
 func (p *parser) checkExpandedNames() {
 	seen := map[[2]string]bool{}
 	for _, part := range p.tag {
-		if s := part.name; s.prefix != "" && s.declares == nil {
+		s := part.name
+		if s.prefix != "" && s.declares == nil {
 			key := [2]string{s.binding.space, s.local}
 			if seen[key] {
-				p.fail("the attribute %s is given twice, under different prefixes", s.local)
+				p.fail("xml.repeated-qualified-attribute", s.local)
 			}
 			seen[key] = true
 		}
@@ -319,13 +330,13 @@ func (p *parser) checkExpandedNames() {
 func (p *parser) bind(s *spelling, space string) {
 	switch {
 	case s.qualified == "xmlns:xmlns" || space == namespaceXMLNS || (s.qualified == "xmlns:xml") != (space == NamespaceXML):
-		p.fail("%s=%q rebinds a reserved prefix or namespace", s.qualified, space)
+		p.fail("xml.reserved-namespace", s.qualified, space)
 	case space == "" && s.prefix != "":
-		p.fail("%s must not be empty", s.qualified)
+		p.fail("xml.empty-namespace", s.qualified)
 	}
-	p.bound(len(space), maxNamespaceLength, "bytes in the name of an XML namespace")
+	p.bound(len(space), maxNamespaceLength, "limit.xml-namespace-length")
 	p.shadowed = append(p.shadowed, shadow{s.declares, s.declares.space})
-	p.bound(len(p.shadowed), maxNamespaces, "XML namespace declarations in scope")
+	p.bound(len(p.shadowed), maxNamespaces, "limit.xml-namespaces")
 	s.declares.space = space
 }
 

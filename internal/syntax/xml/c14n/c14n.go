@@ -4,12 +4,12 @@ package c14n
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 	"strings"
 	"sync"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
 
@@ -82,8 +82,9 @@ func (m Method) URI() string {
 // the recommendations have an implementation fail on it, as libxml2 does.
 func CheckPortable(doc *xml.Document) error {
 	for i := range doc.Len() {
-		if n := doc.At(i); n.Kind() == xml.Namespace && n.Text() != "" && splitURI(n.Text()).scheme == "" {
-			return fmt.Errorf("XML line %d: the namespace %q is not an absolute URI, so other software could not verify a signature in this document", n.Line(), n.Text())
+		n := doc.At(i)
+		if n.Kind() == xml.Namespace && n.Text() != "" && splitURI(n.Text()).scheme == "" {
+			return message.Err("c14n.relative-namespace", n.Line(), n.Text())
 		}
 	}
 	return nil
@@ -123,7 +124,8 @@ func (m Method) Write(w io.Writer, set xml.Set) error {
 	buffer := buffers.Get().(*[2 * bufferSize]byte)
 	defer buffers.Put(buffer)
 	e := newEncoder(m, set)
-	e.output = output{w: w, buf: buffer[:0], maxWork: baseWork + workPerByte*int64(len(set.Document().Source()))}
+	work := limit.Budget{What: "limit.c14n-bytes", Max: baseWork + workPerByte*int64(len(set.Document().Source()))}
+	e.output = output{w: w, buf: buffer[:0], work: work}
 	e.node(top, false)
 	e.flush()
 	return e.err
@@ -131,20 +133,21 @@ func (m Method) Write(w io.Writer, set xml.Set) error {
 
 // output gathers small writes, and keeps the first error.
 type output struct {
-	w             io.Writer
-	buf           []byte
-	err           error
-	work, maxWork int64
+	w    io.Writer
+	buf  []byte
+	err  error
+	work limit.Budget
 }
 
 func (o *output) spend(n int) {
-	if o.work += int64(n); o.work > o.maxWork && o.err == nil {
-		o.err = limit.Exceeded("bytes of canonical XML from this document", o.maxWork)
+	if !o.work.Spend(int64(n)) && o.err == nil {
+		o.err = o.work.Err()
 	}
 }
 
 func (o *output) flush() {
-	if o.spend(len(o.buf)); o.err == nil && len(o.buf) > 0 {
+	o.spend(len(o.buf))
+	if o.err == nil && len(o.buf) > 0 {
 		_, o.err = o.w.Write(o.buf)
 	}
 	o.buf = o.buf[:0]
@@ -171,7 +174,8 @@ var (
 func (o *output) escaped(s string, table *escapes) {
 	from := 0
 	for i := range len(s) {
-		if c := s[i]; int(c) < len(table) && table[c] != "" {
+		c := s[i]
+		if int(c) < len(table) && table[c] != "" {
 			o.string(s[from:i])
 			o.string(table[c])
 			from = i + 1

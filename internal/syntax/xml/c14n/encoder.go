@@ -58,7 +58,8 @@ func (e *encoder) has(i int) bool { return e.nextIn(i) == i }
 
 func (e *encoder) node(n xml.Node, parentIn bool) {
 	in := e.has(n.Index())
-	switch kind := n.Kind(); {
+	kind := n.Kind()
+	switch {
 	case kind == xml.Element:
 		e.element(n, in, parentIn)
 	case kind == xml.Root:
@@ -114,7 +115,8 @@ func (e *encoder) element(n xml.Node, in, parentIn bool) {
 	if !in && e.regular && e.nextIn(n.Index()) >= n.End() {
 		return
 	}
-	if text := n.Verbatim(); text != "" && in && parentIn && e.regular && n.End() <= e.runs[0][1] {
+	text := n.Verbatim()
+	if text != "" && in && parentIn && e.regular && n.End() <= e.runs[0][1] {
 		e.string(text)
 		return
 	}
@@ -150,7 +152,8 @@ func (e *encoder) readTag(n xml.Node) (content int, declares bool) {
 	e.attributes = e.attributes[:0]
 	i := n.Index() + 1
 	for end := n.End(); i < end; i++ {
-		switch part := e.doc.At(i); part.Kind() {
+		part := e.doc.At(i)
+		switch part.Kind() {
 		case xml.Namespace:
 			declares = true
 		case xml.Attribute:

@@ -32,7 +32,8 @@ func (e *encoder) inherit(n xml.Node) {
 // keepBase writes an element's own xml:base even where the set lacks it, as
 // every implementation did in the W3C's test case xmlbase-c14n11spec3-103.
 func (e *encoder) keepBase(n xml.Node) {
-	if own := n.Attribute(xml.NamespaceXML, "base"); own.Present() && own.Text() != "" && !e.set.Has(own) {
+	own := n.Attribute(xml.NamespaceXML, "base")
+	if own.Present() && own.Text() != "" && !e.set.Has(own) {
 		e.attributes = append(e.attributes, attribute{name: own.Name(), value: own.Text()})
 	}
 }
@@ -68,10 +69,12 @@ type uri struct{ scheme, authority, path, query string }
 
 func splitURI(s string) (u uri) {
 	s, _, _ = strings.Cut(s, "#")
-	if i := strings.IndexByte(s, '?'); i >= 0 {
+	i := strings.IndexByte(s, '?')
+	if i >= 0 {
 		s, u.query = s[:i], s[i:]
 	}
-	if i := strings.IndexAny(s, ":/"); i > 0 && s[i] == ':' {
+	i = strings.IndexAny(s, ":/")
+	if i > 0 && s[i] == ':' {
 		u.scheme, s = s[:i+1], s[i+1:]
 	}
 	if rest, ok := strings.CutPrefix(s, "//"); ok {

@@ -28,7 +28,8 @@ func Documents() *rapid.Generator[string] {
 		g := &generator{t: t}
 		g.pick("", `<?xml version="1.0"?>`, "<?xml version='1.0' encoding='utf-8' standalone='yes' ?>\r\n", "\uFEFF")
 		g.misc()
-		if g.hasDTD = rapid.Bool().Draw(t, "DTD"); g.hasDTD {
+		g.hasDTD = rapid.Bool().Draw(t, "DTD")
+		if g.hasDTD {
 			g.WriteString(doctype)
 			g.misc()
 		}
@@ -119,7 +120,8 @@ func (g *generator) attributes(prefixes []string) {
 
 func (g *generator) content(scope map[string]bool, depth int) {
 	for range g.upTo(5) {
-		switch kind := g.upTo(6); {
+		kind := g.upTo(6)
+		switch {
 		case kind < 3 && depth < 3:
 			g.element(scope, depth+1)
 		case kind == 6:

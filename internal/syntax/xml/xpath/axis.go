@@ -15,7 +15,8 @@ type step struct {
 // wanted returns how many nodes of the axis can matter: for a[2], two.
 func (s *step) wanted() int {
 	if len(s.predicates) > 0 {
-		if first := s.predicates[0]; first.op == opConstant && first.typ == number {
+		first := s.predicates[0]
+		if first.op == opConstant && first.typ == number {
 			return int(min(first.constant.number, math.MaxInt32))
 		}
 	}
@@ -121,7 +122,8 @@ func chain(n xml.Node, next func(xml.Node) xml.Node, visit func(xml.Node) bool) 
 // scan visits a range of the document, but for attributes and namespaces.
 func (e *evaluator) scan(from, to, direction int, visit func(xml.Node) bool) {
 	for i := from; i != to; i += direction {
-		if n := e.doc.At(i); n.Kind() == xml.Attribute || n.Kind() == xml.Namespace {
+		n := e.doc.At(i)
+		if n.Kind() == xml.Attribute || n.Kind() == xml.Namespace {
 			e.spend(1)
 		} else if !visit(n) {
 			return

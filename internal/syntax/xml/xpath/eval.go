@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
 
@@ -24,8 +23,8 @@ type context struct {
 func at(n xml.Node) context { return context{n, 1, 1} }
 
 func (e *evaluator) spend(steps int) {
-	if e.budget.spent += int64(steps); e.budget.spent > e.budget.max {
-		panic(abort{limit.Exceeded("XPath steps for this document", e.budget.max)})
+	if !e.budget.steps.Spend(int64(steps)) {
+		panic(abort{e.budget.steps.Err()})
 	}
 }
 
@@ -98,7 +97,8 @@ func (e *evaluator) binary(op op, a, b value) value {
 		return numberValue(e.number(a) / e.number(b))
 	case opModulo:
 		x, y := e.number(a), e.number(b)
-		if _, bits := math.Frexp(x); y != 0 { // math.Mod takes a round for each bit of the quotient
+		_, bits := math.Frexp(x)
+		if y != 0 { // math.Mod takes a round for each bit of the quotient
 			_, less := math.Frexp(y)
 			e.spend(max(bits-less, 0))
 		}
@@ -154,7 +154,8 @@ func (e *evaluator) gather(found []xml.Node, s *step, origin xml.Node) []xml.Nod
 	}
 	start, wanted := len(found), s.wanted()
 	s.axis.walk(e, origin, func(n xml.Node) bool {
-		if e.spend(1); s.test.passes(n) {
+		e.spend(1)
+		if s.test.passes(n) {
 			e.spend(keepSteps)
 			found = append(found, n)
 		}

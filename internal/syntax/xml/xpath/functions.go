@@ -84,11 +84,12 @@ func id(e *evaluator, _ context, args []value) value {
 	look := func(list string) {
 		for token := range strings.FieldsFuncSeq(list, isSpace) {
 			e.spend(keepSteps)
-			switch n, err := e.doc.ByID(token); {
+			n, err := e.doc.ByID(token)
+			switch {
 			case err == nil:
 				found = append(found, n)
 			case errors.Is(err, xml.ErrAmbiguousID):
-				failf("id(%q): %w", token, err)
+				fail("id(%q): %w", token, err)
 			}
 		}
 	}
@@ -104,7 +105,7 @@ func id(e *evaluator, _ context, args []value) value {
 // here is XML Signature 6.6.3.
 func here(e *evaluator, _ context, _ []value) value {
 	if e.here.Document() != e.doc {
-		failf("here() is used on a document other than the one that holds the expression")
+		fail("xpath.here-elsewhere")
 	}
 	return nodesValue([]xml.Node{e.here})
 }
@@ -121,7 +122,8 @@ func substring(e *evaluator, _ context, args []value) value {
 	}
 	position := 0.0
 	return textValue(strings.Map(func(r rune) rune {
-		if position++; from <= position && position < to {
+		position++
+		if from <= position && position < to {
 			return r
 		}
 		return -1
@@ -131,10 +133,12 @@ func substring(e *evaluator, _ context, args []value) value {
 func translate(s []string) value {
 	table, to := map[rune]rune{}, []rune(s[2])
 	for i, r := range []rune(s[1]) {
-		if _, seen := table[r]; seen {
+		_, seen := table[r]
+		if seen {
 			continue
 		}
-		if table[r] = -1; i < len(to) {
+		table[r] = -1
+		if i < len(to) {
 			table[r] = to[i]
 		}
 	}
@@ -150,7 +154,8 @@ func translate(s []string) value {
 func lang(e *evaluator, _ context, args []value) value {
 	n := args[1].first()
 	for e.spend(n.ScopeSize()); n.Present(); n = n.Parent() {
-		if attr := n.Attribute(xml.NamespaceXML, "lang"); attr.Present() {
+		attr := n.Attribute(xml.NamespaceXML, "lang")
+		if attr.Present() {
 			return booleanValue(strings.HasPrefix(strings.ToLower(e.stringValue(attr))+"-", strings.ToLower(e.text(args[0]))+"-"))
 		}
 	}

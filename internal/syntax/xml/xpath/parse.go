@@ -6,6 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
 
@@ -70,8 +71,8 @@ type parser struct {
 	nesting int
 }
 
-func (p *parser) fail(reason string) {
-	failf("%s at character %d of the expression", reason, 1+utf8.RuneCountInString(p.text[:p.pos]))
+func (p *parser) fail(key string, args ...any) {
+	fail("xpath.malformed", message.New(key, args...), 1+utf8.RuneCountInString(p.text[:p.pos]))
 }
 
 const spaces = " \t\r\n"
@@ -94,7 +95,7 @@ func (p *parser) accept(token string) bool {
 
 func (p *parser) expect(token string) {
 	if !p.accept(token) {
-		p.fail("expected " + token)
+		p.fail("xpath.expected", token)
 	}
 }
 
@@ -112,8 +113,9 @@ var operators = [...][]struct {
 }
 
 func (p *parser) expression() *expr {
-	if p.nesting++; p.nesting > maxNesting {
-		panic(abort{limit.Exceeded("levels of nesting in an XPath expression", maxNesting)})
+	p.nesting++
+	if p.nesting > maxNesting {
+		panic(abort{limit.Exceeded("limit.xpath-depth", maxNesting)})
 	}
 	x := p.binary(0)
 	p.nesting--
@@ -126,7 +128,8 @@ func (p *parser) binary(level int) *expr {
 	}
 	x := p.binary(level + 1)
 	for i := 0; i < len(operators[level]); i++ {
-		if o := operators[level][i]; p.accept(o.token) {
+		o := operators[level][i]
+		if p.accept(o.token) {
 			typ := boolean
 			if o.op >= opAdd {
 				typ = number
@@ -155,7 +158,7 @@ func (p *parser) unary() *expr {
 
 func (p *parser) nodes(x *expr) *expr {
 	if x.typ != nodeSet {
-		p.fail("a node-set is needed")
+		p.fail("xpath.node-set-needed")
 	}
 	return x
 }
@@ -164,7 +167,8 @@ func (p *parser) nodes(x *expr) *expr {
 func (p *parser) path() *expr {
 	if strings.HasPrefix(p.rest(), "/") {
 		root := newExpr(opRoot, nodeSet)
-		if after := strings.TrimLeft(p.rest()[1:], spaces); !strings.HasPrefix(p.rest(), "//") && !startsStep(after) {
+		after := strings.TrimLeft(p.rest()[1:], spaces)
+		if !strings.HasPrefix(p.rest(), "//") && !startsStep(after) {
 			p.pos++
 			return root
 		}
@@ -174,7 +178,8 @@ func (p *parser) path() *expr {
 	if x == nil {
 		return p.moreSteps(&expr{op: opPath, typ: nodeSet, steps: []step{p.step()}, needsContext: true})
 	}
-	if predicates := p.predicates(); predicates != nil {
+	predicates := p.predicates()
+	if predicates != nil {
 		x = newExpr(opFilter, nodeSet, p.nodes(x))
 		x.predicates = predicates
 	}
@@ -220,7 +225,7 @@ func (p *parser) step() step {
 	case name != "" && p.follows(len(name), "::"):
 		i := slices.Index(axisNames[:], name)
 		if i < 0 {
-			p.fail("unknown axis " + name)
+			p.fail("xpath.unknown-axis", name)
 		}
 		s.axis, p.pos = axis(i), p.pos+len(name)
 		p.expect("::")
@@ -256,7 +261,8 @@ func (p *parser) nodeTest(a axis) nodeTest {
 	}
 	name := p.ncName()
 	if kind, ok := nodeType(name); ok && p.accept("(") {
-		if t.kind = kind; kind == xml.Instruction && !p.follows(0, ")") {
+		t.kind = kind
+		if kind == xml.Instruction && !p.follows(0, ")") {
 			t.local, t.hasLocal = p.literal(), true
 		}
 		p.expect(")")
@@ -264,10 +270,12 @@ func (p *parser) nodeTest(a axis) nodeTest {
 	}
 	t.hasSpace = true
 	if strings.HasPrefix(p.text[p.pos:], ":") {
-		if t.space = p.resolve(name); t.space == "" {
-			p.fail("the prefix " + name + " is not declared")
+		t.space = p.resolve(name)
+		if t.space == "" {
+			p.fail("xpath.unknown-prefix", name)
 		}
-		if p.pos++; p.accept("*") {
+		p.pos++
+		if p.accept("*") {
 			return t
 		}
 		name = p.ncName()
@@ -279,7 +287,7 @@ func (p *parser) nodeTest(a axis) nodeTest {
 func (p *parser) ncName() string {
 	name := xml.NCName(p.rest())
 	if name == "" {
-		p.fail("expected a name")
+		p.fail("xpath.name-needed")
 	}
 	p.pos += len(name)
 	return name
@@ -297,13 +305,14 @@ func (p *parser) predicates() (list []*expr) {
 func (p *parser) primary() *expr {
 	rest := p.rest()
 	name, digits := xml.NCName(rest), numberLength(rest)
-	switch _, isType := nodeType(name); {
+	_, isType := nodeType(name)
+	switch {
 	case p.accept("("):
 		x := p.expression()
 		p.expect(")")
 		return x
 	case p.accept("$"):
-		p.fail("a signature has no variables")
+		p.fail("xpath.variable")
 	case strings.HasPrefix(rest, `"`) || strings.HasPrefix(rest, "'"):
 		return &expr{typ: text, constant: textValue(p.literal())}
 	case digits > 0:
@@ -318,11 +327,11 @@ func (p *parser) primary() *expr {
 func (p *parser) literal() string {
 	rest := p.rest()
 	if rest == "" || rest[0] != '"' && rest[0] != '\'' {
-		p.fail("expected a quoted string")
+		p.fail("xpath.string-needed")
 	}
 	s, _, closed := strings.Cut(rest[1:], rest[:1])
 	if !closed {
-		p.fail("the string is not closed")
+		p.fail("xpath.string-not-closed")
 	}
 	p.pos += len(s) + 2
 	return s
@@ -332,7 +341,7 @@ func (p *parser) literal() string {
 func (p *parser) call(name string) *expr {
 	f := findFunction(name)
 	if f == nil {
-		p.fail("unknown function " + name)
+		p.fail("xpath.unknown-function", name)
 	}
 	var args []*expr
 	for p.expect("("); !p.accept(")"); args = append(args, p.expression()) {
@@ -341,7 +350,7 @@ func (p *parser) call(name string) *expr {
 		}
 	}
 	if len(args) < f.min || len(args) > f.max {
-		p.fail("wrong number of arguments to " + name)
+		p.fail("xpath.argument-count", name)
 	}
 	if len(args) == 0 && f.max == 1 || name == "lang" {
 		args = append(args, &expr{op: opContext, typ: nodeSet, needsContext: true})

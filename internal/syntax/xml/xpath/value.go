@@ -92,7 +92,8 @@ func (e *evaluator) number(v value) float64 {
 
 func parseNumber(s string) float64 {
 	s = strings.Trim(s, spaces)
-	if digits := strings.TrimPrefix(s, "-"); digits == "" || numberLength(digits) != len(digits) {
+	digits := strings.TrimPrefix(s, "-")
+	if digits == "" || numberLength(digits) != len(digits) {
 		return math.NaN()
 	}
 	f, _ := strconv.ParseFloat(s, 64) // infinite, as it should be, when out of range
@@ -106,7 +107,8 @@ func numberLength(s string) int {
 	if fraction, ok := strings.CutPrefix(rest, "."); ok {
 		rest = strings.TrimLeft(fraction, digits)
 	}
-	if n := len(s) - len(rest); s[:n] != "." {
+	n := len(s) - len(rest)
+	if s[:n] != "." {
 		return n
 	}
 	return 0

@@ -3,10 +3,8 @@
 package xpath
 
 import (
-	"errors"
-	"fmt"
-
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
 
@@ -20,7 +18,7 @@ const (
 
 // Budget is the work that the evaluations for one document share.
 type Budget struct {
-	spent, max int64
+	steps limit.Budget
 	// found spares each of many signatures its own search for the same elements.
 	found map[search][]xml.Node
 }
@@ -32,13 +30,13 @@ type search struct {
 
 // NewBudget returns a budget that suits a document.
 func NewBudget(doc *xml.Document) *Budget {
-	b := &Budget{max: baseSteps, found: map[search][]xml.Node{}}
+	b := &Budget{steps: limit.Budget{What: "limit.xpath-steps", Max: baseSteps}, found: map[search][]xml.Node{}}
 	b.Allow(doc)
 	return b
 }
 
 // Allow raises the budget for a further document that the user has brought.
-func (b *Budget) Allow(doc *xml.Document) { b.max += stepsPerNode * int64(doc.Len()) }
+func (b *Budget) Allow(doc *xml.Document) { b.steps.Max += stepsPerNode * int64(doc.Len()) }
 
 // Expr is a compiled expression.
 type Expr struct {
@@ -53,13 +51,14 @@ func Compile(text string, here xml.Node) (*Expr, error) { return CompileWith(tex
 // CompileWith is Compile with prefixes that are declared elsewhere, as in an XPointer.
 func CompileWith(text string, here xml.Node, resolve func(prefix string) string) (x *Expr, err error) {
 	if len(text) > maxLength {
-		return nil, limit.Exceeded("bytes in an XPath expression", maxLength)
+		return nil, limit.Exceeded("limit.xpath-length", maxLength)
 	}
 	defer catch(&err)
 	p := &parser{text: text, resolve: resolve}
 	root := p.expression()
-	if p.space(); p.pos < len(text) {
-		p.fail("expected an operator or the end")
+	p.space()
+	if p.pos < len(text) {
+		p.fail("xpath.operator-needed")
 	}
 	return &Expr{root, here}, nil
 }
@@ -77,7 +76,7 @@ func catch(err *error) {
 	}
 }
 
-func failf(format string, args ...any) { panic(abort{fmt.Errorf(format, args...)}) }
+func fail(key string, args ...any) { panic(abort{message.Err(key, args...)}) }
 
 func (x *Expr) evaluator(doc *xml.Document, budget *Budget) *evaluator {
 	return &evaluator{doc: doc, here: x.here, budget: budget, known: map[*expr]value{}}
@@ -86,7 +85,7 @@ func (x *Expr) evaluator(doc *xml.Document, budget *Budget) *evaluator {
 // Select returns the nodes that the expression gives from the root of doc, in document order.
 func (x *Expr) Select(doc *xml.Document, budget *Budget) (nodes []xml.Node, err error) {
 	if x.root.typ != nodeSet {
-		return nil, errors.New("the expression does not give a node-set")
+		return nil, message.Err("xpath.not-a-node-set")
 	}
 	defer catch(&err)
 	return x.evaluator(doc, budget).eval(x.root, at(doc.Root())).nodes, nil
@@ -101,7 +100,8 @@ func (x *Expr) Filter(set xml.Set, budget *Budget) (kept xml.Set, err error) {
 	if tests, ok := x.root.ancestry(nil); ok {
 		return set.Intersect(xml.Partition(e.doc, e.matching(tests), keep)), nil
 	}
-	if top := set.Top(); top.Present() {
+	top := set.Top()
+	if top.Present() {
 		e.spend(top.End() - top.Index())
 	}
 	return set.Filter(func(n xml.Node) bool {
@@ -126,7 +126,8 @@ func (x *expr) ancestry(tests []nodeTest) (_ []nodeTest, ok bool) {
 		return nil, false
 	}
 	for _, arg := range x.args {
-		if tests, ok = arg.ancestry(tests); !ok {
+		tests, ok = arg.ancestry(tests)
+		if !ok {
 			return nil, false
 		}
 	}
@@ -150,7 +151,8 @@ func (e *evaluator) elements(test nodeTest) []xml.Node {
 		return found
 	}
 	for i := range e.doc.Len() {
-		if n := e.doc.At(i); n.Kind() == xml.Element && test.passes(n) {
+		n := e.doc.At(i)
+		if n.Kind() == xml.Element && test.passes(n) {
 			found = append(found, n)
 		}
 	}

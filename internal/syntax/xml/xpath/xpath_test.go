@@ -171,7 +171,7 @@ func FuzzEvaluate(f *testing.F) {
 			return
 		}
 		budget := NewBudget(doc)
-		budget.max = 200_000
+		budget.steps.Max = 200_000
 		nodes, _ := x.Select(doc, budget)
 		_, _ = x.Filter(xml.Subtree(doc.Root()), budget)
 		for i := 1; i < len(nodes); i++ {
