@@ -1,17 +1,9 @@
 package longsig
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"strings"
 
-	"github.com/longsig/longsig/internal/base/finding"
-	"github.com/longsig/longsig/internal/base/limit"
-	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/format/cades"
-	"github.com/longsig/longsig/internal/model"
-	"github.com/longsig/longsig/report"
 )
 
 // CAdESOptions are the choices that only CAdES has.
@@ -49,55 +41,4 @@ func (o *CAdESOptions) model(policy *SignaturePolicy) cades.Options {
 		options.PolicyDocument = policy.Document
 	}
 	return options
-}
-
-// maxInnerFiles bounds signed files inside signed files.
-const maxInnerFiles = 8
-
-var (
-	innerPasses      = finding.Note("inner-file-passed")
-	innerDoesNotPass = finding.Warning("inner-file-not-passed")
-	innerUnreadable  = finding.Warning("inner-file-unreadable")
-)
-
-// verifyInner judges each signed file inside doc, and adds what it finds to the
-// report. To the outer signature they are data, so its verdict stays.
-func verifyInner(ctx context.Context, doc *model.Document, options validate.Options, out *report.Report) (err error) {
-	var found finding.List
-	for layer := 2; doc.Inner != nil; layer++ {
-		var result *validate.Result
-		if doc, err = doc.Inner(); doc != nil && layer > maxInnerFiles+1 {
-			err = limit.Exceeded("signed files inside signed files", maxInnerFiles)
-		} else if doc != nil {
-			result, err = validate.Document(ctx, doc, options)
-		}
-		if limit.Is(err) || ctx.Err() != nil {
-			return cmp.Or(err, ctx.Err())
-		}
-		if err != nil && !errors.Is(err, model.ErrNoSignature) {
-			found.Add(innerUnreadable, layer, err)
-		}
-		if result == nil {
-			break
-		}
-		found = append(found, innerVerdict(result, layer))
-	}
-	out.Findings = append(out.Findings, validate.Findings(found)...)
-	return nil
-}
-
-func innerVerdict(result *validate.Result, layer int) finding.Finding {
-	var names []string
-	var findings finding.List
-	for _, facts := range result.Document.Signatures {
-		s, name := result.Of(facts), facts.ID
-		if s.Signer != nil {
-			name = s.Signer.String()
-		}
-		names, findings = append(names, name), append(findings, s.Findings...)
-	}
-	if findings.Passes() {
-		return innerPasses.With(layer, strings.Join(names, ", "))
-	}
-	return innerDoesNotPass.With(layer, strings.Join(names, ", "), result.Report().Indication, findings.Worst().Message)
 }

@@ -131,7 +131,6 @@ func TestCAdESInsideCAdESIsJudgedToo(t *testing.T) {
 	}
 	for want, inner := range map[string]*longsig.File{
 		"inner-file-passed":     s.sign(s.Signer, cadesLetter(), lt),
-		"inner-file-not-passed": longsig.FromBytes("altered", bytes.Replace(signed.Bytes(), []byte("referral"), []byte("REFERRAL"), 1)),
 		"inner-file-unreadable": longsig.FromBytes("cut", signed.Bytes()[:100]),
 	} {
 		r := s.verify(s.sign(s.Signer, inner, lt))

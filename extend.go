@@ -4,16 +4,17 @@ import (
 	"cmp"
 	"context"
 	"crypto"
-	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/extend"
 	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/timestamp"
@@ -79,112 +80,87 @@ type Result struct {
 	Warnings []report.Finding
 }
 
-// RefusedError is a signature that was not extended because it does not pass, or would violate the profile.
-type RefusedError struct {
-	Findings []report.Finding
-	// RetryAt is set when the attempt came too early: all that is lacking is
-	// revocation data, and that can be expected by then.
-	RetryAt time.Time
-}
-
-func (e *RefusedError) Error() string {
-	if !e.RetryAt.IsZero() {
-		return fmt.Sprintf("it is too early to extend; come back after %s: %s", e.RetryAt.UTC().Format(time.RFC3339), e.Findings[0].Message)
-	}
-	return "not extended: " + e.Findings[0].Message
-}
-
 // Extend writes a signed file to w at a higher level, or renewed. It needs no
 // key, and changes no byte that is already signed or time-stamped. Nothing is
 // written unless the level was reached.
 func Extend(ctx context.Context, w io.Writer, f *File, opts ExtendOptions) (_ *Result, err error) {
-	c := begin(ctx, f)
-	defer c.end(&err)
+	op := begin(ctx, f)
+	defer op.end(&err)
 	if opts.Level == "" {
-		return nil, errors.New("no level was given; choose T, LT or LTA")
+		return nil, message.Err("longsig.no-level")
 	}
-	options, err := c.extension(opts)
+	options, err := op.extension(anchors.Compile(opts.Trust), opts)
 	if err != nil {
 		return nil, err
 	}
 	if options.Level == model.B {
-		return nil, errors.New("every signature is at level B already; choose T, LT or LTA")
+		return nil, message.Err("longsig.extend-to-b")
 	}
-	doc, err := read(c.input(f, opts.Content, opts.Password, options.Validation.Cache))
+	doc, err := op.read(op.input(f, opts.Content, opts.Password, options.Validation.Cache))
 	if err != nil {
 		return nil, err
 	}
-	return c.extend(w, doc, options)
+	return op.extend(w, doc, options)
 }
 
 // extension checks the options and puts them in the engine's terms.
-func (c *call) extension(opts ExtendOptions) (extend.Options, error) {
+func (op *operation) extension(trust anchors.Trust, opts ExtendOptions) (extend.Options, error) {
 	level, err := opts.Level.model()
 	if err != nil {
 		return extend.Options{}, err
 	}
 	forms := opts.Forms
 	if !slices.Contains([]string{"", "v1", "v1.5.1", "v2", "v3"}, forms.ArchiveTimestamp) {
-		return extend.Options{}, fmt.Errorf("%q is not a kind of archive time-stamp; use v1, v1.5.1, v2 or v3", forms.ArchiveTimestamp)
+		return extend.Options{}, message.Err("longsig.unknown-archive-timestamp", forms.ArchiveTimestamp)
 	}
 	if forms.ReferencesTimestamp < 0 || forms.ReferencesTimestamp > 2 {
-		return extend.Options{}, fmt.Errorf("%d is not a type of references time-stamp; use 1 or 2", forms.ReferencesTimestamp)
+		return extend.Options{}, message.Err("longsig.unknown-references-timestamp", forms.ReferencesTimestamp)
 	}
 	options := extend.Options{
 		Level: level, Targets: opts.Signatures, Force: opts.Force,
 		References: forms.References, ReferencesStamp: forms.ReferencesTimestamp > 0,
-		Now: clock(opts.Now), Validation: validate.Under(opts.Trust),
+		Now: clock(opts.Now), Validation: judging(trust),
 	}
-	if err := c.useProfile(opts.Profile, &options.Validation, opts.Trust.Algorithms != nil); err != nil {
+	if err := op.useProfile(opts.Profile, &options.Validation, opts.Trust.Algorithms != nil); err != nil {
 		return options, err
 	}
 	h, err := chooseHash(forms.TimestampHash, algo.SHA256, options.Validation.Algorithms, options.Now())
-	if options.Stamper = c.stamper(opts.TSA, h); opts.TSA != nil {
+	options.Stamper = op.stamper(opts.TSA, h)
+	if opts.TSA != nil {
 		options.Validation.Confirm = opts.TSA.Confirm
 	}
 	options.Style = model.Style{Legacy: forms.Legacy, ArchiveStamp: forms.ArchiveTimestamp, RefsOnly: forms.ReferencesTimestamp == 2, Hash: h, Force: opts.Force}
 	return options, err
 }
 
-// chooseHash returns the digest algorithm that was asked for, if the policy
-// allows it. Otherwise it prefers the usual one, and moves on when that retires.
+// chooseHash is [algo.Policy.ChooseHash] for an algorithm that a caller may have named.
 func chooseHash(asked crypto.Hash, usual algo.Hash, policy *algo.Policy, now time.Time) (algo.Hash, error) {
-	candidates := []algo.Hash{usual, algo.SHA512, algo.SHA384, algo.SHA3_512}
-	if asked != 0 {
-		if candidates = []algo.Hash{algo.HashByCrypto(asked)}; candidates[0] == 0 {
-			return 0, fmt.Errorf("the digest algorithm %v is not supported; use SHA-256, SHA-384 or SHA-512", asked)
-		}
+	known := algo.HashByCrypto(asked)
+	if asked != 0 && known == 0 {
+		return 0, message.Err("longsig.unknown-hash", asked)
 	}
-	for _, h := range candidates {
-		if policy.CheckHash(h, now) == nil {
-			return h, nil
-		}
+	h, err := policy.ChooseHash(known, usual, now)
+	if err != nil {
+		return 0, message.Err("longsig.retired", err)
 	}
-	return 0, retired(policy.CheckHash(candidates[0], now))
+	return h, nil
 }
 
-func retired(err error) error {
-	return fmt.Errorf("%w; choose a stronger one, or override the policy with --algorithm-policy", err)
-}
-
-func (c *call) extend(w io.Writer, doc *model.Document, options extend.Options) (*Result, error) {
-	format := Format(doc.Format)
-	if format == PAdES && (options.Level == model.C || options.Level == model.X) {
-		return nil, fmt.Errorf("%s has no level %v here; use T, LT or LTA", format, options.Level)
+func (op *operation) extend(w io.Writer, doc *model.Document, options extend.Options) (*Result, error) {
+	f := format.Named(doc.Format)
+	if f.Levels != nil && !slices.Contains(f.Levels, options.Level) {
+		return nil, message.Err("longsig.level-not-in-format", f.Name, options.Level)
 	}
-	if err := c.fitExtension(format, &options); err != nil {
+	if err := op.fitExtension(f, &options); err != nil {
 		return nil, err
 	}
-	outcome, err := extend.Document(c.ctx, doc, options)
-	if refusal, ok := errors.AsType[*extend.Refusal](err); ok {
-		err = &RefusedError{Findings: validate.Findings(refusal.Findings), RetryAt: refusal.RetryAt}
-	}
-	if err = cmp.Or(c.err, err); err != nil {
+	outcome, err := extend.Document(op.ctx, doc, options)
+	if err := cmp.Or(op.err, err); err != nil {
 		return nil, err
 	}
-	if err := c.demandProfile(outcome, options.Force); err != nil {
+	if err := op.demandProfile(outcome, options.Force); err != nil {
 		return nil, err
 	}
-	result := &Result{Format: format, Signatures: outcome.Targets, RenewBy: outcome.RenewBy, Warnings: validate.Findings(outcome.Warnings)}
+	result := &Result{Format: Format(f.Name), Signatures: outcome.Targets, RenewBy: outcome.RenewBy, Warnings: validate.Findings(outcome.Warnings)}
 	return result, outcome.Document.File.Stream(w)
 }

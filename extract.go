@@ -2,11 +2,9 @@ package longsig
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
-	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
 )
@@ -25,6 +23,8 @@ type ExtractOptions struct {
 type Item struct {
 	// Name says what it is. It comes from the file, so it is not safe as a path.
 	Name string
+	// Kind is that of [report.Subject]. An XML document, element or selection comes in canonical form.
+	Kind string
 	// Signature is the ID of the signature that covers it.
 	Signature string
 	// Index counts from 0, up to Count less one.
@@ -40,9 +40,9 @@ func (i Item) Copy(w io.Writer) error { return i.stream(w) }
 // the signed bytes. It refuses a signature that is not intact, and says nothing
 // about trust: verify for that.
 func Extract(ctx context.Context, f *File, opts ExtractOptions, each func(Item) error) (err error) {
-	c := begin(ctx, f)
-	defer c.end(&err)
-	doc, err := read(c.input(f, opts.Content, opts.Password, nil))
+	op := begin(ctx, f)
+	defer op.end(&err)
+	doc, err := op.read(op.input(f, opts.Content, opts.Password, nil))
 	if err != nil {
 		return err
 	}
@@ -55,10 +55,10 @@ func Extract(ctx context.Context, f *File, opts ExtractOptions, each func(Item) 
 		return err
 	}
 	if len(refs) == 0 {
-		return errors.New("what is signed is not inside this file, so there is nothing to extract")
+		return message.Err("longsig.nothing-to-extract")
 	}
 	for i, ref := range refs {
-		if err := each(Item{ref.Name, id, i, len(refs), ref.Open}); err != nil {
+		if err := each(Item{Name: ref.Name, Kind: string(ref.Subject.Kind), Signature: id, Index: i, Count: len(refs), stream: ref.Open}); err != nil {
 			return err
 		}
 	}
@@ -69,8 +69,11 @@ func Extract(ctx context.Context, f *File, opts ExtractOptions, each func(Item) 
 func covered(result *validate.Result, id string) (_ string, refs []model.Reference, _ error) {
 	doc := result.Document
 	if len(doc.Signatures) == 0 && id == "" {
+		if len(result.Timestamps) == 0 {
+			return "", nil, nil
+		}
 		if last := result.Timestamps[len(result.Timestamps)-1]; last.Matches() && last.Imprint.Open != nil {
-			refs = append(refs, model.Reference{Name: "the time-stamped document", Open: last.Imprint.Open})
+			refs = append(refs, model.Reference{Name: "the time-stamped document", Subject: model.Subject{Kind: model.PDFRevision}, Open: last.Imprint.Open})
 		}
 		return "", refs, nil
 	}
@@ -79,10 +82,10 @@ func covered(result *validate.Result, id string) (_ string, refs []model.Referen
 	}
 	s := result.Of(doc.Find(id))
 	if s == nil {
-		return "", nil, fmt.Errorf("it has no signature %q; choose from %s", id, strings.Join(doc.IDs(), ", "))
+		return "", nil, message.Err("extend.no-such-signature", id, message.List(doc.IDs()))
 	}
 	if !s.Intact {
-		return "", nil, fmt.Errorf("the signature %s is not intact: %s", id, s.Findings.Worst().Message.String())
+		return "", nil, message.Err("longsig.not-intact", id, s.Findings.Worst().Message)
 	}
 	for _, ref := range s.Integrity.References {
 		if ref.Role != model.Structure && ref.Match == model.Matches && ref.Open != nil {

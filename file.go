@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"crypto"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -12,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -26,7 +26,8 @@ type File struct {
 	memory []byte
 	hash   crypto.Hash // with digest, for a file known only by that
 	digest []byte
-	opened *os.File
+	path   string // set where other files may be looked for beside it
+	close  func() error
 	read   atomic.Int64
 }
 
@@ -39,13 +40,13 @@ func Open(path string) (*File, error) {
 	}
 	info, err := f.Stat()
 	if err == nil && !info.Mode().IsRegular() {
-		err = &fs.PathError{Op: "open", Path: path, Err: errors.New("it is not a regular file")}
+		err = &fs.PathError{Op: "open", Path: path, Err: message.Err("longsig.not-regular")}
 	}
 	if err != nil {
 		f.Close()
 		return nil, err
 	}
-	return &File{name: path, r: f, size: info.Size(), opened: f}, nil
+	return &File{name: path, r: f, size: info.Size(), path: path, close: f.Close}, nil
 }
 
 // NewFile returns a file whose size bytes are read from r.
@@ -58,12 +59,39 @@ func FromBytes(name string, content []byte) *File {
 	return &File{name: name, r: bytes.NewReader(content), size: int64(len(content)), memory: content}
 }
 
+// maxInMemory is how much of a stream FromReader keeps out of a temporary file.
+const maxInMemory = 4 << 20
+
+// FromReader reads r to its end, since signatures are read in more than one
+// pass. A large stream goes into a temporary file that only this user may read.
+// Call Close when done, which removes that.
+func FromReader(name string, r io.Reader) (*File, error) {
+	start, err := io.ReadAll(io.LimitReader(r, maxInMemory+1))
+	if err != nil {
+		return nil, message.In(name, err)
+	}
+	if len(start) <= maxInMemory {
+		return FromBytes(name, start), nil
+	}
+	spool, err := os.CreateTemp("", "longsig-")
+	if err != nil {
+		return nil, message.In(name, err)
+	}
+	f := &File{name: name, r: spool, close: func() error { return errors.Join(spool.Close(), os.Remove(spool.Name())) }}
+	f.size, err = io.Copy(spool, io.MultiReader(bytes.NewReader(start), r))
+	if err != nil {
+		f.Close()
+		return nil, message.In(name, err)
+	}
+	return f, nil
+}
+
 // FromDigest returns a file known only by its digest. That is enough to make
 // and verify detached CAdES signatures and bare time-stamps that use the same
 // digest algorithm.
 func FromDigest(name string, h crypto.Hash, digest []byte) (*File, error) {
 	if known := algo.HashByCrypto(h); known == 0 || known.Size() != len(digest) {
-		return nil, fmt.Errorf("%s: %d bytes are not a digest by %v", name, len(digest), h)
+		return nil, message.Err("longsig.not-a-digest", name, len(digest), h)
 	}
 	return &File{name: name, hash: h, digest: digest}, nil
 }
@@ -78,12 +106,12 @@ func (f *File) Size() int64 { return f.size }
 // work reads a file more than once, and files from FromBytes are not counted.
 func (f *File) BytesRead() int64 { return f.read.Load() }
 
-// Close closes a file from Open, and otherwise does nothing.
+// Close closes a file from Open or FromReader, and otherwise does nothing.
 func (f *File) Close() error {
-	if f.opened == nil {
+	if f.close == nil {
 		return nil
 	}
-	return f.opened.Close()
+	return f.close()
 }
 
 const maxSiblings = 20_000
@@ -91,31 +119,31 @@ const maxSiblings = 20_000
 // input is the files of one call, with those that it opened on the way.
 type input struct {
 	model.Input
-	call     *call
+	op       *operation
 	folder   string
 	root     *os.Root
 	siblings map[string]*model.Content
 }
 
-func (c *call) input(f *File, content []*File, password string, cache *pkix.Cache) *input {
-	in := &input{call: c, Input: model.Input{File: c.content(f), Password: password, Cache: cache}}
+func (op *operation) input(f *File, content []*File, password string, cache *pkix.Cache) *input {
+	in := &input{op: op, Input: model.Input{File: op.content(f), Password: password, Cache: cache}}
 	for _, other := range content {
-		in.Detached = append(in.Detached, c.content(other))
+		in.Detached = append(in.Detached, op.content(other))
 	}
-	if f.opened != nil {
-		in.folder, in.Sibling = filepath.Dir(f.name), in.sibling
+	if f.path != "" {
+		in.folder, in.Sibling = filepath.Dir(f.path), in.sibling
 	}
 	return in
 }
 
-func (c *call) content(f *File) *model.Content {
+func (op *operation) content(f *File) *model.Content {
 	switch {
 	case f.r == nil:
 		return model.DigestOnly(f.name, algo.HashByCrypto(f.hash), f.digest)
 	case f.memory != nil:
 		return model.Memory(f.name, f.memory)
 	}
-	return model.NewContent(f.name, &watched{c.ctx, f.r, &f.read}, f.size)
+	return model.NewContent(f.name, &watched{op, f.r, &f.read}, f.size)
 }
 
 // sibling opens a file through os.Root, so that neither ".." nor a link leads out of the folder.
@@ -129,15 +157,15 @@ func (in *input) sibling(path string) *model.Content {
 			return nil
 		}
 		in.root, in.siblings = root, map[string]*model.Content{}
-		in.call.closers = append(in.call.closers, root)
+		in.op.closers = append(in.op.closers, root)
 	}
 	if len(in.siblings) == maxSiblings {
-		in.call.err = limit.Exceeded("files that one signature refers to", maxSiblings)
+		in.op.err = limit.Exceeded("limit.siblings", maxSiblings)
 		return nil
 	}
 	in.siblings[path] = nil
 	if info, err := in.root.Stat(filepath.FromSlash(path)); err == nil && info.Mode().IsRegular() {
-		in.siblings[path] = model.NewContent(path, &watched{in.call.ctx, reopened{in.root, filepath.FromSlash(path)}, new(atomic.Int64)}, info.Size())
+		in.siblings[path] = model.NewContent(path, &watched{in.op, reopened{in.root, filepath.FromSlash(path)}, new(atomic.Int64)}, info.Size())
 	}
 	return in.siblings[path]
 }

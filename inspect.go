@@ -16,9 +16,9 @@ type InspectOptions struct {
 // Inspect lists what a signed file holds. It checks nothing, so all that it
 // says is the file's own claim.
 func Inspect(ctx context.Context, f *File, opts InspectOptions) (_ *report.Inspection, err error) {
-	c := begin(ctx, f)
-	defer c.end(&err)
-	doc, err := read(c.input(f, nil, opts.Password, nil))
+	op := begin(ctx, f)
+	defer op.end(&err)
+	doc, err := op.read(op.input(f, nil, opts.Password, nil))
 	if err != nil {
 		return nil, err
 	}

@@ -1,13 +1,15 @@
 // Package longsig signs, time-stamps, extends, renews and verifies CAdES,
 // XAdES, PAdES and JAdES signatures, so that they stay provable for decades.
 //
-// Start with [Sign], [Extend] and [Verifier.Verify]. [Prepare] and [Finish] sign
-// in two steps, for keys that are elsewhere. [Inspect] and [Extract] look into
+// Start with [Sign], [Extend] and [Verifier.Verify]. A [Signer] keeps the settings for
+// many documents. [Prepare] and [Finish] sign in two steps, for keys that are elsewhere.
+// [Inspect] and [Extract] look into
 // a signed file, and [Timestamp] stamps any file.
 //
 // Time, trust and network are arguments: nothing is trusted, and no address in
 // a certificate is contacted, unless a [pki.Trust] says so. A verdict is a
-// value; an error means that the work could not be done.
+// value; an error means that the work could not be done, and wraps a
+// [TryLaterError], a [BadFileError] or a [LimitError] where one of those is why.
 //
 // Programs written against this module's exported names keep working in later
 // releases, and so does what they store. Option structs gain fields, so name
@@ -15,10 +17,10 @@
 package longsig
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 )
 
@@ -67,18 +69,15 @@ func ParseLevel(name string) (Level, error) {
 		return level, nil
 	}
 	if !slices.Contains(levels[1:], Level(plain)) {
-		return "", fmt.Errorf("%q is not a level; use B, T, LT or LTA", name)
+		return "", message.Err("longsig.unknown-level", name)
 	}
 	return Level(plain), nil
 }
 
-// levels is indexed by ades.Level.
+// levels is indexed by model.Level.
 var levels = []Level{"", B, T, C, X, LT, LTA}
 
 func (l Level) model() (model.Level, error) {
 	level, err := ParseLevel(string(l))
 	return model.Level(slices.Index(levels, level)), err
 }
-
-// ErrNoSignature is wrapped by the error for a file that holds no signature or time-stamp.
-var ErrNoSignature = model.ErrNoSignature

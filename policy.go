@@ -2,9 +2,8 @@ package longsig
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/sigpolicy"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
@@ -25,12 +24,12 @@ type SignaturePolicy struct {
 	Embed bool
 }
 
-func (p *SignaturePolicy) reference(h algo.Hash, format Format) (*model.PolicyRef, error) {
+func (p *SignaturePolicy) reference(h algo.Hash, f *model.Format) (*model.PolicyRef, error) {
 	switch {
 	case p == nil:
 		return nil, nil
-	case p.Embed && (p.Implied || format == PAdES):
-		return nil, errors.New("an implied policy, or one in a PDF, cannot be embedded; leave out --embed-signature-policy")
+	case p.Embed && (p.Implied || !f.EmbedsPolicy):
+		return nil, message.Err("longsig.policy-not-embeddable")
 	case p.Implied:
 		return &model.PolicyRef{Implied: true}, nil
 	}
@@ -41,11 +40,11 @@ func (p *SignaturePolicy) reference(h algo.Hash, format Format) (*model.PolicyRe
 	id, digested := cmp.Or(p.ID, policy.ID), p.Document
 	switch {
 	case id == "" || len(p.Document) == 0:
-		return nil, errors.New("a signature policy needs its document and its identifier; give them with --signature-policy and --signature-policy-id")
+		return nil, message.Err("longsig.policy-incomplete")
 	case policy.Readable() && policy.ID != sigpolicy.PlainID(id):
-		return nil, fmt.Errorf("the signature policy calls itself %s, not %s; leave out --signature-policy-id", policy.ID, id)
-	case policy.Value != nil && (format == CAdES || format == PAdES):
-		digested = policy.Value // RFC 5126 5.8.1
+		return nil, message.Err("longsig.policy-other-id", policy.ID, id)
+	case policy.Value != nil && f.DigestsPolicyValue:
+		digested = policy.Value
 	}
 	return &model.PolicyRef{ID: id, Hash: h, Digest: h.Sum(digested), URI: p.URI, Notice: p.Notice}, nil
 }

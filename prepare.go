@@ -6,17 +6,18 @@ import (
 	"context"
 	"crypto"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io"
 	"math/big"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 // Prepared is a signature that lacks only its value. Store it with
@@ -44,19 +45,19 @@ type preparedV1 struct {
 // holds DER certificates, the signer's first. Give opts.TSA already if a PDF is
 // to get a signature time-stamp, so that room is kept for it.
 func Prepare(ctx context.Context, document *File, chain [][]byte, opts SignOptions) (_ *Prepared, err error) {
-	c := begin(ctx, document)
-	defer c.end(&err)
-	s, err := c.draft(document, chain, opts)
+	op := begin(ctx, document)
+	defer op.end(&err)
+	s, err := op.draft(document, chain, anchors.Compile(opts.Trust), opts)
 	if err != nil {
 		return nil, err
 	}
 	stored := preparedV1{
-		Version: 1, Format: s.format, Level: levels[s.extension.Level], Profile: opts.Profile,
+		Version: 1, Format: Format(s.format.Name), Level: levels[s.extension.Level], Profile: opts.Profile,
 		Algorithm: s.algorithm.String(), Identifier: s.algorithm.Identifier(), Certificate: s.signer.Raw,
 		Data: s.draft.Message.Bytes, State: s.draft.State,
 	}
 	if stored.Identifier == nil {
-		return nil, fmt.Errorf("%v cannot be used in two steps; choose another digest algorithm", s.algorithm)
+		return nil, message.Err("longsig.not-in-two-steps", s.algorithm)
 	}
 	if !s.algorithm.Scheme.Pure() {
 		stored.Digest, _ = s.algorithm.SignerInput(s.draft.Message)
@@ -93,13 +94,13 @@ func (p *Prepared) MarshalJSON() ([]byte, error) { return json.Marshal(p.stored)
 func (p *Prepared) UnmarshalJSON(data []byte) error {
 	var read Prepared
 	if err := json.Unmarshal(data, &read.stored); err != nil {
-		return fmt.Errorf("it is not a prepared signature: %w", err)
+		return message.Err("longsig.not-prepared", err)
 	}
 	switch algorithm := read.algorithm(); {
 	case read.stored.Version > 1:
-		return fmt.Errorf("the prepared signature has version %d; finish it with the newer longsig that prepared it", read.stored.Version)
-	case read.stored.Version != 1 || formats[read.stored.Format] == nil || algorithm.Scheme == 0 || algorithm.Hash == 0 && !algorithm.Scheme.Pure():
-		return errors.New("it is not a prepared signature, or it is damaged; prepare the signature again")
+		return message.Err("longsig.prepared-by-newer", read.stored.Version)
+	case read.stored.Version != 1 || !slices.Contains(format.Signing(), string(read.stored.Format)) || algorithm.Scheme == 0 || algorithm.Hash == 0 && !algorithm.Scheme.Pure():
+		return message.Err("longsig.prepared-damaged")
 	}
 	*p = read
 	return nil
@@ -110,45 +111,46 @@ func (p *Prepared) UnmarshalJSON(data []byte) error {
 // An ECDSA value may be DER or r‖s. An empty opts.Level or opts.Profile
 // means the one that was prepared.
 func Finish(ctx context.Context, w io.Writer, document *File, prepared *Prepared, value []byte, opts ExtendOptions) (_ *Result, err error) {
-	c := begin(ctx, document)
-	defer c.end(&err)
-	format := formats[prepared.stored.Format]
-	if format == nil {
-		return nil, errors.New("the prepared signature is empty; get one from Prepare")
+	op := begin(ctx, document)
+	defer op.end(&err)
+	f := format.Named(string(prepared.stored.Format))
+	if f == nil {
+		return nil, message.Err("longsig.prepared-empty")
 	}
 	opts.Level, opts.Profile = cmp.Or(opts.Level, prepared.stored.Level), cmp.Or(opts.Profile, prepared.stored.Profile)
-	options, err := c.extension(opts)
+	options, err := op.extension(anchors.Compile(opts.Trust), opts)
 	if err != nil {
 		return nil, err
 	}
 	if value, err = prepared.check(value); err != nil {
 		return nil, err
 	}
-	in := c.input(document, opts.Content, opts.Password, options.Validation.Cache)
-	doc, signature, err := format.Finish(in.Input, prepared.stored.State, value)
+	in := op.input(document, opts.Content, opts.Password, options.Validation.Cache)
+	doc, signature, err := f.Finish(in.Input, prepared.stored.State, value)
 	if err != nil {
 		return nil, err
 	}
-	if err := c.demandIntact(doc, signature); err != nil {
-		return nil, fmt.Errorf("it is not the document for which the signature was prepared, or it has changed since: %w", err)
+	if err := op.demandIntact(doc, signature); err != nil {
+		return nil, message.Err("longsig.prepared-for-other", err)
 	}
-	return c.extendNew(w, doc, signature, options)
+	return op.extendNew(w, doc, signature, options)
 }
 
 // check verifies a value, and returns it in the form that crypto.Signer gives.
 func (p *Prepared) check(value []byte) ([]byte, error) {
 	signer, err := (*pkix.Cache)(nil).Certificate(p.stored.Certificate)
 	if err != nil {
-		return nil, fmt.Errorf("the prepared signature is damaged: %w", err)
+		return nil, message.Err("longsig.prepared-certificate", err)
 	}
 	algorithm := p.algorithm()
 	if err := signer.Key.Verify(algorithm, p.message(), value); err != nil {
-		return nil, fmt.Errorf("%w; it must be %v over the prepared data, by the key of %v", err, algorithm, signer)
+		return nil, message.Err("longsig.wrong-value", err, algorithm, signer)
 	}
 	switch algorithm.Scheme {
 	case algo.ECDSA:
 		plain := algorithm
-		if plain.Plain = true; signer.Key.Verify(plain, p.message(), value) == nil {
+		plain.Plain = true
+		if signer.Key.Verify(plain, p.message(), value) == nil {
 			half := len(value) / 2
 			return ber.Sequence(ber.BigInt(new(big.Int).SetBytes(value[:half])), ber.BigInt(new(big.Int).SetBytes(value[half:]))), nil
 		}
@@ -158,15 +160,15 @@ func (p *Prepared) check(value []byte) ([]byte, error) {
 	return value, nil
 }
 
-func (c *call) demandIntact(doc *model.Document, signature *model.Signature) error {
-	result, err := validate.Integrity(c.ctx, doc)
+func (op *operation) demandIntact(doc *model.Document, signature *model.Signature) error {
+	result, err := validate.Integrity(op.ctx, doc)
 	if err != nil {
 		return err
 	}
 	// Intact leaves aside the files that a manifest lists.
 	changed := func(r model.Reference) bool { return r.Match == model.Differs }
 	if s := result.Of(signature); !s.Intact || slices.ContainsFunc(s.Integrity.References, changed) {
-		return errors.New(s.Findings.Worst().Message.String())
+		return &message.Error{Text: s.Findings.Worst().Message}
 	}
 	return nil
 }

@@ -1,11 +1,10 @@
 package longsig
 
 import (
-	"cmp"
-	"errors"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/extend"
 	"github.com/longsig/longsig/internal/engine/profile"
 	"github.com/longsig/longsig/internal/engine/validate"
@@ -30,91 +29,76 @@ const (
 )
 
 // useProfile makes the call follow a profile, if one is named.
-func (c *call) useProfile(name Profile, options *validate.Options, ownAlgorithms bool) (err error) {
-	if c.profile, err = profile.Named(string(name)); c.profile != nil && c.profile.Algorithms != nil && !ownAlgorithms {
-		options.Algorithms, options.Advised = c.profile.Algorithms(), options.Algorithms
+func (op *operation) useProfile(name Profile, options *validate.Options, ownAlgorithms bool) (err error) {
+	op.profile, err = profile.Named(string(name))
+	if op.profile != nil && op.profile.Algorithms != nil && !ownAlgorithms {
+		options.Algorithms, options.Advised = op.profile.Algorithms(), options.Algorithms
 	}
 	return err
 }
 
 // fitExtension puts the profile's forms into the options, and refuses those that it forbids.
-func (c *call) fitExtension(format Format, options *extend.Options) error {
-	if c.profile == nil {
+func (op *operation) fitExtension(f *model.Format, options *extend.Options) error {
+	if op.profile == nil {
 		return nil
 	}
-	rules, err := c.profile.For(string(format))
+	rules, err := op.profile.For(f.Name)
 	if err != nil {
 		return err
 	}
 	options.Style = rules.Restyle(options.Style)
-	return c.profile.Allow(rules, options.Level, options.Style, options.References, options.ReferencesStamp)
+	return op.profile.Allow(rules, options.Level, options.Style, options.References, options.ReferencesStamp)
 }
 
 // fitSigning fills in what opts leaves open as the profile would have it.
-func (c *call) fitSigning(s *signing, opts *SignOptions) error {
-	if c.profile == nil {
+func (op *operation) fitSigning(s *signing, opts SignOptions) (err error) {
+	if op.profile == nil {
+		s.rules = &profile.Format{}
 		return nil
 	}
-	rules, err := c.profile.For(string(s.format))
+	s.rules, err = op.profile.For(s.format.Name)
 	if err != nil {
 		return err
 	}
 	if opts.Level == "" {
-		s.extension.Level = rules.Levels[0]
+		s.extension.Level = s.rules.Levels[0]
 	}
-	if err := c.fitExtension(s.format, &s.extension); err != nil {
-		return err
-	}
-	// The signed attributes are the same whichever archive time-stamp follows.
-	s.legacy = rules.Style.Legacy
-	switch s.format {
-	case XAdES:
-		o := *cmp.Or(opts.XAdES, &XAdESOptions{})
-		o.Canonicalization = cmp.Or(o.Canonicalization, rules.Canonicalization)
-		o.SignKeyInfo = o.SignKeyInfo || rules.SignKeyInfo
-		o.NoDataFormat = o.NoDataFormat || rules.NoDataFormat && opts.Claims.MediaType+opts.Claims.Description == ""
-		opts.XAdES = &o
-	case PAdES:
-		if o := *cmp.Or(opts.PAdES, &PAdESOptions{}); o.Reserve == 0 && opts.TSA == nil && s.extension.Level > model.B {
-			o.Reserve, opts.PAdES = rules.Reserve, &o
-		}
-	}
-	return nil
+	return op.fitExtension(s.format, &s.extension)
 }
 
-// rehearse finishes the draft with a made-up value and checks that, so that
+// checkDraft finishes the draft with a made-up value and checks that, so that
 // what the profile forbids is refused before a card asks for its PIN.
-func (c *call) rehearse(s *signing, opts SignOptions) error {
-	if c.profile == nil || opts.CounterSign != "" {
+func (op *operation) checkDraft(s *signing, opts SignOptions) error {
+	if op.profile == nil || opts.CounterSign != "" {
 		return nil
 	}
 	value := make([]byte, s.signer.Key.MaxSignatureSize())
 	if s.algorithm.Scheme == algo.ECDSA {
 		value = ber.Sequence(ber.Int(1), ber.Int(1))
 	}
-	doc, signature, err := formats[s.format].Finish(s.input.Input, s.draft.State, value)
+	doc, signature, err := s.format.Finish(s.input.Input, s.draft.State, value)
 	if err != nil {
 		return err
 	}
-	if found := c.profile.CheckSoFar(doc, signature); !profile.Conforms(found) {
-		return errors.New(found.Worst().Message.String())
+	if found := op.profile.CheckSoFar(doc, signature); !profile.Conforms(found) {
+		return &message.Error{Text: found.Worst().Message}
 	}
 	return nil
 }
 
 // demandProfile refuses an outcome whose targets do not conform, and adds the profile's warnings to it.
-func (c *call) demandProfile(outcome *extend.Outcome, force bool) error {
-	if c.profile == nil {
+func (op *operation) demandProfile(outcome *extend.Outcome, force bool) error {
+	if op.profile == nil {
 		return nil
 	}
 	var found finding.List
 	for _, s := range outcome.Document.Signatures {
 		if slices.Contains(outcome.Targets, s.ID) {
-			found = append(found, c.profile.Check(outcome.Document, s)...)
+			found = append(found, op.profile.Check(outcome.Document, s)...)
 		}
 	}
 	if !force && !profile.Conforms(found) {
-		return &RefusedError{Findings: validate.Findings(found)}
+		return &extend.Refusal{Findings: found}
 	}
 	for _, f := range found {
 		f.Effect = finding.Warns
@@ -124,21 +108,21 @@ func (c *call) demandProfile(outcome *extend.Outcome, force bool) error {
 }
 
 // report gives the judgment its public form, with what the profile has to say.
-func (c *call) report(result *validate.Result) *report.Report {
-	if c.profile == nil {
+func (op *operation) report(result *validate.Result) *report.Report {
+	if op.profile == nil {
 		return result.Report()
 	}
 	conforms := make([]bool, len(result.Signatures))
 	for i, s := range result.Signatures {
-		found := c.profile.Check(result.Document, s.Facts)
+		found := op.profile.Check(result.Document, s.Facts)
 		s.Findings, conforms[i] = append(s.Findings, found...), profile.Conforms(found)
 	}
 	out := result.Report()
 	for i := range out.Signatures {
-		out.Signatures[i].Profile = &report.Profile{Name: c.profile.Name, Conforms: conforms[i]}
+		out.Signatures[i].Profile = &report.Profile{Name: op.profile.Name, Conforms: conforms[i]}
 	}
 	if len(out.Signatures) == 0 {
-		out.Findings = append(out.Findings, validate.Findings(finding.List{c.profile.NothingToCheck()})...)
+		out.Findings = append(out.Findings, validate.Findings(finding.List{op.profile.NothingToCheck()})...)
 	}
 	return out
 }

@@ -3,12 +3,15 @@ package longsig
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
@@ -25,7 +28,7 @@ type Verifier struct {
 
 // NewVerifier returns a verifier. The pools of trust must not change afterwards.
 func NewVerifier(trust pki.Trust) *Verifier {
-	return &Verifier{options: validate.Under(trust), ownAlgorithms: trust.Algorithms != nil}
+	return &Verifier{options: judging(anchors.Compile(trust)), ownAlgorithms: trust.Algorithms != nil}
 }
 
 // VerifyOptions are the circumstances of one verification. The zero value verifies now.
@@ -34,6 +37,10 @@ type VerifyOptions struct {
 	At time.Time
 	// Content holds detached content, matched to references by name and then by digest.
 	Content []*File
+	// EvidenceRecords prove the times of the signatures and time-stamps in the
+	// file. With none, NAME.ers is used if it lies beside a file from [Open].
+	// For a file that is not signed, the verdict is that on the records.
+	EvidenceRecords []*File
 	// Password opens an encrypted PDF.
 	Password string
 	HPKI     HPKI
@@ -60,7 +67,9 @@ type HPKI struct {
 
 func (v *Verifier) at(t time.Time, hpki HPKI) validate.Options {
 	options := v.options
-	if options.Now, options.HPKI = t, validate.HPKI(hpki); t.IsZero() {
+	options.HPKI = validate.HPKI(hpki)
+	options.Now = t
+	if t.IsZero() {
 		options.Now = time.Now()
 	}
 	return options
@@ -69,25 +78,24 @@ func (v *Verifier) at(t time.Time, hpki HPKI) validate.Options {
 // Verify judges every signature and time-stamp in a file. The error wraps
 // [ErrNoSignature] if there are none.
 func (v *Verifier) Verify(ctx context.Context, f *File, opts VerifyOptions) (_ *report.Report, err error) {
-	c := begin(ctx, f)
-	defer c.end(&err)
+	op := begin(ctx, f)
+	defer op.end(&err)
 	options := v.at(opts.At, opts.HPKI)
 	if options.Policies, err = parsePolicies(opts.SignaturePolicies); err != nil {
 		return nil, err
 	}
-	if err := c.useProfile(opts.Profile, &options, v.ownAlgorithms); err != nil {
+	if err := op.useProfile(opts.Profile, &options, v.ownAlgorithms); err != nil {
 		return nil, err
 	}
-	options.StrictTimestamps = c.profile != nil && c.profile.StrictTimestamps
+	options.StrictTimestamps = op.profile != nil && op.profile.StrictTimestamps
 	if opts.TSA != nil {
 		options.Confirm = opts.TSA.Confirm
 	}
-	in := c.input(f, opts.Content, opts.Password, options.Cache)
-	doc, err := read(in)
+	in := op.input(f, opts.Content, opts.Password, options.Cache)
+	doc, err := op.readWithRecords(in, f, opts.EvidenceRecords)
 	if err != nil {
 		return nil, err
 	}
-	checkName(doc)
 	if err := checkGiven(doc, in.Detached); err != nil {
 		return nil, err
 	}
@@ -95,11 +103,23 @@ func (v *Verifier) Verify(ctx context.Context, f *File, opts VerifyOptions) (_ *
 	if err != nil {
 		return nil, err
 	}
-	out := c.report(result)
-	if err := verifyInner(ctx, doc, options, out); err != nil {
+	out := op.report(result)
+	out.File = f.name
+	return out, nil
+}
+
+func (op *operation) readWithRecords(in *input, f *File, records []*File) (*model.Document, error) {
+	doc, err := op.read(in)
+	if len(records) > 0 && (errors.Is(err, ErrNoSignature) || !in.File.Readable()) {
+		return op.readRecordsOver(in, f, records)
+	}
+	if err != nil {
 		return nil, err
 	}
-	return out, nil
+	if err := format.CheckName(doc); err != nil {
+		return nil, err
+	}
+	return doc, op.addRecords(doc, in, f, records)
 }
 
 // CertificateOptions are the inputs of path validation (RFC 5280 6.1.1).
@@ -117,24 +137,24 @@ type CertificateOptions struct {
 // VerifyCertificate judges the first certificate in a PEM or DER file, under
 // the anchors for signers. The rest of the file may help to build its path.
 func (v *Verifier) VerifyCertificate(ctx context.Context, f *File, opts CertificateOptions) (_ *report.CertificateReport, err error) {
-	c := begin(ctx, f)
-	defer c.end(&err)
+	op := begin(ctx, f)
+	defer op.end(&err)
 	for _, policy := range opts.Policies {
 		if err := ber.CheckOID(policy); err != nil {
-			return nil, fmt.Errorf("the policy %w", err)
+			return nil, message.Err("longsig.policy-oid", err)
 		}
 	}
 	options := v.at(opts.At, opts.HPKI)
-	raw, err := c.content(f).Load("bytes in a certificate file", pkix.MaxCRLSize)
+	raw, err := op.content(f).Load("limit.certificate-file", pkix.MaxCRLSize)
 	if err != nil {
 		return nil, err
 	}
 	data, err := pkix.Decode(raw, options.Cache)
 	if err != nil {
-		return nil, err
+		return nil, op.badFile(err)
 	}
 	if len(data.Certs) == 0 {
-		return nil, errors.New("it holds revocation data but no certificate; give that with --crls or --ocsp")
+		return nil, op.badFile(message.Err("longsig.no-certificate-in-file"))
 	}
 	options.Data.Add(data)
 	answer, err := validate.Certificate(ctx, data.Certs[0], certpath.Constraints{

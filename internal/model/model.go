@@ -15,7 +15,7 @@ import (
 
 // Document is one file as its format has read it. It serves one goroutine.
 type Document struct {
-	// Format is "cades", "xades", "pades", "jades", "timestamp" or "ers".
+	// Format is the name of its [Format].
 	Format string
 	File   *Content
 	// Signatures are in file order, without counter-signatures.
@@ -28,9 +28,9 @@ type Document struct {
 	// Findings are about the file. They count against each of its signatures,
 	// or against its time-stamps where it has none.
 	Findings finding.List
-	// Inner reads the signed file that this one envelops, and gives nil if its
-	// content is not one. It is nil for a format that has no such nesting.
-	Inner func() (*Document, error)
+	// Enclosed is the content that all of Signatures envelop, which may be a
+	// signed file itself. It is nil where they have none in common.
+	Enclosed *Content
 	// Records are the evidence records that the file holds, or that were given
 	// with it. Their time-stamps say what they cover, as any others do.
 	Records []*Record
@@ -292,7 +292,8 @@ type Coverage struct {
 	// into the digest too, as bytes. They do not rest on their own key and
 	// digest algorithm to be what they were.
 	Whole []*Signature
-	// Files are the files of Input.Detached that went into the digest in full.
+	// Files went into the digest in full, and with them all that they hold.
+	// They are among Input.Detached, or are a Document's Enclosed.
 	Files []*Content
 	// Timestamps have their whole token covered, with the data inside it.
 	Timestamps []*Timestamp
@@ -339,7 +340,7 @@ func (d *Document) IDs() []string {
 // signature over other files is whole only if those are among also.
 func (d *Document) Everything(also []*Content) (Coverage, error) {
 	c := Coverage{Signatures: d.All(), Timestamps: slices.Clone(d.Timestamps)}
-	c.Data.Add(d.Data)
+	data := []pkix.Data{d.Data}
 	for _, s := range c.Signatures {
 		integrity, err := s.Check()
 		if err != nil {
@@ -353,7 +354,15 @@ func (d *Document) Everything(also []*Content) (Coverage, error) {
 			c.Whole = append(c.Whole, s)
 		}
 		c.Timestamps = append(c.Timestamps, s.Timestamps...)
-		c.Data.Add(s.Data)
+		data = append(data, s.Data)
+	}
+	for _, more := range data {
+		c.Data.Certs = append(c.Data.Certs, more.Certs...)
+		c.Data.CRLs = append(c.Data.CRLs, more.CRLs...)
+		c.Data.OCSP = append(c.Data.OCSP, more.OCSP...)
+	}
+	if d.Enclosed != nil {
+		c.Files = []*Content{d.Enclosed}
 	}
 	return c, nil
 }

@@ -11,35 +11,6 @@ import (
 // ErrNoSignature is wrapped by a reader whose file is sound but not signed.
 var ErrNoSignature = errors.New("it holds no signature")
 
-// Input is a file and what may be needed to read it.
-type Input struct {
-	File *Content
-	// Detached is the content that the user gave, to be matched to references
-	// by name and then by digest.
-	Detached []*Content
-	// Sibling opens a relative path inside the file's own folder. It may be
-	// nil, and returns nil for what is absent or outside.
-	Sibling func(path string) *Content
-	// Password opens an encrypted PDF.
-	Password string
-	Cache    *pkix.Cache
-}
-
-// Format is what each of the four formats provides.
-type Format struct {
-	Name string
-	// Read hashes nothing that Check can hash later.
-	Read func(Input) (*Document, error)
-	// Prepare works out what the key must sign. Input.File is the document to
-	// sign, or a signed file that gets a further signature; Input.Detached
-	// holds further documents for the same signature, or the signed file's content.
-	Prepare func(Input, *Request) (*Draft, error)
-	// Finish completes a draft, in any process, from the same Input. The value
-	// is as crypto.Signer returns it, so DER for ECDSA. It gives the signed
-	// file at level B and the new signature in it.
-	Finish func(in Input, state, value []byte) (*Document, *Signature, error)
-}
-
 // Draft is a signature that lacks only its value.
 type Draft struct {
 	Message algo.Message

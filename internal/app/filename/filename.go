@@ -2,32 +2,19 @@
 package filename
 
 import (
-	"path/filepath"
-	"strings"
-
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/model"
 )
 
 // Tagged puts a word before a file name's extension.
-func Tagged(path, tag string) string {
-	name := filepath.Base(path)
-	ext := filepath.Ext(name)
-	return strings.TrimSuffix(name, ext) + "." + tag + ext
-}
+func Tagged(path, tag string) string { return format.TaggedName(path, tag) }
 
 // Signed is the name for a signed file. joined says that the signature went
 // into the input, whatever its packaging.
 func Signed(path string, result *longsig.Result, joined bool) string {
-	name := filepath.Base(path)
-	switch {
-	case result == nil, joined, result.Format == longsig.PAdES, result.Packaging == longsig.Enveloped:
-		return Tagged(path, "signed")
-	case result.Format == longsig.XAdES:
-		return name + ".xades.xml"
-	case result.Format == longsig.JAdES:
-		return name + ".jades.json"
-	case result.Packaging == longsig.Detached:
-		return name + ".p7s"
+	if result == nil || joined {
+		return format.SignedName(path, "", "")
 	}
-	return name + ".p7m"
+	return format.SignedName(path, string(result.Format), model.Packaging(result.Packaging))
 }

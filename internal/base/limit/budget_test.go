@@ -3,7 +3,7 @@ package limit
 import "testing"
 
 func TestABudgetStaysOverspent(t *testing.T) {
-	b := Budget{What: "signatures in a file", Max: 10}
+	b := Budget{What: "limit.signatures", Max: 10}
 	if !b.Spend(10) || b.Err() != nil {
 		t.Fatal("the whole budget may be spent")
 	}

@@ -85,6 +85,9 @@ func (r Reader) explainStandard(err error) string {
 				return r.Say(standard.key)
 			}
 		}
+		if r.Face == Page {
+			return r.Say("system.other")
+		}
 	}
 	return err.Error()
 }

@@ -77,11 +77,20 @@ func (r Reader) word(arg any, form string) string {
 	case error:
 		arg = r.Explain(v)
 	case time.Time:
-		local := v.In(cmp.Or(r.Zone, time.UTC))
-		if verb == "date" {
-			return local.Format(time.DateOnly)
-		}
-		arg = local.Format(time.RFC3339)
+		return v.In(cmp.Or(r.Zone, time.UTC)).Format(r.layout(verb == "date"))
 	}
 	return fmt.Sprintf("%"+verb, arg)
+}
+
+// layout is how the reader sees a time: as the language writes it on the page, and otherwise in RFC 3339.
+func (r Reader) layout(dayOnly bool) string {
+	switch {
+	case r.Face == Page && dayOnly:
+		return r.Say("layout.page-day")
+	case r.Face == Page:
+		return r.Say("layout.page-moment")
+	case dayOnly:
+		return time.DateOnly
+	}
+	return time.RFC3339
 }

@@ -25,6 +25,11 @@ func (j *job) embed(targets []*model.Signature, like model.Addition, std standar
 	for _, target := range targets {
 		additions = append(additions, additionsFor(result, target, like)...)
 	}
+	if result.Inner != nil && !like.NoValues {
+		for _, target := range targets {
+			additions = append(additions, model.Addition{Signature: target, Data: result.Inner.Used()})
+		}
+	}
 	if len(j.Document.Signatures) == 0 {
 		additions = stampAdditions(nil, result.Timestamps)
 	}

@@ -56,7 +56,7 @@ func (j *job) demand(result *validate.Result, targets []*model.Signature, std st
 		for _, f := range findings {
 			switch {
 			case f.Effect < finding.Undecides:
-			case !j.Force && std(f, t):
+			case !j.Force && std(f, t) && !(j.Fresh && f.Code == validate.EnclosedNotPassed.Code):
 				refusal.Findings = append(refusal.Findings, f)
 				onlyEarly = onlyEarly && f.Sub == finding.TryLater && retryAt.After(result.Now)
 				if retryAt.After(refusal.RetryAt) {

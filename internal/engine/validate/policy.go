@@ -11,7 +11,7 @@ import (
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
-	"github.com/longsig/longsig/internal/trust/certpath"
+	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 // checkPolicy holds a signature to the policy that it commits to (EN 319 102-1
@@ -190,7 +190,7 @@ func (s *Signature) checkAlgorithmRules(rules *sigpolicy.Algorithms) {
 // signature's time, once more under the policy's trust points.
 func (v *run) checkPolicyPaths(s *Signature, rules sigpolicy.Rules, at time.Time) error {
 	stamps := rules.Timestamp
-	signer, trust := v.question(s.Signer, roleSigner, at, v.SignerAnchors), sigpolicy.Trust{}
+	signer, trust := anchors.Question{Cert: s.Signer, Role: anchors.Signer, At: at}, sigpolicy.Trust{}
 	if rules.SignerPath != nil {
 		trust = *rules.SignerPath
 	}
@@ -198,7 +198,7 @@ func (v *run) checkPolicyPaths(s *Signature, rules sigpolicy.Rules, at time.Time
 		signer.Grace = stamps.Caution
 	}
 	if s.Answer.Findings.Passes() && (rules.SignerPath != nil || signer.Grace > 0) {
-		if err := v.judgeUnder(s, *signer, trust, pkix.NameConstraints{}); err != nil {
+		if err := v.judgeUnder(s, signer, trust, pkix.NameConstraints{}); err != nil {
 			return err
 		}
 	}
@@ -213,10 +213,10 @@ func (v *run) checkPolicyPaths(s *Signature, rules sigpolicy.Rules, at time.Time
 	case t == nil:
 		return nil
 	case t.Authority == nil:
-		s.Findings.Add(policyTrust, roleAuthority, message.Pair("its token has no signature", "トークンに署名がありません"))
+		s.Findings.Add(policyTrust, anchors.TimestampAuthority, message.Pair("its token has no signature", "トークンに署名がありません"))
 		return nil
 	default:
-		return v.judgeUnder(s, *v.question(t.Authority, roleAuthority, t.JudgedAt, v.TSAAnchors), stamps.Trust, stamps.Names)
+		return v.judgeUnder(s, anchors.Question{Cert: t.Authority, Role: anchors.TimestampAuthority, At: t.JudgedAt}, stamps.Trust, stamps.Names)
 	}
 }
 
@@ -229,21 +229,19 @@ func (s *Signature) accuracy() time.Duration {
 }
 
 // judgeUnder demands a pass under any one trust point, or under the user's anchors if the policy names none.
-func (v *run) judgeUnder(s *Signature, q certpath.Question, trust sigpolicy.Trust, names pkix.NameConstraints) error {
+func (v *run) judgeUnder(s *Signature, q anchors.Question, trust sigpolicy.Trust, names pkix.NameConstraints) error {
 	points := trust.Points
 	if points == nil {
 		points = []sigpolicy.TrustPoint{{}}
 	}
 	cause := message.Pair("the policy lists no trust point", "ポリシーに信頼点がありません")
 	for i, point := range points {
-		if q.Constraints = point.Constraints; point.Cert != nil {
-			q.Anchors = []*pkix.Certificate{point.Cert}
-		}
+		q.Constraints, q.TrustPoint = point.Constraints, point.Cert
 		q.Constraints.EndEntityCheck, q.Constraints.CACheck = trust.EndEntity, trust.CAs
-		answer, err := certpath.Judge(v.ctx, &q)
+		answer, err := v.ask(q)
 		if err == nil && answer.Findings.Passes() && len(names.Permitted)+len(names.Excluded) > 0 {
 			q.Constraints.Names = names
-			answer, err = certpath.Judge(v.ctx, &q)
+			answer, err = v.ask(q)
 		}
 		if err != nil || answer.Findings.Passes() {
 			return err

@@ -7,7 +7,7 @@ import (
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pkix"
-	"github.com/longsig/longsig/internal/trust/certpath"
+	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 // proof is the proof of existence of one object (EN 319 102-1 5.6.2.3): the
@@ -41,16 +41,27 @@ func (v *run) existed(id pkix.Fingerprint) time.Time { return earliest(v.data[id
 // reach is everything that lies under one imprint.
 type reach struct {
 	signatures map[*Signature]bool
-	stamps     []*Timestamp
-	data       []pkix.Data
+	// whole are those of them whose content the imprint hashed again.
+	whole  map[*Signature]bool
+	stamps []*Timestamp
+	data   []pkix.Data
 	// listed keeps stamps short where each signature covers all before it, as in PDF.
 	listed map[*model.Timestamp]bool
 }
 
 // follow adds what c lists and, through each signature that passes on the proof of t, what that signs.
-func (v *run) follow(t *Timestamp, r *reach, c model.Coverage) error {
+// hashed says that the bytes of c went into the imprint, and not just a signed digest of them.
+func (v *run) follow(t *Timestamp, r *reach, c model.Coverage, hashed bool) error {
 	if !v.work.Spend(proofSteps*(1+len(c.Signatures)) + len(c.Timestamps)) {
 		return v.work.Err()
+	}
+	if err := v.followFiles(t, r, c.Files, hashed); err != nil {
+		return err
+	}
+	for _, s := range c.Whole {
+		if sig := v.signatures[s]; sig != nil && hashed {
+			r.whole[sig] = true
+		}
 	}
 	r.data = append(r.data, c.Data)
 	for _, facts := range c.Timestamps {
@@ -70,13 +81,13 @@ func (v *run) follow(t *Timestamp, r *reach, c model.Coverage) error {
 		if sig.bound {
 			r.data = append(r.data, pkix.Data{Certs: []*pkix.Certificate{sig.Signer}})
 		}
-		signed := sig.signs()
-		if len(signed.Signatures)+len(signed.Timestamps)+signed.Data.Len() == 0 {
+		signed := v.signedBy(sig)
+		if len(signed.Signatures)+len(signed.Timestamps)+len(signed.Files)+signed.Data.Len() == 0 {
 			continue
 		}
-		passes, err := v.passesOn(t, sig)
+		passes, err := v.passesOn(t, sig, r.whole[sig])
 		if passes {
-			err = v.follow(t, r, signed)
+			err = v.follow(t, r, signed, r.whole[sig])
 		}
 		if err != nil {
 			return err
@@ -85,14 +96,37 @@ func (v *run) follow(t *Timestamp, r *reach, c model.Coverage) error {
 	return nil
 }
 
-// signs lists what lies under an intact signature, its content time-stamps included.
-func (s *Signature) signs() model.Coverage {
+// followFiles adds everything in those of the files that are parts of the run.
+func (v *run) followFiles(t *Timestamp, r *reach, files []*model.Content, hashed bool) error {
+	for _, p := range v.parts {
+		if !slices.Contains(files, p.doc.File) {
+			continue
+		}
+		everything, err := p.doc.Everything(files)
+		if err == nil {
+			err = v.follow(t, r, everything, hashed)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// signedBy lists what lies under an intact signature, its content time-stamps
+// and the signed file that it envelops included.
+func (v *run) signedBy(s *Signature) model.Coverage {
 	if s.signed == nil {
 		signed := s.Integrity.Covers
 		signed.Timestamps = slices.Clip(signed.Timestamps)
 		for _, t := range s.Facts.Timestamps {
 			if t.Kind == model.ContentStamp {
 				signed.Timestamps = append(signed.Timestamps, t)
+			}
+		}
+		for _, p := range v.parts {
+			if p.inner != nil && slices.Contains(p.doc.Signatures, s.Facts) {
+				signed.Files = append(slices.Clip(signed.Files), p.inner.doc.File)
 			}
 		}
 		s.signed = &signed
@@ -104,8 +138,8 @@ func (s *Signature) signs() model.Coverage {
 // what that signs. The value alone does not: for any old value, anyone can work
 // out a key under which it signs what they like. So the time-stamp must cover
 // the whole signature, or the key must have been certified by then.
-func (v *run) passesOn(t *Timestamp, s *Signature) (bool, error) {
-	if whole := t.Facts.Kind == model.ArchiveStamp || t.Facts.Kind == model.DocumentStamp; whole && (t.owner == nil || t.owner == s) {
+func (v *run) passesOn(t *Timestamp, s *Signature, whole bool) (bool, error) {
+	if whole || (t.Facts.Kind == model.ArchiveStamp || t.Facts.Kind == model.DocumentStamp) && (t.owner == nil || t.owner == s) {
 		return true, nil
 	}
 	at := t.Time().Add(t.Facts.Token.Accuracy)
@@ -113,18 +147,16 @@ func (v *run) passesOn(t *Timestamp, s *Signature) (bool, error) {
 	if v.checkAlgorithms(&weak, s, at); s.Signer == nil || len(weak) > 0 {
 		return false, nil
 	}
-	q := v.question(s.Signer, roleSigner, at, v.SignerAnchors)
-	q.Algorithms, q.Constraints = nil, certpath.Constraints{EndEntityCheck: certpath.CheckNone, CACheck: certpath.CheckNone}
-	answer, err := certpath.Judge(v.ctx, q)
+	answer, err := v.ask(anchors.Question{Cert: s.Signer, Role: anchors.Signer, At: at, PathOnly: true})
 	return err == nil && answer.Findings.Passes(), err
 }
 
 func (v *run) reachOf(t *Timestamp) (*reach, error) {
-	r := &reach{signatures: map[*Signature]bool{}, listed: map[*model.Timestamp]bool{}}
+	r := &reach{signatures: map[*Signature]bool{}, whole: map[*Signature]bool{}, listed: map[*model.Timestamp]bool{}}
 	if t.Imprint == nil {
 		return r, nil
 	}
-	return r, v.follow(t, r, t.Imprint.Covers)
+	return r, v.follow(t, r, t.Imprint.Covers, true)
 }
 
 // prove credits a sound time-stamp to all that it covers.

@@ -25,18 +25,52 @@ func (r *Result) Report() *report.Report {
 	for _, s := range r.signatures {
 		worst = max(worst, s.Findings.Worst().Effect)
 	}
+	ofFile := r.Findings
 	if len(r.signatures) == 0 {
-		out.Findings = Findings(r.Document.Findings)
-		worst = r.Document.Findings.Worst().Effect
-		for _, t := range r.Timestamps {
-			worst = max(worst, t.verdict().Effect)
-		}
-		if len(r.Timestamps) == 0 {
-			worst = max(worst, finding.Undecides)
-		}
+		ofFile = slices.Concat(r.Document.Findings, r.Findings)
+		worst = max(ofFile.Worst().Effect, r.worstTimestamp())
 	}
-	out.Indication = indication(worst, report.TotalPassed, report.TotalFailed)
+	out.Indication, out.Findings = totalIndication(worst), Findings(ofFile)
+	for _, record := range r.Records {
+		out.EvidenceRecords = append(out.EvidenceRecords, recordReport(record))
+	}
+	if r.Inner != nil {
+		out.Parts = []*report.Report{r.Inner.Report()}
+	}
 	return out
+}
+
+// worstTimestamp decides on a file without signatures. Its records count only if it has nothing else.
+func (r *Result) worstTimestamp() (worst finding.Effect) {
+	for _, t := range r.Timestamps {
+		worst = max(worst, t.verdict().Effect)
+	}
+	if len(r.Timestamps) > 0 {
+		return worst
+	}
+	if len(r.Records) == 0 {
+		return finding.Undecides
+	}
+	for _, record := range r.Records {
+		worst = max(worst, record.verdict().Effect)
+	}
+	return worst
+}
+
+func recordReport(r *Record) report.EvidenceRecord {
+	out := report.EvidenceRecord{
+		Name: r.Facts.Name, Encoding: r.Facts.Encoding, Intact: r.Intact(),
+		Indication: indication(r.verdict().Effect, report.Passed, report.Failed),
+		Timestamps: stampReports(r.Timestamps), Covers: []string{}, Findings: Findings(r.Facts.Findings),
+	}
+	for _, s := range r.Covers {
+		out.Covers = append(out.Covers, s.Facts.ID)
+	}
+	return out
+}
+
+func totalIndication(e finding.Effect) report.Indication {
+	return indication(e, report.TotalPassed, report.TotalFailed)
 }
 
 func indication(e finding.Effect, passed, failed report.Indication) report.Indication {
@@ -64,7 +98,7 @@ func signatureReports(signatures []*Signature) []report.Signature {
 		worst := s.Findings.Worst()
 		out[i] = report.Signature{
 			ID: s.Facts.ID, Level: s.Facts.Level.String(), Form: s.Facts.Form, Packaging: string(s.Facts.Packaging),
-			Indication: indication(worst.Effect, report.TotalPassed, report.TotalFailed), SubIndication: string(worst.Sub),
+			Indication: totalIndication(worst.Effect), SubIndication: string(worst.Sub),
 			Intact: s.Intact, Algorithm: s.Facts.Algorithm.String(),
 			Covers:      coveredReports(s.Integrity.References),
 			ClaimedTime: s.Facts.ClaimedTime.UTC(), RenewBy: s.RenewBy,

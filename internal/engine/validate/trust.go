@@ -1,10 +1,6 @@
 package validate
 
 import (
-	"time"
-
-	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
 	"github.com/longsig/longsig/pki"
@@ -15,10 +11,3 @@ func Under(trust pki.Trust) Options { return Options{Trust: anchors.Compile(trus
 
 // ask judges a certificate with all that this run knows.
 func (v *run) ask(q anchors.Question) (*certpath.Answer, error) { return v.inquiry.Ask(v.ctx, q) }
-
-// question is for callers that do not use ask yet.
-func (v *run) question(cert *pkix.Certificate, role message.Text, at time.Time, trusted []*pkix.Certificate) *certpath.Question {
-	q := v.inquiry.Complete(anchors.Question{Cert: cert, At: at})
-	q.Role, q.Anchors = role, trusted
-	return q
-}

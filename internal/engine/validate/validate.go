@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/engine/sigpolicy"
 	"github.com/longsig/longsig/internal/model"
@@ -41,6 +42,10 @@ type Options struct {
 	// answered. It is nil if there is no one to ask.
 	Confirm func(ctx context.Context, token []byte) (string, error)
 
+	// ReadPart reads enveloped content that is a signed file, and gives nil for
+	// any other. Without it, all content is only data.
+	ReadPart func(*model.Content, *pkix.Cache) (*model.Document, error)
+
 	// StrictTimestamps lets an unsound time-stamp keep its signature from passing.
 	StrictTimestamps bool
 	HPKI             HPKI
@@ -57,6 +62,11 @@ type Result struct {
 	Now        time.Time
 	Signatures []*Signature
 	Timestamps []*Timestamp // those that belong to the file
+	Records    []*Record
+	// Inner is the judgment on the signed file that this one envelops, or nil.
+	Inner *Result
+	// Findings are about the file as a whole, beside those of Document.
+	Findings finding.List
 
 	signatures map[*model.Signature]*Signature
 }
@@ -68,18 +78,17 @@ func (r *Result) Of(s *model.Signature) *Signature { return r.signatures[s] }
 type run struct {
 	Options
 	ctx context.Context
-	doc *model.Document
+	// parts are outermost first. The embedded one is that whose signatures are in hand.
+	parts []*part
+	*part
 
 	// embedded is all validation data in the file; known adds that from outside.
 	embedded map[pkix.Fingerprint]bool
 	known    pkix.Data
 	inquiry  *anchors.Inquiry
-	// SignerAnchors and TSAAnchors serve question.
-	SignerAnchors, TSAAnchors []*pkix.Certificate
 
 	signatures map[*model.Signature]*Signature
 	stamps     map[*model.Timestamp]*Timestamp
-	fileStamps []*Timestamp
 	// ordered has every time-stamp, in the order in which they were added.
 	ordered []*Timestamp
 	data    map[pkix.Fingerprint]*proof
@@ -97,13 +106,12 @@ func Document(ctx context.Context, doc *model.Document, opts Options) (*Result, 
 	if err := cmp.Or(v.judgeTimestamps(), v.work.Err()); err != nil {
 		return nil, err
 	}
-	// Counter-signatures come after their parents in the list, and are judged before them.
-	for _, s := range slices.Backward(doc.All()) {
-		if err := cmp.Or(v.judgeSignature(v.signatures[s]), v.work.Err()); err != nil {
+	for _, p := range slices.Backward(v.parts) {
+		if err := v.judgePart(p); err != nil {
 			return nil, err
 		}
 	}
-	return v.result(), nil
+	return v.result(v.parts[0]), nil
 }
 
 // Integrity makes only the checks that need neither trust nor a time. Its
@@ -113,23 +121,27 @@ func Integrity(ctx context.Context, doc *model.Document) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return v.result(), nil
+	return v.result(v.parts[0]), nil
 }
 
 func start(ctx context.Context, doc *model.Document, opts Options) (*run, error) {
 	v := &run{
-		Options: opts, ctx: ctx, doc: doc,
+		Options: opts, ctx: ctx,
 		signatures: map[*model.Signature]*Signature{},
 		stamps:     map[*model.Timestamp]*Timestamp{},
 		data:       map[pkix.Fingerprint]*proof{},
 	}
-	all := doc.All()
-	if err := v.gather(all); err != nil {
+	if err := v.readParts(doc); err != nil {
 		return nil, err
 	}
-	for _, s := range all {
-		if err := cmp.Or(v.checkIntegrity(v.signatures[s]), v.work.Err()); err != nil {
-			return nil, err
+	if err := v.gather(); err != nil {
+		return nil, err
+	}
+	for _, v.part = range v.parts {
+		for _, s := range v.doc.All() {
+			if err := cmp.Or(v.checkIntegrity(v.signatures[s]), v.work.Err()); err != nil {
+				return nil, err
+			}
 		}
 	}
 	for _, t := range v.ordered {
@@ -140,37 +152,36 @@ func start(ctx context.Context, doc *model.Document, opts Options) (*run, error)
 	return v, nil
 }
 
-func (v *run) result() *Result {
-	result := &Result{Document: v.doc, Now: v.Now, Timestamps: v.fileStamps, signatures: v.signatures}
-	for _, s := range v.doc.Signatures {
+func (v *run) result(p *part) *Result {
+	result := &Result{
+		Document: p.doc, Now: v.Now, Timestamps: p.fileStamps, Records: p.records, Findings: p.findings,
+		signatures: map[*model.Signature]*Signature{},
+	}
+	for _, s := range p.doc.All() {
+		result.signatures[s] = v.signatures[s]
+	}
+	for _, s := range p.doc.Signatures {
 		result.Signatures = append(result.Signatures, v.signatures[s])
+	}
+	if p.inner != nil {
+		result.Inner = v.result(p.inner)
 	}
 	return result
 }
 
 // gather lists what is to be judged, and pools the validation data. Any of it
 // may serve any signature, since none of it is trusted for where it lies.
-func (v *run) gather(all []*model.Signature) error {
-	if len(all) > maxSignatures {
-		return limit.Exceeded("signatures in a file", maxSignatures)
-	}
-	sources := []pkix.Data{v.doc.Data}
-	for _, s := range all {
-		if len(s.Value) > maxValueSize {
-			return limit.Exceeded("bytes in a signature value", maxValueSize)
+func (v *run) gather() error {
+	var sources []pkix.Data
+	for _, p := range slices.Backward(v.parts) {
+		data, err := v.listPart(p)
+		if err != nil {
+			return err
 		}
-		sig := &Signature{Facts: s}
-		v.signatures[s] = sig
-		sources = append(sources, s.Data)
-		for _, t := range s.Timestamps {
-			sig.Timestamps = append(sig.Timestamps, v.addStamp(t, sig))
-		}
-	}
-	for _, t := range v.doc.Timestamps {
-		v.fileStamps = append(v.fileStamps, v.addStamp(t, nil))
+		sources = append(sources, data...)
 	}
 	if len(v.ordered) > maxTimestamps {
-		return limit.Exceeded("time-stamps in a file", maxTimestamps)
+		return limit.Exceeded("limit.timestamps", maxTimestamps)
 	}
 	for _, t := range v.ordered {
 		if t.Facts.Token != nil {
@@ -184,9 +195,39 @@ func (v *run) gather(all []*model.Signature) error {
 	}
 	v.inquiry = v.Inquire(v.Now, v.known, v.Data)
 	v.inquiry.Existed, v.inquiry.Work = v.existed, &v.work
-	v.SignerAnchors, v.TSAAnchors = v.Anchors(anchors.Signing), v.Anchors(anchors.Timestamping)
 	v.known = concat([]pkix.Data{v.known, v.Data, v.Supplied()})
 	return nil
+}
+
+// listPart adds a part's signatures and time-stamps to the run, and returns its validation data.
+func (v *run) listPart(p *part) ([]pkix.Data, error) {
+	all := p.doc.All()
+	if len(v.signatures)+len(all) > maxSignatures {
+		return nil, limit.Exceeded("limit.signatures", maxSignatures)
+	}
+	sources := []pkix.Data{p.doc.Data}
+	for _, s := range all {
+		if len(s.Value) > maxValueSize {
+			return nil, limit.Exceeded("limit.signature-value", maxValueSize)
+		}
+		sig := &Signature{Facts: s}
+		v.signatures[s] = sig
+		sources = append(sources, s.Data)
+		for _, t := range s.Timestamps {
+			sig.Timestamps = append(sig.Timestamps, v.addStamp(t, sig))
+		}
+	}
+	for _, t := range p.doc.Timestamps {
+		p.fileStamps = append(p.fileStamps, v.addStamp(t, nil))
+	}
+	for _, facts := range p.doc.Records {
+		record := &Record{Facts: facts}
+		for _, t := range facts.Timestamps {
+			record.Timestamps = append(record.Timestamps, v.addStamp(t, nil))
+		}
+		p.records, sources = append(p.records, record), append(sources, facts.Data)
+	}
+	return sources, nil
 }
 
 func concat(sources []pkix.Data) (all pkix.Data) {

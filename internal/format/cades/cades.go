@@ -15,9 +15,6 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
-// Format is CAdES.
-var Format = model.Format{Name: "cades", Read: read, Prepare: prepare, Finish: finish}
-
 // file is one SignedData as read. It is its document's Editor.
 type file struct {
 	sd      *cms.SignedData
@@ -89,7 +86,10 @@ func (zerosOnly) Write(b []byte) (int, error) {
 
 func newFile(encoding *model.Content, sd *cms.SignedData, p *payload, cache *pkix.Cache) (*file, error) {
 	f := &file{sd: sd, payload: p, cache: cache, bySignature: map[*model.Signature]*signer{}, tables: map[indexKey]map[string][]part{}, reencoded: map[*byte][]byte{}}
-	f.doc = &model.Document{Format: "cades", File: encoding, Inner: f.inner, Unused: f.unused, Editor: f}
+	f.doc = &model.Document{Format: "cades", File: encoding, Unused: f.unused, Editor: f}
+	if p.attached() {
+		f.doc.Enclosed = p.content
+	}
 	c := &cms.Collector{Cache: cache}
 	f.certs = readField(c, sd.Certificates, c.Certificate)
 	f.crls = readField(c, sd.CRLs, c.Revocation)
@@ -108,16 +108,6 @@ func newFile(encoding *model.Content, sd *cms.SignedData, p *payload, cache *pki
 		f.doc.Findings.Add(dataUnreadable, n, c.Unreadable[0])
 	}
 	return f, c.Err()
-}
-
-func (f *file) inner() (*model.Document, error) {
-	if !f.payload.attached() {
-		return nil, nil
-	}
-	if head, err := headOf(f.payload.content); err != nil || !Sniff(head) {
-		return nil, err
-	}
-	return read(model.Input{File: f.payload.content, Cache: f.cache})
 }
 
 func readField(c *cms.Collector, field ber.Element, take func(ber.Element)) (parts []part) {

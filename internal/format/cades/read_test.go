@@ -150,8 +150,8 @@ func TestBadCounterSignaturesAreListedWithTheirFault(t *testing.T) {
 func TestTheUserIsToldWhatTheVerdictLeavesOut(t *testing.T) {
 	w := newWorld(model.Style{})
 	file := bytesOf(w.sign(nil))
-	inner := must(reread(must(w.trySign(w.Signer, input(file), nil))).Inner())
-	if wantSound(t, inner); must(inner.Inner()) != nil {
+	inner := must(Format.Read(model.Input{File: reread(must(w.trySign(w.Signer, input(file), nil))).Enclosed}))
+	if wantSound(t, inner); Sniff(must(model.ReadHead(inner.Enclosed))) {
 		t.Error("the document itself is taken for a signed file")
 	}
 	trailed := must(Format.Read(input(append(slices.Clone(file), "\r\n"...))))

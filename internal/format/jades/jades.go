@@ -33,9 +33,6 @@ const (
 	MaxCounterDepth = 8
 )
 
-// Format is JAdES.
-var Format = model.Format{Name: "jades", Read: Read, Prepare: prepare, Finish: finish}
-
 // document is a file as read. It is the ades.Editor of its facts.
 type document struct {
 	in      model.Input

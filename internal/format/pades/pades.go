@@ -15,10 +15,6 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
-// Format is PAdES. Its Read gives a sound PDF that is not signed as a document
-// without signatures, to which a time-stamp can be added.
-var Format = model.Format{Name: "pades", Read: read, Prepare: prepare, Finish: finish}
-
 // file is one PDF as read. It is its document's Editor.
 type file struct {
 	in  model.Input

@@ -8,13 +8,9 @@ package xades
 import (
 	"iter"
 
-	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
 )
-
-// Format is XAdES.
-var Format = model.Format{Name: "xades", Read: read, Prepare: prepare, Finish: finish}
 
 const etsi = "http://uri.etsi.org/01903"
 

@@ -1,12 +1,14 @@
 package longsig
 
 import (
+	"cmp"
 	"context"
 	"crypto"
-	"errors"
 	"io"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
@@ -31,10 +33,10 @@ type TimestampOptions struct {
 // Timestamp gets proof that a file exists now, writes it to w, and returns the
 // time in it. Verify a bare token with the file as its content.
 func Timestamp(ctx context.Context, w io.Writer, f *File, opts TimestampOptions) (_ time.Time, err error) {
-	c := begin(ctx, f)
-	defer c.end(&err)
+	op := begin(ctx, f)
+	defer op.end(&err)
 	if opts.TSA == nil {
-		return time.Time{}, errors.New("no time-stamp authority was given; name one with --tsa")
+		return time.Time{}, message.Err("longsig.no-authority")
 	}
 	if opts.Hash == 0 {
 		opts.Hash = f.hash
@@ -43,11 +45,11 @@ func Timestamp(ctx context.Context, w io.Writer, f *File, opts TimestampOptions)
 	if err != nil {
 		return time.Time{}, err
 	}
-	in := c.input(f, nil, opts.Password, nil)
+	in := op.input(f, nil, opts.Password, nil)
 	if opts.Embed && len(opts.FurtherHashes) > 0 {
-		return time.Time{}, errors.New("further digests go only into a bare token; leave them out of a PDF's time-stamp")
+		return time.Time{}, message.Err("longsig.further-hashes-embedded")
 	} else if opts.Embed {
-		return embedTimestamp(w, in, *c.stamper(opts.TSA, h))
+		return embedTimestamp(w, in, *op.stamper(opts.TSA, h))
 	}
 	digests, err := imprints(in.File, append([]crypto.Hash{h.Crypto()}, opts.FurtherHashes...))
 	if err != nil {
@@ -83,10 +85,11 @@ func imprints(content *model.Content, asked []crypto.Hash) (digests []timestamp.
 }
 
 func embedTimestamp(w io.Writer, in *input, stamper model.Stamper) (stamped time.Time, err error) {
-	if format, err := chooseFormat("", in.File, false); err != nil || format != PAdES {
-		return stamped, errors.Join(err, errors.New("only a PDF can hold a time-stamp of its own; write a bare token instead"))
+	f, _, err := format.Suited(in.File)
+	if err != nil || !f.StampsDocuments {
+		return stamped, cmp.Or(err, message.Err("longsig.cannot-hold-timestamp"))
 	}
-	doc, err := formats[PAdES].Read(in.Input)
+	doc, err := f.Read(in.Input)
 	if err != nil {
 		return stamped, err
 	}

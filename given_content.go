@@ -2,9 +2,7 @@ package longsig
 
 import (
 	"bytes"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/model"
@@ -12,20 +10,12 @@ import (
 )
 
 // A verdict is about what is signed. The checks here keep it from being taken
-// for one about something else: a file that was given with it, or the PDF that
-// its name promises.
+// for one about a file that was merely given with it.
 
 var (
 	givenNotCovered = finding.Doubt("given-content-not-covered", finding.SignedDataNotFound)
 	givenSurplus    = finding.Warning("given-content-surplus")
-	posesAsPDF      = finding.Doubt("file-poses-as-pdf", finding.FormatFailure)
 )
-
-func checkName(doc *model.Document) {
-	if Format(doc.Format) != PAdES && strings.EqualFold(filepath.Ext(doc.File.Name), ".pdf") {
-		doc.Findings.Add(posesAsPDF, doc.Format)
-	}
-}
 
 // checkGiven names the given files that the document does not cover. If that is all of them, it does not pass.
 func checkGiven(doc *model.Document, given []*model.Content) (err error) {
