@@ -86,9 +86,9 @@ func (r Reader) word(arg any, form string) string {
 func (r Reader) layout(dayOnly bool) string {
 	switch {
 	case r.Face == Page && dayOnly:
-		return r.Say("layout.page-day")
+		return r.Say("page-layout.day")
 	case r.Face == Page:
-		return r.Say("layout.page-moment")
+		return r.Say("page-layout.moment")
 	case dayOnly:
 		return time.DateOnly
 	}
