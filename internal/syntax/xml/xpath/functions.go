@@ -89,7 +89,7 @@ func id(e *evaluator, _ context, args []value) value {
 			case err == nil:
 				found = append(found, n)
 			case errors.Is(err, xml.ErrAmbiguousID):
-				fail("id(%q): %w", token, err)
+				fail("xpath.in-id", token, err)
 			}
 		}
 	}
