@@ -1,20 +1,21 @@
 package keys
 
 import (
+	"bytes"
 	"cmp"
 	"crypto"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
-	"fmt"
 	"io"
-	"math/big"
 	"os"
+	"slices"
 	"strings"
-
-	"software.sslmate.com/src/go-pkcs12"
+	"sync"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/textfile"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -23,136 +24,167 @@ const maxFileSize = 4 << 20
 
 // Load reads a key file and, unless certPath is empty, a certificate file. See [Parse].
 func Load(keyPath, certPath string, password PasswordFunc) (*Key, error) {
-	key, err := readFile(keyPath)
+	key, certs, err := readFiles(keyPath, certPath)
 	if err != nil {
 		return nil, err
 	}
-	var certs []byte
-	if certPath != "" {
-		if certs, err = readFile(certPath); err != nil {
-			return nil, err
-		}
+	loaded, err := Parse(key, certs, password)
+	if err != nil {
+		return nil, message.In(keyPath, err)
 	}
-	return Parse(key, certs, password)
+	return loaded, nil
 }
 
-func readFile(path string) ([]byte, error) {
-	f, err := os.Open(path)
+// LoadAll is like [Load], but returns every key that has a certificate, for the caller to choose from.
+func LoadAll(keyPath, certPath string, password PasswordFunc) ([]*Key, error) {
+	key, certs, err := readFiles(keyPath, certPath)
 	if err != nil {
-		return nil, fmt.Errorf("keys: %w", err)
+		return nil, err
 	}
-	defer f.Close()
-	b, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	candidates, err := parseCandidates(key, certs, password)
 	if err != nil {
-		return nil, fmt.Errorf("keys: %w", err)
+		return nil, message.In(keyPath, err)
 	}
-	if len(b) > maxFileSize {
-		return nil, fmt.Errorf("keys: %s: %w", path, limit.Exceeded("bytes in a key or certificate file", maxFileSize))
+	var all []*Key
+	for _, c := range candidates {
+		all = append(all, c.key)
 	}
-	return b, nil
+	return all, nil
 }
 
 // Parse reads a private key: PKCS #12, or PKCS #8 (encrypted or not), PKCS #1
 // or SEC 1 in PEM or DER. Its certificates are those in the same file and in
 // certs, which may be nil; [New] says how they are chosen.
+//
+// Of several keys it takes the one whose certificate is in certs, or else the one
+// whose certificate is best suited to signing. A tie is [ErrSeveralKeys].
 func Parse(key, certs []byte, password PasswordFunc) (*Key, error) {
-	signer, own, err := parseKeyFile(key, password)
+	candidates, err := parseCandidates(key, certs, password)
 	if err != nil {
-		return nil, fmt.Errorf("keys: %w", err)
+		return nil, err
 	}
-	if len(certs) > 0 {
-		// First, so that a renewed certificate wins over the one stored with the key.
-		own = append([][]byte{certs}, own...)
-	}
-	return New(signer, own...)
+	return choose(candidates)
 }
 
-var errNoKey = errors.New("the file holds no private key; give a PKCS #12 file (.p12, .pfx) or a PEM or DER private key")
-
-func parseKeyFile(b []byte, password PasswordFunc) (crypto.Signer, [][]byte, error) {
-	if fields := ber.NewReader(b).Sequence(); fields.Int() == 3 { // the version of a PFX
-		return parsePKCS12(b, password)
+func readFiles(keyPath, certPath string) (key, certs []byte, err error) {
+	key, err = readFile(keyPath)
+	if err == nil && certPath != "" {
+		certs, err = readFile(certPath)
 	}
-	if block, _ := pem.Decode(b); block != nil {
-		return parsePEM(b, password)
-	}
-	signer, err := parseDER(b, password)
-	return signer, nil, err
+	return key, certs, err
 }
 
-func parsePEM(b []byte, password PasswordFunc) (signer crypto.Signer, certs [][]byte, err error) {
-	var key *pem.Block
-	for block, rest := pem.Decode(b); block != nil; block, rest = pem.Decode(rest) {
+func readFile(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	b, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	if len(b) > maxFileSize {
+		return nil, message.In(path, limit.Exceeded("limit.key-file", maxFileSize))
+	}
+	return b, err
+}
+
+// contents is what a key file holds.
+type contents struct {
+	keys  []crypto.Signer
+	certs [][]byte
+	// unusable says why a key was left out. It matters only if no other will do.
+	unusable error
+}
+
+func (c *contents) addKey(der []byte) {
+	key, err := parsePrivateKey(der)
+	if err != nil {
+		c.unusable = cmp.Or(c.unusable, err)
+		return
+	}
+	c.keys = append(c.keys, key)
+}
+
+var errNoKey = message.Err("keys.no-key")
+
+func parseKeyFile(b []byte, ask PasswordFunc) (*contents, error) {
+	if isPKCS12(b) {
+		return parsePKCS12(b, ask)
+	}
+	if text, ok := asPEM(b); ok {
+		return parsePEM(text, sync.OnceValues(ask.get))
+	}
+	found := new(contents)
+	return found, found.addDER(b, ask)
+}
+
+// asPEM returns a file in UTF-8, if it is PEM in any encoding.
+func asPEM(file []byte) (text []byte, ok bool) {
+	text = textfile.Decode(file)
+	return text, !isSequence(file) && bytes.Contains(text, []byte("-----BEGIN "))
+}
+
+func parsePEM(text []byte, ask PasswordFunc) (*contents, error) {
+	found := new(contents)
+	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
+		var err error
 		switch {
 		case block.Type == "CERTIFICATE":
-			certs = append(certs, block.Bytes)
+			found.certs = append(found.certs, block.Bytes)
+		case block.Type == "PKCS12":
+			return parsePKCS12(block.Bytes, ask)
 		case !strings.HasSuffix(block.Type, "PRIVATE KEY"):
-		case key != nil:
-			return nil, nil, errors.New("the file holds several private keys; put the one to use in a file of its own")
+		case block.Headers["DEK-Info"] != "":
+			err = found.addTraditionalPEM(block, ask)
 		default:
-			key = block
+			err = found.addDER(block.Bytes, ask)
 		}
+		found.unusable = cmp.Or(found.unusable, err) // each key may have a password of its own
 	}
-	switch {
-	case key == nil:
-		return nil, nil, errNoKey
-	case key.Headers["DEK-Info"] != "":
-		signer, err = parseTraditionalPEM(key, password)
-	default:
-		signer, err = parseDER(key.Bytes, password)
-	}
-	return signer, certs, err
+	return found, nil
 }
 
-// parseTraditionalPEM reads the encryption of RFC 1423, which older OpenSSL versions write by default.
-func parseTraditionalPEM(block *pem.Block, password PasswordFunc) (crypto.Signer, error) {
-	secret, err := password.get()
+// addDER adds a key that may be an EncryptedPrivateKeyInfo.
+func (c *contents) addDER(der []byte, ask PasswordFunc) error {
+	if !slices.Equal(leadingTags(der), []ber.Tag{ber.TagSequence, ber.TagOctetString}) {
+		c.addKey(der)
+		return nil
+	}
+	text, err := ask.get()
 	if err != nil {
-		return nil, err
+		return err
+	}
+	_, err = tryPassword(text, func(p password) (*contents, error) { return c, p.readEncryptedKey(der, c) })
+	return err
+}
+
+// readEncryptedKey opens an EncryptedPrivateKeyInfo (RFC 5958 3).
+func (p password) readEncryptedKey(der []byte, into *contents) error {
+	r := ber.NewReader(der).Sequence()
+	algorithm, encrypted := r.Next(ber.TagSequence), r.Octets()
+	if r.Err() != nil {
+		return errDamaged
+	}
+	plain, err := p.decrypt(algorithm, encrypted)
+	if err == nil {
+		into.addKey(plain)
+	}
+	return err
+}
+
+// addTraditionalPEM reads the encryption of RFC 1423, which older OpenSSL versions write by default.
+func (c *contents) addTraditionalPEM(block *pem.Block, ask PasswordFunc) error {
+	text, err := ask.get()
+	if err != nil {
+		return err
 	}
 	//lint:ignore SA1019 users hold such keys, and a local file offers no padding oracle
-	der, err := x509.DecryptPEMBlock(block, []byte(secret))
-	if errors.Is(err, x509.IncorrectPasswordError) {
-		return nil, ErrWrongPassword
-	} else if err != nil {
-		return nil, err
+	der, err := x509.DecryptPEMBlock(block, []byte(text))
+	switch {
+	case errors.Is(err, x509.IncorrectPasswordError), err == nil && !isSequence(der):
+		return ErrWrongPassword
+	case err != nil:
+		return errProtection(block.Headers["DEK-Info"])
 	}
-	return parseDecrypted(der)
-}
-
-func parsePKCS12(b []byte, password PasswordFunc) (crypto.Signer, [][]byte, error) {
-	if macIterations(b) > maxIterations {
-		return nil, nil, errIterations()
-	}
-	key, leaf, others, err := pkcs12.DecodeChain(b, "")
-	if errors.Is(err, pkcs12.ErrIncorrectPassword) {
-		var secret string
-		if secret, err = password.get(); err != nil {
-			return nil, nil, err
-		}
-		key, leaf, others, err = pkcs12.DecodeChain(b, secret)
-	}
-	if errors.Is(err, pkcs12.ErrIncorrectPassword) {
-		return nil, nil, ErrWrongPassword
-	} else if err != nil {
-		return nil, nil, fmt.Errorf("%w; convert the file to PEM with `openssl pkcs12 -legacy -in FILE -out key.pem` and use that", err)
-	}
-	certs := [][]byte{leaf.Raw}
-	for _, c := range others {
-		certs = append(certs, c.Raw)
-	}
-	signer, err := asSigner(key, nil)
-	return signer, certs, err
-}
-
-// macIterations reads the count in a PFX's MacData (RFC 7292 4), or gives zero.
-func macIterations(b []byte) float64 {
-	pfx := ber.NewReader(b).Sequence()
-	pfx.Int()
-	pfx.Any()
-	mac := pfx.Sequence()
-	mac.Any()
-	mac.Octets()
-	count, _ := cmp.Or(mac.BigInt(), new(big.Int)).Float64()
-	return count
+	c.addKey(der)
+	return nil
 }

@@ -2,14 +2,14 @@
 //
 // [Load] and [Parse] read PKCS #12 files and PEM or DER keys. [New] takes any
 // crypto.Signer, such as one backed by a cloud key service. Smart cards and
-// hardware modules are in the pkcs11 subpackage, which alone needs cgo.
+// hardware modules, the Windows certificate store and remote signing services are
+// in the subpackages pkcs11, winstore and csc.
 package keys
 
 import (
 	"context"
 	"crypto"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -43,11 +43,13 @@ func (k *Key) Close() error {
 
 var (
 	// ErrPasswordNeeded means that a key is protected and no password was given.
-	ErrPasswordNeeded = errors.New("the key is protected, and no password or PIN was given")
+	ErrPasswordNeeded = message.Err("keys.password-needed")
 	// ErrWrongPassword means that a password or PIN did not open the key.
-	ErrWrongPassword = errors.New("the password or PIN is wrong")
+	ErrWrongPassword = message.Err("keys.wrong-password")
 	// ErrNoCertificate means that none of the certificates at hand is for the key.
-	ErrNoCertificate = errors.New("no certificate belongs to the key")
+	ErrNoCertificate = message.Err("keys.no-certificate")
+	// ErrSeveralKeys means that nothing tells which of several keys is meant.
+	ErrSeveralKeys = message.Err("keys.several-keys")
 	// ErrTryLater means that a remote key's service failed in a way that may pass.
 	ErrTryLater = message.Err("keys.try-later")
 )
@@ -72,27 +74,45 @@ func (f PasswordFunc) get() (string, error) {
 // PKCS #7 bundle, in any order. One certificate must be for the signer's key;
 // those that are not above it in its chain are left out.
 func New(signer crypto.Signer, certs ...[]byte) (*Key, error) {
-	public, err := algo.NewPublicKey(signer.Public())
+	all, err := decodeCertificates(certs...)
 	if err != nil {
-		return nil, fmt.Errorf("keys: %w", err)
+		return nil, err
 	}
+	key, _, err := withChain(signer, all)
+	return key, err
+}
+
+func decodeCertificates(files ...[]byte) ([]*pkix.Certificate, error) {
 	var all pkix.Data
-	for _, file := range certs {
+	for _, file := range files {
+		if text, ok := asPEM(file); ok {
+			file = text
+		}
 		data, err := pkix.Decode(file, nil)
 		if err != nil {
-			return nil, fmt.Errorf("keys: reading the certificates: %w", err)
+			return nil, message.Err("keys.unreadable-certificates", err)
 		}
 		all.Add(data)
 	}
-	if len(all.Certs) == 0 {
-		return nil, fmt.Errorf("keys: %w; give the file that holds it", ErrNoCertificate)
+	return all.Certs, nil
+}
+
+// withChain returns the key and its own certificate. It uses up certs.
+func withChain(signer crypto.Signer, certs []*pkix.Certificate) (*Key, *pkix.Certificate, error) {
+	public, err := algo.NewPublicKey(signer.Public())
+	if err != nil {
+		return nil, nil, err
 	}
-	i := slices.IndexFunc(all.Certs, func(c *pkix.Certificate) bool { return c.Key.Equal(public) })
+	if len(certs) == 0 {
+		return nil, nil, message.Err("keys.certificate-missing", ErrNoCertificate)
+	}
+	i := slices.IndexFunc(certs, func(c *pkix.Certificate) bool { return c.Key.Equal(public) })
 	if i < 0 {
-		return nil, fmt.Errorf("keys: %w, which does not match %v; give the one that was issued for it", ErrNoCertificate, all.Certs)
+		return nil, nil, message.Err("keys.certificate-mismatch", ErrNoCertificate, message.List(certs))
 	}
+	own := certs[i]
 	key := &Key{Signer: signer}
-	for rest := all.Certs; i >= 0; {
+	for rest := certs; i >= 0; {
 		cert := rest[i]
 		key.Chain = append(key.Chain, cert.Raw)
 		if cert.SelfSigned() {
@@ -101,7 +121,7 @@ func New(signer crypto.Signer, certs ...[]byte) (*Key, error) {
 		rest = slices.Delete(rest, i, i+1)
 		i = slices.IndexFunc(rest, func(issuer *pkix.Certificate) bool { return issued(issuer, cert) })
 	}
-	return key, nil
+	return key, own, nil
 }
 
 // issued goes by key as well as by name, since a CA keeps its name when it changes keys.

@@ -13,6 +13,7 @@ import (
 
 	"filippo.io/mldsa"
 	"pgregory.net/rapid"
+	"software.sslmate.com/src/go-pkcs12"
 
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/testenv"
@@ -55,7 +56,7 @@ func folder(t *testing.T, id *testpki.Identity) string {
 }
 
 func TestKeysAsOpenSSLWritesThem(t *testing.T) {
-	const password = "合言葉pw"
+	const password = "合言葉𠮷pw" // 𠮷 is beyond the BMP
 	p := testpki.New(testpki.Options{})
 	for kind, id := range map[string]*testpki.Identity{"ec": p.Signer, "rsa": p.CA.NewSigner(testpki.Spec{Key: testpki.NewKey(testpki.RSA2048)})} {
 		dir := folder(t, id)
@@ -72,11 +73,19 @@ func TestKeysAsOpenSSLWritesThem(t *testing.T) {
 			"pkcs12 -export -inkey key.pem -in chain.pem -passout PASS",
 			"pkcs12 -export -inkey key.pem -in chain.pem -legacy -passout PASS",
 			"pkcs12 -export -inkey key.pem -in chain.pem -passout pass:",
+			"pkcs12 -export -inkey key.pem -in chain.pem -nomac -passout PASS",
+			"pkcs12 -export -inkey key.pem -in chain.pem -nomac -keypbe NONE -certpbe NONE -passout pass:",
+			"pkcs12 -export -inkey key.pem -in chain.pem -macalg sha384 -passout PASS",
+			"pkcs12 -export -inkey key.pem -in chain.pem -macalg sha512-224 -nomaciter -passout PASS",
+			"pkcs12 -export -inkey key.pem -in chain.pem -legacy -keypbe PBE-SHA1-2DES -certpbe PBE-SHA1-RC2-128 -passout PASS",
+			"pkcs12 -export -inkey key.pem -nocerts -passout PASS",
+			"pkcs8 -topk8 -in key.pem -v1 PBE-SHA1-3DES -passout PASS",
+			"pkcs8 -topk8 -in key.pem -v1 PBE-MD5-DES -provider legacy -provider default -passout PASS",
 		} {
 			t.Run(kind+" "+command, func(t *testing.T) {
 				testenv.Run(t, dir, "openssl", strings.Fields(strings.Replace(command, "PASS", "pass:"+password, 1)+" -out out")...)
 				out, certs := filepath.Join(dir, "out"), filepath.Join(dir, "chain.pem")
-				if strings.HasPrefix(command, "pkcs12") {
+				if strings.HasPrefix(command, "pkcs12") && !strings.Contains(command, "-nocerts") {
 					certs = ""
 				}
 				asked := false
@@ -106,10 +115,10 @@ func TestKeyRestrictedToPSSLoads(t *testing.T) {
 func TestUnsupportedKeysNameTheRemedy(t *testing.T) {
 	dir := folder(t, testpki.New(testpki.Options{}).Signer)
 	for command, want := range map[string]string{
-		"pkcs8 -topk8 -in key.pem -v1 PBE-SHA1-3DES -passout pass:pw":                            "openssl pkcs8 -topk8 -v2",
+		"pkcs8 -topk8 -in key.pem -v2 camellia-128-cbc -passout pass:pw":                         "with AES or 3DES",
 		"genpkey -algorithm EC -pkeyopt ec_paramgen_curve:brainpoolP256r1 -aes256 -pass pass:pw": "unsupported kind",
 		"genpkey -algorithm X25519":                             "not one that signs",
-		"pkcs12 -export -nokeys -in chain.pem -passout pass:pw": "private key missing",
+		"pkcs12 -export -nokeys -in chain.pem -passout pass:pw": "holds no private key",
 	} {
 		testenv.Run(t, dir, "openssl", strings.Fields(command+" -out out")...)
 		_, err := keys.Load(filepath.Join(dir, "out"), filepath.Join(dir, "chain.pem"), keys.Password("pw"))
@@ -163,7 +172,6 @@ func TestMixUpsAreExplained(t *testing.T) {
 		"file that holds it":       {key, nil},
 		"holds no private key":     {cert, key},
 		"give a PKCS #12 file":     {toPEM("CERTIFICATE", cert), nil},
-		"several private keys":     {slices.Concat(key, key), cert},
 		"reading the certificates": {key, key},
 	} {
 		_, err := keys.Parse(files[0], files[1], nil)
@@ -192,6 +200,8 @@ func TestWorkThatAFileAsksForIsBounded(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	p := testpki.New(testpki.Options{})
 	f.Add(must(x509.MarshalPKCS8PrivateKey(p.Signer.Key)))
+	f.Add(must(pkcs12.LegacyRC2.WithIterations(1).Encode(p.Signer.Key, p.Signer.Certificate, nil, "pw")))
+	f.Add(must(pkcs12.Passwordless.Encode(p.Signer.Key, p.Signer.Certificate, nil, "")))
 	f.Add(encrypted(pbkdf2, ber.Int(1)))
 	f.Add(encrypted(scrypt, ber.Int(2), ber.Int(1), ber.Int(1)))
 	f.Fuzz(func(t *testing.T, b []byte) {

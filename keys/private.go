@@ -3,44 +3,43 @@ package keys
 import (
 	"crypto"
 	"crypto/x509"
-	"errors"
-	"fmt"
 
 	"filippo.io/mldsa"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
-// parseDER tells the encodings of a private key apart by their first two fields.
-func parseDER(der []byte, password PasswordFunc) (crypto.Signer, error) {
+// leadingTags returns the tags of the first two fields, which tell the encodings of a private key apart.
+func leadingTags(der []byte) []ber.Tag {
 	fields := ber.NewReader(der).Sequence()
-	first, second := fields.Any(), fields.Any()
-	switch [2]ber.Tag{first.Tag, second.Tag} {
-	case [2]ber.Tag{ber.TagSequence, ber.TagOctetString}:
-		return parseEncryptedPKCS8(first, second.Body, password)
-	case [2]ber.Tag{ber.TagInteger, ber.TagSequence}:
-		return parsePKCS8(der, second, fields.Octets())
-	case [2]ber.Tag{ber.TagInteger, ber.TagInteger}:
+	return []ber.Tag{fields.Any().Tag, fields.Any().Tag}
+}
+
+// parsePrivateKey reads PKCS #8, PKCS #1 or SEC 1.
+func parsePrivateKey(encoded []byte) (crypto.Signer, error) {
+	whole, _, _ := ber.Parse(encoded)
+	der, err := whole.DER()
+	tags := leadingTags(encoded)
+	switch {
+	case err != nil || tags[0] != ber.TagInteger:
+	case tags[1] == ber.TagSequence:
+		return parsePKCS8(der)
+	case tags[1] == ber.TagInteger:
 		return asSigner(x509.ParsePKCS1PrivateKey(der))
-	case [2]ber.Tag{ber.TagInteger, ber.TagOctetString}:
+	case tags[1] == ber.TagOctetString:
 		return asSigner(x509.ParseECPrivateKey(der))
 	}
 	return nil, errNoKey
 }
 
-// parseDecrypted reads a key whose padding was right, as it is for one wrong password in 256.
-func parseDecrypted(der []byte) (crypto.Signer, error) {
-	signer, err := parseDER(der, nil)
-	if errors.Is(err, errNoKey) {
-		return nil, ErrWrongPassword
-	}
-	return signer, err
-}
-
 const oidRSAPSS = "1.2.840.113549.1.1.10"
 
-func parsePKCS8(der []byte, algorithm ber.Element, key []byte) (crypto.Signer, error) {
+func parsePKCS8(der []byte) (crypto.Signer, error) {
+	fields := ber.NewReader(der).Sequence()
+	fields.Int() // the version
+	algorithm, key := fields.Any(), fields.Octets()
 	if algorithm.Reader().OID() == oidRSAPSS { // the certificate carries the restriction
 		return asSigner(x509.ParsePKCS1PrivateKey(key))
 	}
@@ -65,17 +64,16 @@ func parseMLDSA(params mldsa.Parameters, key []byte) (crypto.Signer, error) {
 	case r.Peek(ber.TagSequence):
 		return asSigner(mldsa.NewPrivateKey(params, r.Sequence().Octets()))
 	}
-	return nil, errors.New("the ML-DSA key lacks its seed; export it in the seed or the seed-and-key form")
+	return nil, message.Err("keys.no-seed")
 }
 
 func asSigner(key any, err error) (crypto.Signer, error) {
-	const usable = "use an RSA, P-256, P-384, P-521, Ed25519 or ML-DSA key, or keep this one on a PKCS #11 token"
 	if err != nil {
-		return nil, fmt.Errorf("the private key is damaged or of an unsupported kind (%w); %s", err, usable)
+		return nil, message.Err("keys.unusable-key", err)
 	}
 	signer, ok := key.(crypto.Signer)
 	if !ok {
-		return nil, errors.New("the private key is not one that signs; " + usable)
+		return nil, message.Err("keys.not-for-signing")
 	}
 	return signer, nil
 }
