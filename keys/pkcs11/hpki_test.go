@@ -11,6 +11,7 @@ import (
 	p11 "github.com/miekg/pkcs11"
 
 	"github.com/longsig/longsig/keys"
+	"github.com/longsig/longsig/keys/pkcs11/internal/cryptoki"
 	"github.com/longsig/longsig/testpki"
 )
 
@@ -20,7 +21,7 @@ type counter struct {
 	logins int
 }
 
-func (c *counter) Login(s p11.SessionHandle, user uint, pin string) error {
+func (c *counter) Login(s, user uint, pin string) error {
 	c.logins++
 	return c.module.Login(s, user, pin)
 }
@@ -35,20 +36,21 @@ type card struct {
 	serial   string // in place of the token's
 }
 
-func (c *card) GetMechanismList(uint) ([]*p11.Mechanism, error) {
-	return []*p11.Mechanism{p11.NewMechanism(p11.CKM_RSA_PKCS, nil)}, nil
+func (c *card) Mechanisms(uint) ([]uint, error) {
+	return []uint{p11.CKM_RSA_PKCS}, nil
 }
 
-func (c *card) GetTokenInfo(slot uint) (p11.TokenInfo, error) {
-	info, err := c.module.GetTokenInfo(slot)
-	info.Label, info.MinPinLen, info.MaxPinLen = "", 4, 16
-	if info.Flags |= c.flags; c.serial != "" && info.SerialNumber != "" {
-		info.SerialNumber = c.serial
+func (c *card) TokenInfo(slot uint) (cryptoki.TokenInfo, error) {
+	info, err := c.module.TokenInfo(slot)
+	info.Label, info.MinPINLength, info.MaxPINLength = "", 4, 16
+	info.Flags |= c.flags
+	if c.serial != "" && info.Serial != "" {
+		info.Serial = c.serial
 	}
 	return info, err
 }
 
-func (c *card) Login(s p11.SessionHandle, user uint, pin string) error {
+func (c *card) Login(s, user uint, pin string) error {
 	if c.loginErr != nil {
 		c.logins++
 		return c.loginErr
@@ -58,15 +60,15 @@ func (c *card) Login(s p11.SessionHandle, user uint, pin string) error {
 	return err
 }
 
-func (c *card) SignInit(s p11.SessionHandle, m []*p11.Mechanism, key p11.ObjectHandle) error {
-	if c.spent || m[0].Mechanism != p11.CKM_RSA_PKCS {
+func (c *card) SignInit(s uint, m cryptoki.Mechanism, key uint) error {
+	if c.spent || m.Type != p11.CKM_RSA_PKCS {
 		c.refusals++
-		return p11.Error(p11.CKR_FUNCTION_FAILED)
+		return cryptoki.Error(p11.CKR_FUNCTION_FAILED)
 	}
 	return c.module.SignInit(s, m, key)
 }
 
-func (c *card) Sign(s p11.SessionHandle, data []byte) ([]byte, error) {
+func (c *card) Sign(s uint, data []byte) ([]byte, error) {
 	c.spent = true
 	return c.module.Sign(s, data)
 }
@@ -78,7 +80,7 @@ func newCard(t *testing.T, alwaysAuthenticate bool) (*card, *testpki.Identity) {
 		privateKey("Private key of HPKI", 0x17, doctor).with(p11.CKA_ALWAYS_AUTHENTICATE, alwaysAuthenticate),
 		certificate("HPKI END ENTITY CERTIFICATE", 0x17, doctor),
 		certificate("MHLW CA CERTIFICATE", 0x19, p.Root.Identity), certificate("HPKI ROOT CA CERTIFICATE", 0x1a, p.CA.Identity))
-	return &card{counter: counter{module: h.Ctx}}, doctor
+	return &card{counter: counter{module: must(load(h.options.Module))}}, doctor
 }
 
 func (c *card) open(pin keys.PasswordFunc) (*keys.Key, error) {
@@ -112,12 +114,14 @@ func TestWrongPINCostsAtMostOneAttempt(t *testing.T) {
 		is       error
 		text     string
 	}{
-		"wrong":     {keys.Password("654321"), 0, 1, keys.ErrWrongPassword, "not tried again"},
-		"final try": {keys.Password("654321"), p11.CKF_USER_PIN_FINAL_TRY, 1, keys.ErrWrongPassword, "one more"},
-		"too short": {keys.Password("123"), 0, 0, keys.ErrWrongPassword, "4 to 16"},
-		"empty":     {keys.Password(""), 0, 0, keys.ErrPasswordNeeded, "PIN"},
-		"none":      {nil, 0, 0, keys.ErrPasswordNeeded, "PIN"},
-		"locked":    {keys.Password(pin), p11.CKF_USER_PIN_LOCKED, 0, errLocked, "unlock"},
+		"wrong":        {keys.Password("654321"), 0, 1, keys.ErrWrongPassword, "not tried again"},
+		"final try":    {keys.Password("654321"), p11.CKF_USER_PIN_FINAL_TRY, 1, keys.ErrWrongPassword, "one more"},
+		"too short":    {keys.Password("123"), 0, 0, keys.ErrWrongPassword, "4 to 16"},
+		"from cmd.exe": {keys.Password(pin + " "), 0, 0, keys.ErrWrongPassword, "stray space"},
+		"in UTF-16":    {keys.Password("1\x002\x003\x00"), 0, 0, keys.ErrWrongPassword, "control character"},
+		"empty":        {keys.Password(""), 0, 0, keys.ErrPasswordNeeded, "PIN"},
+		"none":         {nil, 0, 0, keys.ErrPasswordNeeded, "PIN"},
+		"locked":       {keys.Password(pin), p11.CKF_USER_PIN_LOCKED, 0, errLocked, "unlock"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			card, _ := newCard(t, false)
@@ -131,7 +135,7 @@ func TestWrongPINCostsAtMostOneAttempt(t *testing.T) {
 }
 
 func TestPINThatIsRefusedLaterIsNeverSentAgain(t *testing.T) {
-	for _, code := range []p11.Error{p11.CKR_PIN_INCORRECT, p11.CKR_FUNCTION_FAILED} {
+	for _, code := range []cryptoki.Error{p11.CKR_PIN_INCORRECT, p11.CKR_FUNCTION_FAILED} {
 		t.Run(code.Error(), func(t *testing.T) {
 			c, doctor := newCard(t, true)
 			key := must(c.open(keys.Password(pin)))

@@ -1,58 +1,37 @@
-//go:build cgo
-
 package pkcs11
 
 import (
-	"errors"
 	"fmt"
-	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
-	p11 "github.com/miekg/pkcs11"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/keys/internal/device"
+	"github.com/longsig/longsig/keys/pkcs11/internal/cryptoki"
 )
 
-// module is the part of Cryptoki in use, all of it within what the JAHIS
-// guideline for HPKI cards requires of a library.
+// module is a [cryptoki.Library], or what a test puts in its place.
 type module interface {
-	GetInfo() (p11.Info, error)
-	GetSlotList(tokenPresent bool) ([]uint, error)
-	GetSlotInfo(slot uint) (p11.SlotInfo, error)
-	GetTokenInfo(slot uint) (p11.TokenInfo, error)
-	GetMechanismList(slot uint) ([]*p11.Mechanism, error)
-	OpenSession(slot, flags uint) (p11.SessionHandle, error)
-	CloseSession(p11.SessionHandle) error
-	Login(s p11.SessionHandle, user uint, pin string) error
-	Logout(p11.SessionHandle) error
-	FindObjectsInit(p11.SessionHandle, []*p11.Attribute) error
-	FindObjects(s p11.SessionHandle, max int) ([]p11.ObjectHandle, bool, error)
-	FindObjectsFinal(p11.SessionHandle) error
-	GetAttributeValue(p11.SessionHandle, p11.ObjectHandle, []*p11.Attribute) ([]*p11.Attribute, error)
-	SignInit(p11.SessionHandle, []*p11.Mechanism, p11.ObjectHandle) error
-	Sign(p11.SessionHandle, []byte) ([]byte, error)
+	Info() (cryptoki.Info, error)
+	Slots() ([]uint, error)
+	SlotInfo(slot uint) (cryptoki.Info, error)
+	TokenInfo(slot uint) (cryptoki.TokenInfo, error)
+	Mechanisms(slot uint) ([]uint, error)
+	OpenSession(slot uint) (session uint, err error)
+	CloseSession(session uint) error
+	Login(session, user uint, pin string) error
+	Logout(session uint) error
+	Find(session, class uint) (objects []uint, err error)
+	Attribute(session, object, kind uint) []byte
+	SignInit(session uint, mechanism cryptoki.Mechanism, key uint) error
+	Sign(session uint, data []byte) ([]byte, error)
 }
 
-// load never finalises a library, since that would end every session that any
-// part of the process has with it.
 func load(path string) (module, error) {
 	if path == "" {
-		return nil, errors.New("no module is named; add ?module-path= and the path of the token's PKCS #11 library to the URI")
+		return nil, message.Err("pkcs11.no-module")
 	}
-	m := p11.New(path)
-	if m == nil {
-		return nil, fmt.Errorf("%s cannot be loaded; check that it exists and is a PKCS #11 library for this kind of processor", path)
-	}
-	if err := m.Initialize(); err != nil && !is(err, p11.CKR_CRYPTOKI_ALREADY_INITIALIZED) {
-		return nil, fmt.Errorf("%s does not start: %w", path, err)
-	}
-	return m, nil
-}
-
-// is reports whether err is one of the return values.
-func is(err error, codes ...p11.Error) bool {
-	code, ok := errors.AsType[p11.Error](err)
-	return ok && slices.Contains(codes, code)
+	return cryptoki.Load(path)
 }
 
 // slot is a reader with a token in it.
@@ -73,27 +52,27 @@ func (s *slot) path() string {
 }
 
 func findSlots(m module, wanted attributes) ([]*slot, error) {
-	library, err := m.GetInfo()
+	library, err := m.Info()
 	if err != nil {
 		return nil, err
 	}
-	ids, err := m.GetSlotList(true)
+	ids, err := m.Slots()
 	if err != nil {
 		return nil, err
 	}
 	var found []*slot
 	for _, id := range ids {
-		reader, err1 := m.GetSlotInfo(id)
-		token, err2 := m.GetTokenInfo(id)
+		reader, err1 := m.SlotInfo(id)
+		token, err2 := m.TokenInfo(id)
 		// A reader may hold another issuer's card, and SoftHSM always shows a blank token.
-		if err1 != nil || err2 != nil || token.Flags&(p11.CKF_TOKEN_INITIALIZED|p11.CKF_USER_PIN_INITIALIZED) == 0 && token.SerialNumber == "" {
+		if err1 != nil || err2 != nil || token.Flags&(cryptoki.TokenInitialized|cryptoki.UserPINInitialized) == 0 && token.Serial == "" {
 			continue
 		}
 		s := &slot{m, id, attributes{
-			"token": token.Label, "manufacturer": token.ManufacturerID, "model": token.Model, "serial": token.SerialNumber,
-			"slot-id": strconv.FormatUint(uint64(id), 10), "slot-description": reader.SlotDescription, "slot-manufacturer": reader.ManufacturerID,
-			"library-manufacturer": library.ManufacturerID, "library-description": library.LibraryDescription,
-			"library-version": fmt.Sprintf("%d.%d", library.LibraryVersion.Major, library.LibraryVersion.Minor),
+			"token": token.Label, "manufacturer": token.Manufacturer, "model": token.Model, "serial": token.Serial,
+			"slot-id": strconv.FormatUint(uint64(id), 10), "slot-description": reader.Description, "slot-manufacturer": reader.Manufacturer,
+			"library-manufacturer": library.Manufacturer, "library-description": library.Description,
+			"library-version": library.Version,
 		}}
 		if s.attributes.fit(wanted) {
 			found = append(found, s)
@@ -121,15 +100,11 @@ func (a attributes) format(names ...string) string {
 		case name == "id": // RFC 7512 2.3 wants every byte of it encoded
 			fields = append(fields, "id=%"+strings.ReplaceAll(fmt.Sprintf("% X", value), " ", "%"))
 		default:
-			fields = append(fields, name+"="+escape(value))
+			fields = append(fields, name+"="+device.Escape(value))
 		}
 	}
 	return strings.Join(fields, ";")
 }
-
-var uriEscapes = strings.NewReplacer("+", "%20", "%2F", "/")
-
-func escape(value string) string { return uriEscapes.Replace(url.QueryEscape(value)) }
 
 func list(u *locator) ([]Token, error) {
 	m, err := load(u.module)
@@ -143,12 +118,12 @@ func list(u *locator) ([]Token, error) {
 	if u.pin != nil && len(slots) > 1 {
 		return nil, errSeveralTokens(slots)
 	}
-	query := "?module-path=" + escape(u.module)
+	query := "?module-path=" + device.Escape(u.module)
 	var tokens []Token
 	for _, s := range slots {
 		certs, err := s.certificates(u.pin)
 		if err != nil {
-			return nil, fmt.Errorf("%v: %w", s, err)
+			return nil, message.In(s, err)
 		}
 		a := s.attributes
 		token := Token{s.String() + query, a["token"], a["manufacturer"], a["model"], a["serial"], nil}
@@ -165,5 +140,5 @@ func (s *slot) uriOf(o *object) string {
 }
 
 func errSeveralTokens(slots []*slot) error {
-	return fmt.Errorf("the URI fits several tokens, and a PIN is never tried on more than one; name one of %v", slots)
+	return message.Err("pkcs11.several-tokens", message.List(slots))
 }

@@ -1,19 +1,15 @@
-//go:build cgo
-
 package pkcs11
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"slices"
 
-	p11 "github.com/miekg/pkcs11"
-
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/keys"
+	"github.com/longsig/longsig/keys/pkcs11/internal/cryptoki"
 )
 
 func open(u *locator, certs []byte) (*keys.Key, error) {
@@ -29,7 +25,7 @@ func openIn(m module, u *locator, certs []byte) (*keys.Key, error) {
 	if len(certs) > 0 {
 		var err error
 		if given, err = pkix.Decode(certs, nil); err != nil {
-			return nil, fmt.Errorf("reading the certificates: %w", err)
+			return nil, message.Err("keys.unreadable-certificates", err)
 		}
 	}
 	slot, err := chooseSlot(m, u.wanted)
@@ -40,7 +36,7 @@ func openIn(m module, u *locator, certs []byte) (*keys.Key, error) {
 	key, err := s.openKey(u.wanted, given.Certs)
 	if err != nil {
 		s.disconnect()
-		return nil, fmt.Errorf("%v: %w", slot, err)
+		return nil, message.In(slot, err)
 	}
 	return key, nil
 }
@@ -53,7 +49,10 @@ func chooseSlot(m module, wanted attributes) (*slot, error) {
 		return nil, err
 	case len(slots) == 0:
 		present, _ := findSlots(m, nil)
-		return nil, fmt.Errorf("no token fits the URI; insert it, or name one of those present: %v", present)
+		if len(present) == 0 {
+			return nil, message.Err("pkcs11.no-token")
+		}
+		return nil, message.Err("pkcs11.no-token-fits", message.List(present))
 	case len(slots) == 1:
 		return slots[0], nil
 	}
@@ -84,7 +83,8 @@ func (s *session) openKey(wanted attributes, given []*pkix.Certificate) (*keys.K
 	if err := s.connect(); err != nil {
 		return nil, err
 	}
-	if err := s.login(p11.CKU_USER); err != nil {
+	s.noteHolder()
+	if err := s.login(cryptoki.User); err != nil {
 		return nil, err
 	}
 	candidates, err := s.candidates(given)
@@ -99,6 +99,7 @@ func (s *session) openKey(wanted attributes, given []*pkix.Certificate) (*keys.K
 	for _, c := range candidates {
 		chain = append(chain, c.Raw)
 	}
+	s.narrowHolder(chosen.cert.Key)
 	signer, err := newSigner(s, chosen)
 	if err != nil {
 		return nil, err
@@ -114,7 +115,8 @@ func (s *session) candidates(given []*pkix.Certificate) (all []candidate, err er
 	stored, err := s.certificates()
 	cache := pkix.NewCache()
 	for _, o := range stored {
-		if cert, err := cache.Certificate(o.value); err == nil {
+		cert, err := cache.Certificate(o.value)
+		if err == nil {
 			all = append(all, candidate{cert, o})
 		}
 	}
@@ -124,10 +126,14 @@ func (s *session) candidates(given []*pkix.Certificate) (all []candidate, err er
 
 // choose finds the one key that the URI names, itself or through its certificate.
 func (s *session) choose(wanted attributes, candidates []candidate) (pair, error) {
-	private, err1 := s.privateKeys()
-	public, err2 := s.objects(p11.CKO_PUBLIC_KEY, p11.CKA_EC_POINT)
-	if err := errors.Join(err1, err2); err != nil {
+	private, err := s.privateKeys()
+	if err != nil {
 		return pair{}, err
+	}
+	// Public keys only help to match elliptic-curve keys, and an HPKI card has none to search for.
+	var public []*object
+	if slices.ContainsFunc(candidates, func(c candidate) bool { return !c.IsCA && !isRSA(c.Key) }) {
+		public, _ = s.objects(cryptoki.ClassPublicKey, cryptoki.AttributeECPoint)
 	}
 	var pairs []pair
 	for _, key := range private {
@@ -146,20 +152,23 @@ func (s *session) choose(wanted attributes, candidates []candidate) (pair, error
 	case len(pairs) == 1:
 		return pairs[0], nil
 	case len(pairs) > 1:
-		return pair{}, fmt.Errorf("the URI fits several keys; name one of %v", uris)
+		return pair{}, message.Err("pkcs11.several-keys", message.List(uris), keys.ErrSeveralKeys)
 	case slices.ContainsFunc(private, func(key *object) bool { return key.attributes.fit(wanted) }):
-		return pair{}, fmt.Errorf("%w; give the file that holds it", keys.ErrNoCertificate)
+		return pair{}, message.Err("keys.certificate-missing", keys.ErrNoCertificate)
+	case len(private) == 0:
+		return pair{}, message.Err("pkcs11.no-key")
 	}
-	return pair{}, fmt.Errorf("no signing key fits the URI; the token has %v", uris)
+	return pair{}, message.Err("pkcs11.no-key-fits", message.List(uris))
 }
+
+func isRSA(key *algo.PublicKey) bool { return key.Scheme == algo.RSA || key.Scheme == algo.RSAPSS }
 
 // belongs compares the keys themselves where the token shows them, because
 // labels differ and identifiers are only a convention.
 func belongs(key *object, c candidate, public []*object) bool {
-	isRSA := c.Key.Scheme == algo.RSA || c.Key.Scheme == algo.RSAPSS
 	if len(key.value) > 0 {
 		modulus := ber.NewReader(c.KeyBits).Sequence().Any().Body
-		return isRSA && bytes.Equal(bytes.TrimLeft(modulus, "\x00"), bytes.TrimLeft(key.value, "\x00"))
+		return isRSA(c.Key) && bytes.Equal(bytes.TrimLeft(modulus, "\x00"), bytes.TrimLeft(key.value, "\x00"))
 	}
 	for _, p := range public {
 		if len(p.value) > 0 && p.attributes["id"] != "" && p.attributes["id"] == key.attributes["id"] {

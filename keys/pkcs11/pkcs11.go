@@ -5,20 +5,18 @@
 // as those of Japan's healthcare PKI do, need no settings. A PIN that a token
 // has refused is never sent again.
 //
-// Modules are C libraries, so this package needs cgo. Without it, it still
-// compiles, and its functions return [ErrUnavailable].
+// It needs no cgo. On Linux, a program that imports it is linked dynamically,
+// unless it is built with the tag "static"; its functions then return [ErrUnavailable].
 package pkcs11
 
 import (
-	"errors"
-	"fmt"
-	"strings"
-
 	"github.com/longsig/longsig/keys"
+	"github.com/longsig/longsig/keys/internal/device"
+	"github.com/longsig/longsig/keys/pkcs11/internal/cryptoki"
 )
 
-// ErrUnavailable is the error in a program that was built without cgo.
-var ErrUnavailable = errors.New("this build lacks PKCS #11, which needs cgo; install a C compiler and build with CGO_ENABLED=1, or sign in two steps")
+// ErrUnavailable is the error in a program that cannot load libraries.
+var ErrUnavailable = cryptoki.ErrUnavailable
 
 // Options complete a URI.
 type Options struct {
@@ -48,7 +46,7 @@ type Certificate struct {
 }
 
 // IsURI reports whether s is meant as a PKCS #11 URI, as opposed to a file name.
-func IsURI(s string) bool { return len(s) >= len(scheme) && strings.EqualFold(s[:len(scheme)], scheme) }
+func IsURI(s string) bool { return device.HasScheme(s, scheme) }
 
 // Open logs in and returns the one key that the URI selects, with its chain.
 // The URI may name the key or its certificate, or neither if the token has one
@@ -56,13 +54,9 @@ func IsURI(s string) bool { return len(s) >= len(scheme) && strings.EqualFold(s[
 func Open(uri string, o Options) (*keys.Key, error) {
 	u, err := parseURI(uri, o)
 	if err != nil {
-		return nil, fmt.Errorf("pkcs11: %w", err)
+		return nil, err
 	}
-	key, err := open(u, o.Certificates)
-	if err != nil {
-		return nil, fmt.Errorf("pkcs11: %w", err)
-	}
-	return key, nil
+	return open(u, o.Certificates)
 }
 
 // List returns the tokens that the URI selects, all of them for "pkcs11:". It
@@ -71,11 +65,7 @@ func Open(uri string, o Options) (*keys.Key, error) {
 func List(uri string, o Options) ([]Token, error) {
 	u, err := parseURI(uri, o)
 	if err != nil {
-		return nil, fmt.Errorf("pkcs11: %w", err)
+		return nil, err
 	}
-	tokens, err := list(u)
-	if err != nil {
-		return nil, fmt.Errorf("pkcs11: %w", err)
-	}
-	return tokens, nil
+	return list(u)
 }

@@ -1,40 +1,30 @@
-//go:build cgo
-
 package pkcs11
 
 import (
 	"bytes"
-	"cmp"
 	"crypto"
-	"crypto/rsa"
-	"crypto/x509"
-	"errors"
-	"fmt"
 	"io"
-	"math/big"
 	"slices"
 	"sync"
 
-	p11 "github.com/miekg/pkcs11"
-
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
-	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/keys/internal/device"
+	"github.com/longsig/longsig/keys/pkcs11/internal/cryptoki"
 )
-
-const ckmEdDSA = 0x1057 // from version 3.0
 
 // pssHashes holds the digest mechanism and the mask generation function for each hash.
 var pssHashes = map[algo.Hash][2]uint{
-	algo.SHA1: {p11.CKM_SHA_1, p11.CKG_MGF1_SHA1}, algo.SHA224: {p11.CKM_SHA224, p11.CKG_MGF1_SHA224},
-	algo.SHA256: {p11.CKM_SHA256, p11.CKG_MGF1_SHA256}, algo.SHA384: {p11.CKM_SHA384, p11.CKG_MGF1_SHA384},
-	algo.SHA512: {p11.CKM_SHA512, p11.CKG_MGF1_SHA512},
+	algo.SHA1: {cryptoki.MechanismSHA1, cryptoki.MGF1SHA1}, algo.SHA224: {cryptoki.MechanismSHA224, cryptoki.MGF1SHA224},
+	algo.SHA256: {cryptoki.MechanismSHA256, cryptoki.MGF1SHA256}, algo.SHA384: {cryptoki.MechanismSHA384, cryptoki.MGF1SHA384},
+	algo.SHA512: {cryptoki.MechanismSHA512, cryptoki.MGF1SHA512},
 }
 
 // signer is a crypto.Signer on a token. It always hashes on the host.
 type signer struct {
 	public     *algo.PublicKey
 	mechanisms []uint
-	// alwaysAuthenticate says that the key wants the PIN within each operation.
+	// alwaysAuthenticate says that the key wants the PIN for each signature.
 	alwaysAuthenticate bool
 	// loginEach is for cards. A module that serves many signatures stays logged in.
 	loginEach bool
@@ -44,47 +34,42 @@ type signer struct {
 	key     *object
 	ready   bool // logged in, with a valid handle in key
 	closed  bool
+	// loginWithin says that the library wants the PIN again once the operation has begun.
+	loginWithin bool
 }
 
 // newSigner takes over a session that is logged in.
 func newSigner(s *session, p pair) (*signer, error) {
-	mechanisms, err := s.GetMechanismList(s.id)
+	mechanisms, err := s.Mechanisms(s.id)
 	if err != nil {
 		return nil, err
 	}
-	k := &signer{public: p.cert.Key, session: s, key: p.key, ready: true}
-	for _, m := range mechanisms {
-		k.mechanisms = append(k.mechanisms, m.Mechanism)
-	}
-	k.alwaysAuthenticate = bytes.Equal(s.attribute(p.key.handle, p11.CKA_ALWAYS_AUTHENTICATE), []byte{1})
-	// An HPKI card does not say that it wants a login each time, but it offers nothing else.
-	k.loginEach = k.alwaysAuthenticate || slices.Equal(k.mechanisms, []uint{p11.CKM_RSA_PKCS})
+	k := &signer{public: p.cert.Key, mechanisms: mechanisms, session: s, key: p.key, ready: true}
+	k.alwaysAuthenticate = s.isTrue(p.key.handle, cryptoki.AttributeAlwaysAuthenticate)
+	// An HPKI card offers nothing but raw RSA. It wants a login for each signature
+	// whether it says so or not, and knows no login within an operation.
+	likeHPKI := slices.Equal(mechanisms, []uint{cryptoki.MechanismRSA})
+	k.loginEach = k.alwaysAuthenticate || likeHPKI
+	k.loginWithin = k.alwaysAuthenticate && !likeHPKI
 	return k, nil
 }
 
-func (k *signer) Public() crypto.PublicKey {
-	if public, err := x509.ParsePKIXPublicKey(k.public.Raw); err == nil && public != nil {
-		return public
-	}
-	return k.public
-}
+func (k *signer) Public() crypto.PublicKey { return device.Public(k.public) }
 
 func (k *signer) Sign(_ io.Reader, data []byte, opts crypto.SignerOpts) ([]byte, error) {
 	value, err := k.sign(data, opts)
 	if err != nil {
-		return nil, fmt.Errorf("pkcs11: %v: %w", k.session.slot, err)
+		return nil, message.In(k.session.slot, err)
 	}
 	return value, nil
 }
 
 func (k *signer) sign(data []byte, opts crypto.SignerOpts) ([]byte, error) {
-	alg, message := k.algorithm(opts), algo.Message{Digest: data}
-	if alg.Scheme.Pure() {
-		message = algo.Message{Bytes: data}
-	} else if alg.Hash == 0 || len(data) != alg.Hash.Size() {
-		return nil, errors.New("the key signs only the digest of a known algorithm")
+	request, err := device.NewRequest(k.public, data, opts)
+	if err != nil {
+		return nil, err
 	}
-	mechanism, input, err := k.mechanism(alg, data)
+	mechanism, input, err := k.mechanism(request)
 	if err != nil {
 		return nil, err
 	}
@@ -92,66 +77,62 @@ func (k *signer) sign(data []byte, opts crypto.SignerOpts) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if alg.Scheme == algo.ECDSA {
-		r, s := value[:len(value)/2], value[len(value)/2:]
-		value = ber.Sequence(ber.BigInt(new(big.Int).SetBytes(r)), ber.BigInt(new(big.Int).SetBytes(s)))
-	}
-	if k.public.Verify(alg, message, value) != nil {
-		return nil, errors.New("the token's signature does not fit the certificate; give the certificate that was issued for this key")
-	}
-	return value, nil
+	return request.Accept(value)
 }
 
-func (k *signer) algorithm(opts crypto.SignerOpts) algo.Signature {
-	h := algo.HashByCrypto(opts.HashFunc())
-	if pss, ok := opts.(*rsa.PSSOptions); ok && h != 0 {
-		alg := algo.PSS(h)
-		alg.SaltLength = cmp.Or(max(pss.SaltLength, 0), alg.SaltLength)
-		return alg
+// mechanism returns how the token signs, and what it is given.
+func (k *signer) mechanism(r device.Request) (m cryptoki.Mechanism, input []byte, err error) {
+	pss, knownHash := pssHashes[r.MGFHash]
+	switch {
+	case r.Scheme == algo.RSA:
+		return cryptoki.Mechanism{Type: cryptoki.MechanismRSA}, algo.DigestInfo(r.Hash, r.Data), nil
+	case r.Scheme == algo.RSAPSS && knownHash:
+		m = cryptoki.PSS(pss[0], pss[1], uint(r.SaltLength))
+	case r.Scheme == algo.ECDSA:
+		m.Type = cryptoki.MechanismECDSA
+	case r.Scheme == algo.Ed25519:
+		m.Type = cryptoki.MechanismEdDSA
 	}
-	return algo.Signature{Scheme: k.public.Scheme, Hash: h}
+	if m.Type == 0 || !slices.Contains(k.mechanisms, m.Type) {
+		return m, nil, r.Unsupported()
+	}
+	return m, r.Data, nil
 }
 
-// mechanism returns how the token signs under alg, and what it is given.
-func (k *signer) mechanism(alg algo.Signature, data []byte) (*p11.Mechanism, []byte, error) {
-	var m *p11.Mechanism
-	switch pss, known := pssHashes[alg.MGFHash]; {
-	case alg.Scheme == algo.RSA:
-		return p11.NewMechanism(p11.CKM_RSA_PKCS, nil), algo.DigestInfo(alg.Hash, data), nil
-	case alg.Scheme == algo.RSAPSS && known:
-		m = p11.NewMechanism(p11.CKM_RSA_PKCS_PSS, p11.NewPSSParams(pss[0], pss[1], uint(alg.SaltLength)))
-	case alg.Scheme == algo.ECDSA:
-		m = p11.NewMechanism(p11.CKM_ECDSA, nil)
-	case alg.Scheme == algo.Ed25519:
-		m = p11.NewMechanism(ckmEdDSA, nil)
-	}
-	if m == nil || !slices.Contains(k.mechanisms, m.Mechanism) {
-		return nil, nil, fmt.Errorf("signing with %v is not possible on this token; choose another algorithm", alg)
-	}
-	return m, data, nil
-}
-
-func (k *signer) operate(m *p11.Mechanism, input []byte) ([]byte, error) {
+func (k *signer) operate(m cryptoki.Mechanism, input []byte) ([]byte, error) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if k.closed {
-		return nil, errors.New("the key has been closed")
+		return nil, message.Err("keys.closed")
 	}
 	// A login can lapse: a card spends it on one signature, a module is restarted.
 	// Logging in again is safe, since a PIN that was refused is never sent.
-	mayHaveLapsed := k.ready
+	tryAgain := k.ready
 	value, err := k.attempt(m, input)
-	if err != nil && mayHaveLapsed && k.session.refused == nil && !is(err, p11.CKR_FUNCTION_CANCELED, p11.CKR_FUNCTION_REJECTED) {
+	if k.alwaysAuthenticate && !k.loginWithin && cryptoki.Is(err, cryptoki.ErrUserNotLoggedIn) {
+		k.loginWithin, tryAgain = true, true
+	}
+	if err != nil && tryAgain && k.session.refused == nil && !cryptoki.Is(err, cryptoki.ErrFunctionCanceled, cryptoki.ErrFunctionRejected) {
 		value, err = k.attempt(m, input)
+	}
+	switch {
+	case isRemoval(err) && k.session.anonymous():
+		k.session.refused = message.Err("pkcs11.anonymous-removed", err)
+		return nil, k.session.refused
+	case isRemoval(err):
+		return nil, message.Err("pkcs11.removed", err)
 	}
 	return value, err
 }
 
-func (k *signer) attempt(m *p11.Mechanism, input []byte) (value []byte, err error) {
+func (k *signer) attempt(m cryptoki.Mechanism, input []byte) (value []byte, err error) {
 	s := k.session
 	defer func() {
-		if k.ready = err == nil && !k.loginEach; !k.ready && s.connected {
+		k.ready = err == nil && !k.loginEach
+		if !k.ready && s.connected {
 			s.Logout(s.handle)
+		}
+		if !k.ready && !s.anonymous() {
 			s.disconnect()
 		}
 	}()
@@ -160,11 +141,11 @@ func (k *signer) attempt(m *p11.Mechanism, input []byte) (value []byte, err erro
 			return nil, err
 		}
 	}
-	if err := s.SignInit(s.handle, []*p11.Mechanism{m}, k.key.handle); err != nil {
+	if err := s.SignInit(s.handle, m, k.key.handle); err != nil {
 		return nil, err
 	}
-	if k.alwaysAuthenticate {
-		if err := s.login(p11.CKU_CONTEXT_SPECIFIC); err != nil {
+	if k.loginWithin {
+		if err := s.login(cryptoki.ContextSpecific); err != nil {
 			return nil, err
 		}
 	}
@@ -177,7 +158,7 @@ func (k *signer) resume() error {
 	if err := s.connect(); err != nil {
 		return err
 	}
-	if err := s.login(p11.CKU_USER); err != nil {
+	if err := s.login(cryptoki.User); err != nil {
 		return err
 	}
 	all, err := s.privateKeys()
@@ -186,7 +167,7 @@ func (k *signer) resume() error {
 	}
 	i := slices.IndexFunc(all, func(o *object) bool { return o.attributes.fit(k.key.attributes) && bytes.Equal(o.value, k.key.value) })
 	if i < 0 {
-		return errors.New("the key is no longer on the token")
+		return message.Err("pkcs11.key-gone")
 	}
 	k.key = all[i]
 	return nil

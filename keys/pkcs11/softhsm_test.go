@@ -163,7 +163,7 @@ func TestEachKindOfKeySignsWithItsChain(t *testing.T) {
 	_, err = Open("pkcs11:object=absent", h.options)
 	wantError(t, err, "id=%01;object=rsa")
 	_, err = Open("pkcs11:token=absent", h.options)
-	wantError(t, err, "present: [pkcs11:token=module;serial=")
+	wantError(t, err, "present: pkcs11:token=module;serial=")
 }
 
 func TestCertificateCanComeFromAFile(t *testing.T) {
@@ -214,7 +214,7 @@ func TestPINIsNotTriedWhereTheTokenIsInDoubt(t *testing.T) {
 func TestModuleStaysLoggedInAndRecoversFromALostSession(t *testing.T) {
 	h, p := newHSM(t), testpki.New(testpki.Options{})
 	h.addToken("module", privateKey("key", 1, p.Signer), certificate("cert", 1, p.Signer))
-	m := &counter{module: h.Ctx}
+	m := &counter{module: must(load(h.options.Module))}
 	key := must(openIn(m, must(parseURI("pkcs11:", h.options)), nil))
 	for round := range 2 {
 		var wg sync.WaitGroup
