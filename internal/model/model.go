@@ -278,6 +278,9 @@ type Imprint struct {
 	// Covers is what went into the imprint. Every proof of existence follows
 	// from it, so it must never list what merely sits in the file.
 	Covers Coverage
+	// Further are the algorithms of the token's further imprints (JIS X 5063-1 6.4)
+	// that were compared and match. The imprint holds while any of them, or its own, does.
+	Further []algo.Hash
 	// Findings can keep a time-stamp from passing although its imprint matches.
 	Findings finding.List
 	// Open, if set, gives the covered document, for extract.

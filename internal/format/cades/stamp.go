@@ -110,10 +110,11 @@ func (t *stamp) compare(token *rfc3161.Token) (*model.Imprint, error) {
 		if digest == nil {
 			return s.missing(), err
 		}
-		return &model.Imprint{Match: model.Compare(digest, token.Imprint)}, nil
+		return model.CompareImprints(token, s.contentDigest)
 	case oidSignatureStamp:
-		match := model.Compare(token.Hash.Sum(s.info.Signature), token.Imprint)
-		return &model.Imprint{Match: match, Covers: model.Coverage{Signatures: []*model.Signature{s.sig}}}, nil
+		imprint, _ := model.CompareImprints(token, model.Bytes(s.info.Signature).Sum) // bytes at hand cannot fail
+		imprint.Covers.Signatures = []*model.Signature{s.sig}
+		return imprint, nil
 	case oidCStamp, oidRefsStamp:
 		return t.checkReferences(token)
 	case oidArchiveV3:

@@ -3,6 +3,7 @@ package jades_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/longsig/longsig"
@@ -26,4 +27,16 @@ func TestFilesAreFoundUnderDecomposedNames(t *testing.T) {
 	options := longsig.SignOptions{Packaging: longsig.Detached, JAdES: &longsig.JAdESOptions{ByURI: true}, Content: []*longsig.File{file("\u304e", "two")}}
 	signed := must(w.trySign(file("\u304c", "one"), options))
 	w.expect(w.verify(signed, file("\u304d\u3099", "two"), file("\u304b\u3099", "one")), passed, "jades-content-boundaries-unsigned")
+}
+
+func TestUnsignedMembersAreNamedWhereverTheyLie(t *testing.T) {
+	w := newWorld(t)
+	signed := w.sign(document, longsig.SignOptions{Level: longsig.T})
+	for place, want := range map[string]string{`"payload"`: `"dose"`, `"protected"`: `"signatures[0].dose"`, `"etsiU"`: `"signatures[0].header.dose"`} {
+		r := w.verify(strings.Replace(signed, place, `"dose":50,`+place, 1))
+		w.expect(r, passed, "jws-member-unsigned")
+		if said := r.Signatures[0].Findings[0].Message; !strings.Contains(said, want) {
+			t.Errorf("%q does not name %s", said, want)
+		}
+	}
 }

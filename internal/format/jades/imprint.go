@@ -1,6 +1,7 @@
 package jades
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -20,20 +21,25 @@ func (s *signature) contentImprint(t *rfc3161.Token) (*model.Imprint, error) {
 	if err != nil || p.stamped == nil {
 		return &model.Imprint{Match: model.Missing}, err
 	}
-	d, err := s.hashContent(p, t.Hash)
-	if err != nil {
-		return nil, err
-	}
-	return &model.Imprint{Match: model.Compare(d.Sum(nil), t.Imprint)}, nil
+	return model.CompareImprints(t, func(h algo.Hash) ([]byte, error) {
+		d, err := s.hashContent(p, h)
+		if err != nil {
+			return nil, err
+		}
+		return d.Sum(nil), nil
+	})
 }
 
 // signatureImprint is for sigTst (5.3.4), which is over the value's base64url
 // text. Before the standard was published, it was over the value itself.
 func (s *signature) signatureImprint(t *rfc3161.Token) (*model.Imprint, error) {
-	return &model.Imprint{
-		Match:  max(model.Compare(t.Hash.Sum(s.Encoded), t.Imprint), model.Compare(t.Hash.Sum(s.Value), t.Imprint)),
-		Covers: model.Coverage{Signatures: []*model.Signature{s.facts}},
-	}, nil
+	input := s.Encoded
+	if bytes.Equal(t.Hash.Sum(s.Value), t.Imprint) {
+		input = s.Value
+	}
+	imprint, _ := model.CompareImprints(t, model.Bytes(input).Sum) // bytes at hand cannot fail
+	imprint.Covers.Signatures = []*model.Signature{s.facts}
+	return imprint, nil
 }
 
 // imprintKey is a way of digesting the components.

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"sync"
 
@@ -26,8 +25,9 @@ const (
 	MaxObjects = 20_000
 	// MaxComponents bounds the items in all of a file's etsiU arrays.
 	MaxComponents = 10_000
-	// MaxPasses bounds how often content is hashed, once that comes to more than freePassBytes.
-	MaxPasses     = 64
+	// MaxPasses bounds how often large content is hashed, once that comes to more
+	// than freePassBytes: once for each signer, and for each digest algorithm of the time-stamps.
+	MaxPasses     = jws.MaxSignatures + 28
 	freePassBytes = 256 << 20
 	// MaxCounterDepth bounds counter-signatures on counter-signatures.
 	MaxCounterDepth = 8
@@ -42,6 +42,8 @@ type document struct {
 	top     []*signature
 	byID    map[string]*signature
 	*memo
+	// charged holds the content that this reading has paid for hashing.
+	charged map[contentKey]bool
 
 	tokens, objects, components, passes int
 	hashed                              int64
@@ -80,7 +82,7 @@ func Read(in model.Input) (*model.Document, error) {
 func read(in model.Input) (*document, error) { return readWith(in, newMemo(in)) }
 
 func readWith(in model.Input, m *memo) (*document, error) {
-	d := &document{in: in, byID: map[string]*signature{}, memo: m}
+	d := &document{in: in, byID: map[string]*signature{}, memo: m, charged: map[contentKey]bool{}}
 	var err error
 	if d.message, err = d.parser.File(in.File, in.File.Size()); errors.Is(err, jws.ErrNotJWS) {
 		return nil, fmt.Errorf("%w: %v; if its signature is detached, give that file, and this one with --content", model.ErrNoSignature, err)
@@ -98,13 +100,7 @@ func readWith(in model.Input, m *memo) (*document, error) {
 	if name := d.parser.Duplicate; name != nil {
 		d.facts.Findings.Add(duplicateMember, *name)
 	}
-	// RFC 7515 7.2.1 has such members ignored, but they can make the file read as another document.
-	for _, v := range d.message.Root.Members() {
-		if !slices.Contains([]string{"payload", "signatures", "protected", "header", "signature"}, v.Name) {
-			d.facts.Findings.Add(strayMember, v.Name)
-			break
-		}
-	}
+	d.checkStrayMembers()
 	for _, s := range d.top {
 		// RFC 7797 3: otherwise the signers would have signed different documents.
 		if s.Fault == nil && d.top[0].Fault == nil && s.Unencoded() != d.top[0].Unencoded() && d.message.Payload.Size() > 0 {
@@ -175,7 +171,10 @@ func (d *document) countObject() bool {
 // pass charges one reading of content. Each signature needs its own, so a small
 // file could otherwise ask for hours of hashing.
 func (d *document) pass(c *model.Content) error {
-	if d.passes, d.hashed = d.passes+1, d.hashed+c.Size(); d.passes > MaxPasses && d.hashed > freePassBytes {
+	if c.Size() > smallInput {
+		d.passes, d.hashed = d.passes+1, d.hashed+c.Size()
+	}
+	if d.passes > MaxPasses && d.hashed > freePassBytes {
 		return limit.Exceeded("passes over the large content of a JWS", MaxPasses)
 	}
 	return nil

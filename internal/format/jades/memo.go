@@ -1,6 +1,7 @@
 package jades
 
 import (
+	"fmt"
 	"hash"
 
 	"github.com/longsig/longsig/internal/model"
@@ -14,18 +15,36 @@ type memo struct {
 	files *finder
 	// checkPayload decodes an attached payload, once for all its signers.
 	checkPayload func() error
-	digests      map[memoKey][]byte
-	states       map[memoKey]*algo.Checkpoint
+	// digests holds those of the signing inputs by ID, which a signature keeps in every version.
+	digests map[string][]byte
+	states  map[contentKey]*algo.Checkpoint
 }
 
-// memoKey holds an ID, which a signature keeps in every version.
-type memoKey struct {
-	id   string
-	hash algo.Hash
+// contentKey names a digest of content. Parallel signers over the same content share it.
+type contentKey struct {
+	// signer is the ID of a signature whose content is its own, and otherwise empty.
+	signer string
+	// files stands for the detached files, in order.
+	files     string
+	unencoded bool
+	hash      algo.Hash
+}
+
+func (s *signature) contentKey(p *payload, h algo.Hash) contentKey {
+	key := contentKey{unencoded: s.Unencoded(), hash: h}
+	if s.parent != nil || s.Header.Get("sigD", "mId").Text() == httpHeaders {
+		key.signer = s.facts.ID
+	}
+	var files []byte
+	for _, c := range p.files {
+		files = fmt.Appendf(files, "%p ", c)
+	}
+	key.files = string(files)
+	return key
 }
 
 func newMemo(in model.Input) *memo {
-	return &memo{files: newFinder(in), digests: map[memoKey][]byte{}, states: map[memoKey]*algo.Checkpoint{}}
+	return &memo{files: newFinder(in), digests: map[string][]byte{}, states: map[contentKey]*algo.Checkpoint{}}
 }
 
 // signedMessage returns the signing input, or its digest.
@@ -34,27 +53,30 @@ func (s *signature) signedMessage(p *payload) (algo.Message, error) {
 	if err := s.doc.pass(p.signed); err != nil {
 		return algo.Message{}, err
 	}
-	key := memoKey{id: s.facts.ID}
-	if digest := s.doc.digests[key]; digest != nil {
+	if digest := s.doc.digests[s.facts.ID]; digest != nil {
 		return algo.Message{Digest: digest}, nil
 	}
 	message, err := signingInput(s.Protected, p.signed, s.facts.Algorithm)
 	if err == nil {
-		s.doc.digests[key] = message.Digest
+		s.doc.digests[s.facts.ID] = message.Digest
 	}
 	return message, err
 }
 
 // hashContent returns a running digest that has taken the content, as time-stamps cover it.
 func (s *signature) hashContent(p *payload, h algo.Hash) (hash.Hash, error) {
-	if err := s.doc.pass(p.stamped); err != nil {
-		return nil, err
+	key := s.contentKey(p, h)
+	d := s.doc.states[key].Resume()
+	if d == nil || !s.doc.charged[key] {
+		s.doc.charged[key] = true
+		if err := s.doc.pass(p.stamped); err != nil {
+			return nil, err
+		}
 	}
-	key := memoKey{s.facts.ID, h}
-	if d := s.doc.states[key].Resume(); d != nil {
+	if d != nil {
 		return d, nil
 	}
-	d := h.New()
+	d = h.New()
 	if err := p.stamped.Stream(d); err != nil {
 		return nil, err
 	}

@@ -78,7 +78,7 @@ func TestFaultsOutsideTheProtectedHeader(t *testing.T) {
 	good := w.forge("", "e30")
 	with := func(old, replacement string) string { return strings.Replace(good.String(), old, replacement, 1) }
 	w.expect(w.verify(with(`"payload"`, `"payload":"e30","payload"`)), failed, "jws-duplicate-member")
-	w.expect(w.verify(with(`"etsiU"`, `"b64":false,"etsiU"`)), failed, "jades-header-malformed")
+	w.expect(w.verify(with(`"etsiU"`, `"b64":false,"etsiU"`)), failed, "jades-header-malformed", "jws-member-unsigned")
 	w.expect(w.verify(with(`"etsiU":[]`, `"etsiU":"x"`)), passed, "jades-component-ignored")
 	w.expect(w.verify(with(`"e30"`, `"W10"`)), failed, "signature-value-mismatch")
 	w.expect(w.verify(with(good.signature, good.signature+`\n`)), failed, "jws-malformed")
@@ -232,7 +232,9 @@ func TestWorkIsBounded(t *testing.T) {
 	for range jades.MaxCounterDepth + 1 {
 		nested = w.forge("", "").clear(`{"cSig":` + nested.String() + `}`)
 	}
-	large := file("a", strings.Repeat("a", 4<<20))
+	// A RIPEMD-160 digest cannot be resumed, so each such token costs a pass.
+	unresumable := fmt.Sprintf(`{"val":%q}`, std(w.TSA.Stamp(crypto.RIPEMD160, make([]byte, 20), testpki.TokenOptions{})))
+	large := file("a", strings.Repeat("a", 2<<20+1024))
 	for want, signed := range map[string]string{
 		"etsiU components":   w.forge("", "e30").clear(many("0", jades.MaxComponents)).String(),
 		"time-stamp tokens":  w.forge("", "e30").encoded(`{"sigTst":{"tstTokens":[` + many("0", jades.MaxTokens) + `]}}`).String(),
@@ -241,7 +243,7 @@ func TestWorkIsBounded(t *testing.T) {
 		"JSON nesting":       w.forge("", "e30").encoded(strings.Repeat(`{"a":`, 100)).String(),
 		"files that one":     w.forge(sigD("ObjectIdByURI", `"pars":[`+many(`"a"`, jades.MaxFiles)+`]`), "").String(),
 		"same large file":    w.forge(sigD("ObjectIdByURI", `"pars":[`+many(`"a"`, jades.MaxRepeats)+`]`), "").String(),
-		"passes":             `{"signatures":[` + many("{"+w.forge(`,"b64":false`, "").members()+"}", jades.MaxPasses) + `]}`,
+		"passes":             w.forge(`,"b64":false,"adoTst":{"tstTokens":[`+many(unresumable, jades.MaxPasses)+`]}`, "").String(),
 	} {
 		_, err := longsig.NewVerifier(w.Trust()).Verify(t.Context(), file("s", signed), longsig.VerifyOptions{At: w.Clock.Now(), Content: []*longsig.File{large}})
 		if wantError(t, err, want); !limit.Is(err) {

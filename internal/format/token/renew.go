@@ -37,6 +37,7 @@ func (f *file) checkRenewal(i int) (*model.Imprint, error) {
 	imprint := &model.Imprint{Match: model.Missing, Covers: model.Coverage{Timestamps: f.doc.Timestamps[:i]}}
 	if matches != nil {
 		imprint.Match, imprint.Covers.Files = matches[i], []*model.Content{f.content}
+		imprint.Further = furtherHashes(f.doc.Timestamps[i].Token)
 	}
 	return imprint, nil
 }

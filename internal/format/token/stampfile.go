@@ -91,7 +91,21 @@ func (f *file) checkFirst(token *rfc3161.Token) (_ *model.Imprint, err error) {
 	}
 	imprint := &model.Imprint{Covers: model.Coverage{Files: []*model.Content{f.content}}}
 	imprint.Match, err = compare(token, f.content)
+	if f.content.Readable() {
+		imprint.Further = furtherHashes(token)
+	}
 	return imprint, err
+}
+
+// furtherHashes lists the known algorithms of a token's further imprints. Here
+// all of those are compared, and the token matches only if each does.
+func furtherHashes(token *rfc3161.Token) (hashes []algo.Hash) {
+	for _, m := range token.MoreImprints {
+		if m.Hash != 0 {
+			hashes = append(hashes, m.Hash)
+		}
+	}
+	return hashes
 }
 
 // compare checks the imprint and the further ones of JIS X 5063-1 6.4, where

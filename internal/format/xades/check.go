@@ -37,8 +37,11 @@ func (s *signature) check() (*model.Integrity, error) {
 	if c.Covers, err = s.file.coverage(c.matching); err != nil {
 		return nil, err
 	}
+	c.offerFiles()
 	c.checkCounterSigning()
-	c.checkRiders()
+	c.checkUnsignedInside()
+	c.checkUnsignedOutside()
+	c.checkNamesakes()
 	c.checkObjectReferences()
 	c.checkIdentifiers()
 	return &c.Integrity, s.file.overspent
@@ -99,13 +102,28 @@ func (c *checker) record(r *xmldsig.Reference, result xmldsig.Result, role model
 		if ref.Match == model.Matches {
 			c.matching = append(c.matching, part{data: data})
 		}
-		// A manifest within a manifest is no document, and a whole other file needs no extracting.
-		if (data.Decoded() || !r.Target().Is(xmldsig.Namespace, "Manifest")) && (data.File == "" || len(r.Transforms) > 0 || data.IsNodeSet()) {
+		isManifest := r.Target().Is(xmldsig.Namespace, "Manifest") && !data.Decoded()
+		isWholeFile := data.File != "" && len(r.Transforms) == 0 && !data.IsNodeSet()
+		if !isManifest && !isWholeFile {
 			ref.Open = data.Stream
 		}
 	}
 	c.Integrity.References = append(c.Integrity.References, ref)
 	c.Integrity.Findings = append(c.Integrity.Findings, result.Findings...)
+}
+
+// offerFiles lets the other files be extracted where nothing else is signed.
+// Attachments are not: whoever extracts a document has those already.
+func (c *checker) offerFiles() {
+	references := c.Integrity.References
+	if slices.ContainsFunc(references, func(r model.Reference) bool { return r.Role != model.Structure && r.Open != nil }) {
+		return
+	}
+	for i, r := range references {
+		if file := r.Subject.File; file != nil && file.Readable() && r.Open == nil {
+			references[i].Open = file.Stream
+		}
+	}
 }
 
 // subjectOf says what a reference covers. The data is nil if it could not be had.

@@ -24,6 +24,9 @@ var (
 var (
 	nothingSigned            = finding.Doubt("xades-no-data-signed", finding.SignedDataNotFound)
 	objectUnsigned           = finding.Warning("xades-object-unsigned")
+	contentUnsigned          = finding.Warning("xades-content-unsigned")
+	namesakeUnsigned         = finding.Doubt("xades-namesake-unsigned", finding.SigConstraintsFailure)
+	prescriptionUnsigned     = finding.Doubt("xades-prescription-unsigned", finding.SigConstraintsFailure)
 	objectReferenceAstray    = finding.Warning("xades-object-reference-unknown")
 	formatDiffers            = finding.Warning("xades-object-format-mismatch")
 	counterSignatureAstray   = finding.Failure("xades-counter-signature-unbound", finding.FormatFailure)

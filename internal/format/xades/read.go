@@ -36,6 +36,11 @@ type file struct {
 	// objects holds what can be covered, for each document in document order.
 	objects map[*xml.Document][]object
 
+	// signedParts is what all the signatures together cover of the document.
+	signedParts func() *signedParts
+	// inLayoutPlaces gives the elements that stand where a national layout has a signed one, by name.
+	inLayoutPlaces func() map[string][]xml.Node
+
 	work limit.Budget
 	// overspent is the limit that was passed where no error could be returned.
 	overspent error
@@ -150,6 +155,7 @@ func (f *file) read() error {
 	f.model = &model.Document{Format: "xades", File: f.in.File, Unused: f.unused, Editor: f}
 	f.byElement, f.byModel = map[xml.Node]*signature{}, map[*model.Signature]*signature{}
 	f.claimed, f.objects = map[xml.Node]bool{}, map[*xml.Document][]object{}
+	f.signedParts, f.inLayoutPlaces = sync.OnceValue(f.findSignedParts), sync.OnceValue(f.findInLayoutPlaces)
 	all, err := f.dsig.Signatures()
 	if err != nil {
 		return err

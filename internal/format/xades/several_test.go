@@ -19,7 +19,7 @@ func TestParallelSignersAreExtendedWithoutBreakingOneAnother(t *testing.T) {
 			for _, id := range []string{"second", "third"} {
 				signed = w.sign(signed, options{ID: id, Parallel: true, Level: longsig.LTA, Content: w.content})
 			}
-			r := w.passesOffline(w.renew(signed))
+			r := w.passesOffline(w.renew(signed), partlySigned[name]...)
 			w.equal("signatures", len(r.Signatures), 3)
 			w.equal("references of the third", len(r.Signatures[2].Covers), len(r.Signatures[0].Covers))
 		})
@@ -147,7 +147,8 @@ func TestASignatureThatSignsItsOwnUnsignedPropertiesIsNotExtended(t *testing.T) 
 
 func TestASignerWhoWouldBreakAnEarlierTimestampIsRefused(t *testing.T) {
 	w := newWorld(t)
-	signed := w.stamped(w.plain("1.2.2"), "xades:ArchiveTimeStamp", "a", includes(include, "s-value", "note"), "s-value", "note")
+	withNote := replace(w.plain("1.2.2"), `</dose>`, `$0<note Id="note"/>`)
+	signed := w.stamped(withNote, "xades:ArchiveTimeStamp", "a", includes(include, "s-value", "note"), "s-value", "note")
 	_, err := w.trySign(signed, options{XAdES: &xmlOptions{Elements: []string{"dose"}, Into: "#note"}})
 	w.refused(err, "what its ArchiveTimeStamp 1.2.2 covers")
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -143,11 +144,14 @@ func (b *builder) fillDigests(s *signature) ([]byte, error) {
 	if worst := s.model.Findings.Worst(); !s.model.Findings.Passes() {
 		return nil, fmt.Errorf("the signature would not be sound in this document: %v", worst.Message.String())
 	}
-	message, err := s.Message()
+	if signed, namesake := s.unsignedNamesake(); namesake.Present() {
+		return nil, message.Err("xades.sign-namesake", signed.Path(), namesake.Path())
+	}
+	signedInfo, err := s.Message()
 	if err != nil {
 		return nil, err
 	}
-	markup, canonical := strings.Split(b.SignedInfo, ds.Element("DigestValue", "")), bytes.Split(message, []byte("></ds:DigestValue>"))
+	markup, canonical := strings.Split(b.SignedInfo, ds.Element("DigestValue", "")), bytes.Split(signedInfo, []byte("></ds:DigestValue>"))
 	if len(markup) != len(canonical) {
 		return nil, errors.New("xades: SignedInfo does not read back as it was written")
 	}

@@ -42,6 +42,9 @@ var layouts = map[string]options{
 	"other digests, X form": {Hash: crypto.SHA384, Forms: longsig.Forms{ReferencesTimestamp: 1, TimestampHash: crypto.SHA3_256}},
 }
 
+// partlySigned holds the findings of the layouts that leave the letter's note unsigned.
+var partlySigned = map[string][]string{"around its place": {"xades-content-unsigned"}, "with attachments": {"xades-content-unsigned"}}
+
 // give hands the world the files that a layout leaves outside the signature.
 func (w *world) give(o options, document string) {
 	w.content = nil
@@ -59,15 +62,15 @@ func TestEachLayoutLastsThroughRenewalsAndShowsAChange(t *testing.T) {
 			w := newWorld(t)
 			w.give(o, letter)
 			signed := w.sign(letter, o)
-			w.passes(signed)
+			w.passes(signed, partlySigned[name]...)
 			for _, level := range []longsig.Level{longsig.T, longsig.LT, longsig.LTA} {
 				extended := w.done(w.tryExtend(signed, longsig.ExtendOptions{Level: level, Forms: o.Forms}))
-				w.equal("level", w.passes(extended).Signatures[0].Level, level)
+				w.equal("level", w.passes(extended, partlySigned[name]...).Signatures[0].Level, level)
 				w.equal("only added to", onlyInserted(signed, extended), true)
 				signed = extended
 			}
 			signed = w.renew(w.renew(signed))
-			w.equal("proven time", w.passesOffline(signed).Signatures[0].ProvenTime, epoch)
+			w.equal("proven time", w.passesOffline(signed, partlySigned[name]...).Signatures[0].ProvenTime, epoch)
 
 			altered := strings.Replace(letter, "five", "nine", 1)
 			w.give(o, altered)
@@ -96,7 +99,7 @@ func TestTheReportSaysWhatIsCoveredAndExtractGivesOnlyThat(t *testing.T) {
 func TestAnElementThatIsNotSignedMayChange(t *testing.T) {
 	w := newWorld(t)
 	signed := w.sign(letter, options{Level: longsig.LTA, XAdES: &xmlOptions{Elements: []string{"dose"}}})
-	w.passes(replace(signed, "after meals", "at night"))
+	w.passes(replace(signed, "after meals", "at night"), "xades-content-unsigned")
 }
 
 func TestAWholeDocumentIsSignedWithThePrefixesThatOnlyItsValuesUse(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xml/c14n"
@@ -76,15 +77,15 @@ func (s *signature) readContainer(p xml.Node, kind model.Kind) error {
 
 func (s *signature) checkImprint(c *container, token *rfc3161.Token) (*model.Imprint, error) {
 	in, err := c.input()
-	var digest []byte
+	var imprint *model.Imprint
 	if err == nil {
-		digest, err = s.digest(in, token.Hash)
+		imprint, err = model.CompareImprints(token, func(h algo.Hash) ([]byte, error) { return s.digest(in, h) })
 	}
 	if err != nil {
 		match, findings, err := obstacle(err)
 		return &model.Imprint{Match: match, Findings: findings}, err
 	}
-	imprint := &model.Imprint{Match: model.Compare(digest, token.Imprint), Findings: in.findings}
+	imprint.Findings = in.findings
 	if imprint.Covers, err = s.file.coverage(in.parts); err != nil {
 		return nil, err
 	}

@@ -14,7 +14,7 @@ import (
 // plain is a signature of some version over #dose, with an Id on every part.
 // Its references have no transforms, so what they sign is what world.token hashes.
 func (w *world) plain(version string) string {
-	signed := w.sign(letter, options{Forms: longsig.Forms{Legacy: true}, XAdES: &xmlOptions{Elements: []string{"dose"}, Canonicalization: "inclusive"}})
+	signed := w.sign(doseAlone, options{Forms: longsig.Forms{Legacy: true}, XAdES: &xmlOptions{Elements: []string{"dose"}, Canonicalization: "inclusive"}})
 	for strings.Contains(signed, "<ds:Transforms>") {
 		signed = replace(signed, `<ds:Transforms>.*?</ds:Transforms>`, ``)
 	}
@@ -98,10 +98,10 @@ func TestEachFaultInWhatATimestampNamesIsFound(t *testing.T) {
 	}{
 		"not the value":       {"1.2.2", "SignatureTimeStamp", includes(include, "dose"), []string{"dose"}, "xades-timestamp-input-lacking xades-timestamp-include-incomplete" + unsound},
 		"something left out":  {"1.2.2", "ArchiveTimeStamp", includes(include, "s-value"), []string{"s-value"}, "xades-timestamp-include-incomplete"},
-		"something foreign":   {"1.3.2", "SignatureTimeStamp", includes(include, "s-value", "note"), []string{"s-value", "note"}, "xades-timestamp-include-foreign" + unsound},
+		"something foreign":   {"1.3.2", "SignatureTimeStamp", includes(include, "s-value", "letter"), []string{"s-value", "letter"}, "xades-timestamp-include-foreign" + unsound},
 		"an unknown Id":       {"1.2.2", "SignatureTimeStamp", includes(include, "nowhere"), nil, "xades-timestamp-include-not-found" + unchecked},
 		"another document":    {"1.3.2", "SignatureTimeStamp", `<xades:Include URI="other.xml#s-value"/>`, []string{"s-value"}, "xades-timestamp-include-not-found" + unchecked},
-		"an ambiguous Id":     {"1.2.2", "SignatureTimeStamp", `<xades:Include Id="note" URI="#note"/>`, nil, "xades-timestamp-include-ambiguous" + unchecked},
+		"an ambiguous Id":     {"1.2.2", "SignatureTimeStamp", `<xades:Include Id="letter" URI="#note"/>`, nil, "xades-timestamp-include-ambiguous" + unchecked},
 		"an unknown method":   {"1.3.2", "SignatureTimeStamp", `<ds:CanonicalizationMethod Algorithm="urn:x"/>`, []string{"s-value"}, "xades-timestamp-canonicalization-unknown" + unchecked},
 		"no references":       {"1.3.2", "SigAndRefsTimeStamp", "", []string{"s-value"}, "xades-timestamp-input-lacking" + unsound},
 		"nothing at all":      {"1.3.2", "RefsOnlyTimeStamp", "", nil, "xades-timestamp-input-empty" + unsound},
@@ -232,7 +232,7 @@ func TestPropertiesInAnotherFileAreReadAndArchivedWithIncludes(t *testing.T) {
 
 func TestSignedPropertiesMayLieInAnotherFile(t *testing.T) {
 	w := newWorld(t)
-	signed := w.sign(letter, options{XAdES: &xmlOptions{IndirectProperties: true, Elements: []string{"dose"}}})
+	signed := w.sign(doseAlone, options{XAdES: &xmlOptions{IndirectProperties: true, Elements: []string{"dose"}}})
 	properties := find(signed, `<xades:QualifyingProperties .*</xades:QualifyingProperties>`)
 	signed = strings.NewReplacer(properties, "", `URI="#s-properties"`, `URI="p.xml#s-properties"`, `URI="#s-signed-properties"`, `URI="p.xml#s-signed-properties"`).Replace(signed)
 	signed = w.resign(signed, "s")

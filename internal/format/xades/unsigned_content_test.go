@@ -2,11 +2,13 @@ package xades_test
 
 import (
 	"crypto/sha512"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/syntax/algo"
+	"github.com/longsig/longsig/report"
 )
 
 // The enveloped reference leaves the signature out, so whatever is put into it
@@ -25,11 +27,12 @@ func TestContentSlippedIntoTheSignatureIsFound(t *testing.T) {
 
 func TestAnUnsignedNeighbourOfSignedContentIsFound(t *testing.T) {
 	w := newWorld(t)
-	signed := w.sign(letter, options{})
+	signed := w.sign("<letter/>", options{})
 	signed = replace(signed, `</ds:Signature>`, `<ds:Object><dose Id="inner">five</dose></ds:Object>$0`)
 	signed = w.resign(replace(signed, `URI=""><ds:Transforms>.*?</ds:Transforms>`, `URI="#inner">`), "s")
 	w.passes(signed)
-	w.passes(replace(signed, `<dose Id="inner">`, `<dose>fifty</dose>$0`), "xades-object-unsigned")
+	w.passes(replace(signed, `<dose Id="inner">`, `<note>fifty</note>$0`), "xades-object-unsigned")
+	w.expect(w.verify(replace(signed, `<dose Id="inner">`, `<dose>fifty</dose>$0`)), undecided, "xades-object-unsigned", "xades-namesake-unsigned")
 }
 
 // The base64 transform signs only text, so markup can be put around a part of
@@ -77,4 +80,77 @@ func TestTextBesideAnEnvelopingSignatureIsSignedByTheNextSigner(t *testing.T) {
 	inner := find(w.sign("data", options{Packaging: longsig.Enveloping}), `<ds:Signature .*</ds:Signature>`)
 	signed := w.sign("<note>take five"+inner+"</note>", options{ID: "second"})
 	w.expect(w.verify(strings.Replace(signed, "take five", "take nine", 1)), failed, "digest-mismatch")
+}
+
+// said returns the message of the first signature's finding with the code.
+func said(r *report.Report, code string) string {
+	findings := r.Signatures[0].Findings
+	return findings[slices.IndexFunc(findings, func(f report.Finding) bool { return f.Code == code })].Message
+}
+
+func TestContentThatNoSignatureCoversIsNamed(t *testing.T) {
+	w := newWorld(t)
+	enveloping := find(w.sign("anything", options{Packaging: longsig.Enveloping}), `<ds:Signature .*</ds:Signature>`)
+	part := w.sign(`<r xmlns:a="urn:a" id="r"><!-- c --> <dose Id="dose">five</dose><sign/></r>`, options{XAdES: &xmlOptions{Elements: []string{"dose"}, Into: "sign"}})
+	w.passes(part)
+	for want, signed := range map[string]string{
+		"/letter/to, /letter/text()":                "<letter><to>you</to>pay" + enveloping + "</letter>",
+		"/letter/@amount":                           `<letter amount="900">` + enveloping + "</letter>",
+		"/r/approved":                               replace(part, `<sign>`, `<approved/>$0`),
+		"/r/sign/text()":                            replace(part, `<sign>`, `${0}fifty`),
+		"/processing-instruction('xml-stylesheet')": `<?xml-stylesheet href="other.xsl"?>` + part,
+		"/r/x[8] and 2 more places":                 replace(part, `<sign>`, strings.Repeat("<x/>", 10)+`$0`),
+	} {
+		if got := said(w.passes(signed, "xades-content-unsigned"), "xades-content-unsigned"); !strings.Contains(got, want+",") {
+			t.Errorf("%q does not name %s", got, want)
+		}
+	}
+}
+
+func TestAnUnsignedNamesakeBesideASignedElementDoesNotPass(t *testing.T) {
+	w := newWorld(t)
+	dose := options{XAdES: &xmlOptions{Elements: []string{"dose"}}}
+	signed := w.sign(letter, dose)
+	for _, forged := range []string{`<dose>fifty</dose>`, `<dose Id="other">fifty</dose>`, `<x:dose xmlns:x="urn:x"/>`} {
+		for _, place := range []string{`<dose `, `</letter>`} {
+			w.expect(w.verify(replace(signed, place, forged+`$0`)), undecided, "xades-namesake-unsigned", "xades-content-unsigned")
+		}
+	}
+	_, err := w.trySign(replace(letter, `<note`, `<dose>more</dose>$0`), dose)
+	w.refused(err, "could be taken for that element")
+}
+
+func TestAListOfRecordsNeedNotBeSignedThroughout(t *testing.T) {
+	w := newWorld(t)
+	first := options{XAdES: &xmlOptions{Elements: []string{"a"}}}
+	for list, o := range map[string]options{
+		`<list><r Id="a"/><r Id="b"/></list>`:                   first,
+		`<list><head/><r Id="a"/><r Id="b"/><r Id="c"/></list>`: first,
+		`<list><e><r Id="a"/></e><e><r/></e></list>`:            first,
+		`<list><head/><r Id="a"/><r Id="b"/><r/></list>`:        {XAdES: &xmlOptions{Elements: []string{"a", "b"}}},
+		`<list><r Id="a"/><r/></list>`:                          {XAdES: &xmlOptions{Elements: []string{"a"}, Into: "#a"}},
+	} {
+		w.passes(w.sign(list, o), "xades-content-unsigned")
+	}
+}
+
+func TestAForgeryInTheNationalLayoutsPlaceDoesNotPass(t *testing.T) {
+	w := newWorld(t)
+	const body, forged = `<PrescriptionDocument id="p">QQ==</PrescriptionDocument>`, `<PrescriptionDocument id="q">Qg==</PrescriptionDocument>`
+	signed := w.sign(`<Document><Prescription>`+body+`<PrescriptionSign/></Prescription></Document>`, options{XAdES: &xmlOptions{Elements: []string{"p"}, Into: "PrescriptionSign"}})
+	w.passes(signed)
+	for _, arrangement := range []string{forged + body, forged + "<old>" + body + "</old>", replace(forged, `</`, body+`$0`)} {
+		w.expect(w.verify(strings.Replace(signed, body, arrangement, 1)), undecided, "xades-namesake-unsigned", "xades-content-unsigned")
+	}
+
+	// The pharmacist's signature over the forgery does not make it the doctor's.
+	children := strings.Replace(find(signed, `<PrescriptionDocument.*</PrescriptionSign>`), body, forged+body, 1)
+	record := `<Document><Dispensing id="d"><ReferencePrescription>` + children + `</ReferencePrescription></Dispensing></Document>`
+	w.expect(w.verify(w.sign(record, options{ID: "pharmacist", XAdES: &xmlOptions{Elements: []string{"d"}}})), undecided, "xades-namesake-unsigned")
+
+	other := find(w.sign("a referral", options{Packaging: longsig.Enveloping}), `<ds:Signature .*</ds:Signature>`)
+	w.expect(w.verify(`<Document><Prescription>`+forged+other+`</Prescription></Document>`), undecided, "xades-prescription-unsigned", "xades-content-unsigned")
+
+	notice := w.sign(`<DOC><BODY ID="b">granted</BODY></DOC>`, options{XAdES: &xmlOptions{Elements: []string{"b"}}})
+	w.expect(w.verify(replace(notice, `<BODY.*</BODY>`, `<BODY>refused</BODY><old>$0</old>`)), undecided, "xades-namesake-unsigned", "xades-content-unsigned")
 }

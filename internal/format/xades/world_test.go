@@ -28,6 +28,8 @@ const letter = `<?xml version="1.0"?>
 <letter xmlns="urn:example:letter"><dose Id="dose">five</dose><note Id="note">after meals</note><seal/></letter>
 `
 
+const doseAlone = `<letter xmlns="urn:example:letter" Id="letter"><dose Id="dose">five</dose></letter>`
+
 var epoch = time.Date(2024, 4, 1, 9, 0, 0, 0, time.UTC)
 
 func must[T any](value T, err error) T {

@@ -17,7 +17,7 @@ type Algorithm struct {
 	valueSize int    // where it is fixed
 }
 
-// algorithms are those of RFC 7518 3.1, RFC 8037, RFC 9864 and ML-DSA. The first
+// algorithms are those of RFC 7518 3.1, RFC 8037, RFC 8812, RFC 9864 and ML-DSA. The first
 // row that fits is written.
 func algorithms() []Algorithm {
 	rsa := func(h algo.Hash) algo.Signature { return algo.Signature{Scheme: algo.RSA, Hash: h} }
@@ -33,6 +33,7 @@ func algorithms() []Algorithm {
 		{"ES256", ecdsa(algo.SHA256), "P-256", 64},
 		{"ES384", ecdsa(algo.SHA384), "P-384", 96},
 		{"ES512", ecdsa(algo.SHA512), "P-521", 132},
+		{"ES256K", ecdsa(algo.SHA256), "secp256k1", 64},
 		{"EdDSA", pure(algo.Ed25519), "", 64},
 		{"EdDSA", pure(algo.Ed448), "", 114},
 		{"Ed25519", pure(algo.Ed25519), "", 64},
@@ -83,7 +84,7 @@ func Key(jwk *Value) *algo.PublicKey {
 		return b
 	}
 	oid := map[string]string{
-		"P-256": "1.2.840.10045.3.1.7", "P-384": "1.3.132.0.34", "P-521": "1.3.132.0.35",
+		"P-256": "1.2.840.10045.3.1.7", "P-384": "1.3.132.0.34", "P-521": "1.3.132.0.35", "secp256k1": "1.3.132.0.10",
 		"Ed25519": "1.3.101.112", "Ed448": "1.3.101.113",
 	}[jwk.Get("crv").Text()]
 	switch kind := jwk.Get("kty").Text(); {

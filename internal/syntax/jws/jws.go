@@ -14,8 +14,9 @@ import (
 
 const (
 	// MaxSize bounds what is held in memory: the whole file, but for a payload
-	// that has no JSON escapes.
-	MaxSize = 96 << 20
+	// that has no JSON escapes. Each signer at level LT carries its own CRLs, which
+	// two layers of base64 make 16/9 of their size.
+	MaxSize = 1 << 30
 	// MaxSignatures bounds the signatures of a file, counter-signatures included.
 	MaxSignatures = 100
 )

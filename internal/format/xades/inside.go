@@ -8,11 +8,11 @@ import (
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
 )
 
-// checkRiders points out content that rides in the signature without being
+// checkUnsignedInside points out content that lies in the signature without being
 // signed. An enveloped reference leaves the signature out, so anyone can put
 // elements there for a program to find in place of the document's own.
-func (c *checker) checkRiders() {
-	r := riders{checker: c, tops: map[xml.Node][]*xmldsig.Data{}, above: map[xml.Node]bool{}}
+func (c *checker) checkUnsignedInside() {
+	r := insideSearch{checker: c, tops: map[xml.Node][]*xmldsig.Data{}, above: map[xml.Node]bool{}}
 	var around []*xmldsig.Data // what reaches into the signature from outside
 	for _, p := range c.found {
 		if top := p.top(); top.Contains(c.Element) {
@@ -24,18 +24,18 @@ func (c *checker) checkRiders() {
 			}
 		}
 	}
-	rider := r.within(c.Element, around)
+	unsigned := r.within(c.Element, around)
 	for _, q := range c.qualifiers {
-		if !rider.Present() && !c.Element.Contains(q.Node) && q.file == "" {
-			rider = r.within(q.Node, slices.Concat(around, r.tops[q.Node]))
+		if !unsigned.Present() && !c.Element.Contains(q.Node) && q.file == "" {
+			unsigned = r.within(q.Node, slices.Concat(around, r.tops[q.Node]))
 		}
 	}
-	if rider.Present() {
-		c.add(objectUnsigned, rider.Path())
+	if unsigned.Present() {
+		c.add(objectUnsigned, unsigned.Path())
 	}
 }
 
-type riders struct {
+type insideSearch struct {
 	*checker
 	// tops holds the signed data by the lowest node that contains it.
 	tops map[xml.Node][]*xmldsig.Data
@@ -44,7 +44,7 @@ type riders struct {
 }
 
 // within returns the first unsigned content in an element, given the data that starts at or above it.
-func (r riders) within(parent xml.Node, signed []*xmldsig.Data) xml.Node {
+func (r insideSearch) within(parent xml.Node, signed []*xmldsig.Data) xml.Node {
 	for n := parent.FirstChild(); n.Present(); n = n.Next() {
 		here := append(slices.Clip(signed), r.tops[n]...)
 		untouched := func() bool {
@@ -65,8 +65,9 @@ func (r riders) within(parent xml.Node, signed []*xmldsig.Data) xml.Node {
 		case !isSignatureMarkup(n) && !slices.ContainsFunc(here, func(d *xmldsig.Data) bool { return !d.Decoded() && d.CoversInside(n) }):
 			return n
 		default:
-			if rider := r.within(n, here); rider.Present() {
-				return rider
+			unsigned := r.within(n, here)
+			if unsigned.Present() {
+				return unsigned
 			}
 		}
 	}

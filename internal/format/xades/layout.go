@@ -1,0 +1,45 @@
+package xades
+
+import (
+	"path"
+	"strings"
+
+	"github.com/longsig/longsig/internal/syntax/xml"
+)
+
+const prescriptionElement = "PrescriptionDocument"
+
+// layoutPlaces are the paths at which Japan's national documents have the element that is signed.
+var layoutPlaces = []string{
+	"Document/Prescription/" + prescriptionElement,
+	"Document/Dispensing/ReferencePrescription/" + prescriptionElement,
+	"Document/Dispensing",
+	"DOC/BODY",      // e-Gov's notices
+	"DataRoot/構成情報", // e-Gov's applications
+}
+
+// findInLayoutPlaces returns the elements at those paths, by local name.
+func (f *file) findInLayoutPlaces() map[string][]xml.Node {
+	found := map[string][]xml.Node{}
+	for _, place := range layoutPlaces {
+		found[path.Base(place)] = append(found[path.Base(place)], elementsAt(f.dsig.XML, place)...)
+	}
+	return found
+}
+
+// elementsAt returns all the elements at a path of local names from the root.
+func elementsAt(doc *xml.Document, place string) []xml.Node {
+	found := []xml.Node{doc.Root()}
+	for step := range strings.SplitSeq(place, "/") {
+		parents := found
+		found = nil
+		for _, parent := range parents {
+			for n := range parent.Elements() {
+				if n.Local() == step {
+					found = append(found, n)
+				}
+			}
+		}
+	}
+	return found
+}
