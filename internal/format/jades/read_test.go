@@ -68,7 +68,8 @@ func TestAlgorithmsThatProveNothingOrDoNotFitTheKeyFail(t *testing.T) {
 		w.expect(w.verify(under(alg)), failed, "jws-algorithm-forbidden", "algorithm-unsupported")
 	}
 	w.expect(w.verify(under(`"alg":"RS256",`)), failed, "signature-value-mismatch")
-	w.expect(w.verify(under(`"alg":"ES256K",`)), undecided, "algorithm-unsupported")
+	w.expect(w.verify(under(`"alg":"ES256K",`)), failed, "jws-algorithm-key-mismatch")
+	w.expect(w.verify(under(`"alg":"ESB256",`)), undecided, "algorithm-unsupported")
 	w.Signer = w.CA.NewSigner(testpki.Spec{Key: testpki.NewKey(testpki.P384)})
 	w.expect(w.verify(under(`"alg":"ES256",`)), failed, "jws-algorithm-key-mismatch")
 }
@@ -232,9 +233,12 @@ func TestWorkIsBounded(t *testing.T) {
 	for range jades.MaxCounterDepth + 1 {
 		nested = w.forge("", "").clear(`{"cSig":` + nested.String() + `}`)
 	}
-	// A RIPEMD-160 digest cannot be resumed, so each such token costs a pass.
-	unresumable := fmt.Sprintf(`{"val":%q}`, std(w.TSA.Stamp(crypto.RIPEMD160, make([]byte, 20), testpki.TokenOptions{})))
-	large := file("a", strings.Repeat("a", 2<<20+1024))
+	var signers []string // who sign and time-stamp the one file in 30 ways
+	for i := range 100 {
+		members := sigD("ObjectIdByURI", `"pars":[`+many(`"a"`, i%15)+`]`) + fmt.Sprintf(`,"b64":%v,"adoTst":{%s}`, i%2 == 0, w.tokens(""))
+		signers = append(signers, "{"+w.forge(members, "").members()+"}")
+	}
+	large := file("a", strings.Repeat("a", 256<<10))
 	for want, signed := range map[string]string{
 		"etsiU components":   w.forge("", "e30").clear(many("0", jades.MaxComponents)).String(),
 		"time-stamp tokens":  w.forge("", "e30").encoded(`{"sigTst":{"tstTokens":[` + many("0", jades.MaxTokens) + `]}}`).String(),
@@ -243,7 +247,7 @@ func TestWorkIsBounded(t *testing.T) {
 		"JSON nesting":       w.forge("", "e30").encoded(strings.Repeat(`{"a":`, 100)).String(),
 		"files that one":     w.forge(sigD("ObjectIdByURI", `"pars":[`+many(`"a"`, jades.MaxFiles)+`]`), "").String(),
 		"same large file":    w.forge(sigD("ObjectIdByURI", `"pars":[`+many(`"a"`, jades.MaxRepeats)+`]`), "").String(),
-		"passes":             w.forge(`,"b64":false,"adoTst":{"tstTokens":[`+many(unresumable, jades.MaxPasses)+`]}`, "").String(),
+		"passes":             `{"signatures":[` + strings.Join(signers, ",") + `]}`,
 	} {
 		_, err := longsig.NewVerifier(w.Trust()).Verify(t.Context(), file("s", signed), longsig.VerifyOptions{At: w.Clock.Now(), Content: []*longsig.File{large}})
 		if wantError(t, err, want); !limit.Is(err) {

@@ -1,9 +1,20 @@
 package jades_test
 
 import (
-"crypto/x509"
-"crypto/x509/pkix"
-"encoding/asn1"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"fmt"
+	"math/big"
+	"strings"
+	"testing"
+
+	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/syntax/ber"
+	"github.com/longsig/longsig/pki"
+	"github.com/longsig/longsig/testpki"
 )
 
 func TestFiftySignersOfALargeDocumentReachLTA(t *testing.T) {

@@ -98,10 +98,10 @@ func TestEachFaultInWhatATimestampNamesIsFound(t *testing.T) {
 	}{
 		"not the value":       {"1.2.2", "SignatureTimeStamp", includes(include, "dose"), []string{"dose"}, "xades-timestamp-input-lacking xades-timestamp-include-incomplete" + unsound},
 		"something left out":  {"1.2.2", "ArchiveTimeStamp", includes(include, "s-value"), []string{"s-value"}, "xades-timestamp-include-incomplete"},
-		"something foreign":   {"1.3.2", "SignatureTimeStamp", includes(include, "s-value", "letter"), []string{"s-value", "letter"}, "xades-timestamp-include-foreign" + unsound},
+		"something foreign":   {"1.3.2", "SignatureTimeStamp", includes(include, "s-value", "dose"), []string{"s-value", "dose"}, "xades-timestamp-include-foreign" + unsound},
 		"an unknown Id":       {"1.2.2", "SignatureTimeStamp", includes(include, "nowhere"), nil, "xades-timestamp-include-not-found" + unchecked},
 		"another document":    {"1.3.2", "SignatureTimeStamp", `<xades:Include URI="other.xml#s-value"/>`, []string{"s-value"}, "xades-timestamp-include-not-found" + unchecked},
-		"an ambiguous Id":     {"1.2.2", "SignatureTimeStamp", `<xades:Include Id="letter" URI="#note"/>`, nil, "xades-timestamp-include-ambiguous" + unchecked},
+		"an ambiguous Id":     {"1.2.2", "SignatureTimeStamp", `<xades:Include Id="letter" URI="#letter"/>`, nil, "xades-timestamp-include-ambiguous" + unchecked},
 		"an unknown method":   {"1.3.2", "SignatureTimeStamp", `<ds:CanonicalizationMethod Algorithm="urn:x"/>`, []string{"s-value"}, "xades-timestamp-canonicalization-unknown" + unchecked},
 		"no references":       {"1.3.2", "SigAndRefsTimeStamp", "", []string{"s-value"}, "xades-timestamp-input-lacking" + unsound},
 		"nothing at all":      {"1.3.2", "RefsOnlyTimeStamp", "", nil, "xades-timestamp-input-empty" + unsound},

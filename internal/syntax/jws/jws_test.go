@@ -131,12 +131,13 @@ func (p *padded) ReadAt(b []byte, off int64) (int, error) {
 }
 
 func TestOnlyThePayloadMayOutgrowMemory(t *testing.T) {
-	file := &padded{head: `{"payload":"`, tail: `","protected":"e30","signature":"AA"}`, size: MaxSize + 1000}
+	file := &padded{head: `{"payload":"`, tail: `","protected":"e30","signature":"AA"}`, size: 100 << 20}
 	m, err := new(Parser).File(file, file.size)
 	if err != nil || m.Payload.Size() != file.size-int64(len(file.head+file.tail)) || file.largest > blockSize {
 		t.Errorf("%v after a read of %d bytes", err, file.largest)
 	}
-	file.head = `{"other":"`
+	testenv.Env(t, "LONGSIG_FULL") // the rest scans a gigabyte
+	file.head, file.size = `{"other":"`, MaxSize+1000
 	if _, err := new(Parser).File(file, file.size); !limit.Is(err) {
 		t.Errorf("got %v", err)
 	}
