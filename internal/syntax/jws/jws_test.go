@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/testenv"
 )
 
 func TestMain(m *testing.M) {
