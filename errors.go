@@ -83,7 +83,11 @@ func refused(r *extend.Refusal) *RefusedError {
 // classify gives an error the exported type that tells a caller what to do.
 func classify(err error, now time.Time) error {
 	if refusal, ok := errors.AsType[*extend.Refusal](err); ok {
+		_, ofAuthority := errors.AsType[*model.AuthorityError](err)
 		err = refused(refusal)
+		if ofAuthority {
+			err = model.FromAuthority(err)
+		}
 	}
 	if bound, ok := errors.AsType[*limit.Error](err); ok {
 		return &LimitError{Err: err, Max: bound.Max}

@@ -82,7 +82,10 @@ type Result struct {
 
 // Extend writes a signed file to w at a higher level, or renewed. It needs no
 // key, and changes no byte that is already signed or time-stamped. Nothing is
-// written unless the level was reached.
+// written unless the level was reached, and the verifier has read the result.
+//
+// A new time-stamp is refused if the trust shows it to be useless, or if its
+// time is more than five minutes from that of opts.Now.
 func Extend(ctx context.Context, w io.Writer, f *File, opts ExtendOptions) (_ *Result, err error) {
 	op := begin(ctx, f)
 	defer op.end(&err)
@@ -96,11 +99,12 @@ func Extend(ctx context.Context, w io.Writer, f *File, opts ExtendOptions) (_ *R
 	if options.Level == model.B {
 		return nil, message.Err("longsig.extend-to-b")
 	}
-	doc, err := op.read(op.input(f, opts.Content, opts.Password, options.Validation.Cache))
+	in := op.input(f, opts.Content, opts.Password, options.Validation.Cache)
+	doc, err := op.read(in)
 	if err != nil {
 		return nil, err
 	}
-	return op.extend(w, doc, options)
+	return op.extend(w, in, doc, options)
 }
 
 // extension checks the options and puts them in the engine's terms.
@@ -130,6 +134,7 @@ func (op *operation) extension(trust anchors.Trust, opts ExtendOptions) (extend.
 		options.Validation.Confirm = opts.TSA.Confirm
 	}
 	options.Style = model.Style{Legacy: forms.Legacy, ArchiveStamp: forms.ArchiveTimestamp, RefsOnly: forms.ReferencesTimestamp == 2, Hash: h, Force: opts.Force}
+	options.Stamper = options.Checked(op.ctx, &op.warnings)
 	return options, err
 }
 
@@ -146,7 +151,7 @@ func chooseHash(asked crypto.Hash, usual algo.Hash, policy *algo.Policy, now tim
 	return h, nil
 }
 
-func (op *operation) extend(w io.Writer, doc *model.Document, options extend.Options) (*Result, error) {
+func (op *operation) extend(w io.Writer, in *input, doc *model.Document, options extend.Options) (*Result, error) {
 	f := format.Named(doc.Format)
 	if f.Levels != nil && !slices.Contains(f.Levels, options.Level) {
 		return nil, message.Err("longsig.level-not-in-format", f.Name, options.Level)
@@ -161,6 +166,20 @@ func (op *operation) extend(w io.Writer, doc *model.Document, options extend.Opt
 	if err := op.demandProfile(outcome, options.Force); err != nil {
 		return nil, err
 	}
-	result := &Result{Format: Format(f.Name), Signatures: outcome.Targets, RenewBy: outcome.RenewBy, Warnings: validate.Findings(outcome.Warnings)}
+	if err := op.readBack(in, outcome.Document, options); err != nil {
+		return nil, err
+	}
+	warnings := validate.Findings(slices.Concat(op.warnings, outcome.Warnings))
+	result := &Result{Format: Format(f.Name), Signatures: outcome.Targets, RenewBy: outcome.RenewBy, Warnings: warnings}
 	return result, outcome.Document.File.Stream(w)
+}
+
+// readBack keeps a result from being written that the verifier could not read, or would find worse than the input.
+func (op *operation) readBack(in *input, written *model.Document, options extend.Options) error {
+	original := rereader(in)
+	if options.Force {
+		original = nil
+	}
+	options.Validation.Now = options.Now()
+	return cmp.Or(extend.ReadBack(op.ctx, written, original, options.Validation), op.err)
 }

@@ -163,8 +163,11 @@ func TestADamagedTimestampDoesNotCountAsLevelT(t *testing.T) {
 	signed := w.sign(longsig.CAdES, longsig.T)
 	w.extend(signed, longsig.T)
 	signed[bytes.Index(signed, []byte("20240401090000Z"))+3]--
-	if out, err := w.tryExtend(signed, w.extendOptions(longsig.T)); err == nil || len(out) > 0 {
-		t.Errorf("wrote %d bytes: %v", len(out), err)
+	if out, err := w.tryExtend(signed, longsig.ExtendOptions{Level: longsig.T, Now: w.Clock.Now}); err == nil || len(out) > 0 {
+		t.Errorf("with no authority, wrote %d bytes: %v", len(out), err)
+	}
+	if r := w.verify(w.extend(signed, longsig.T), w.Trust()); !r.Signatures[0].ProvenTime.Equal(epoch) {
+		t.Errorf("the second time-stamp proves %v", r.Signatures[0].ProvenTime)
 	}
 	opts := w.extendOptions(longsig.LTA)
 	opts.Force = true

@@ -46,6 +46,7 @@ type history struct {
 	authorities []*testpki.TSA
 	signed      []byte
 	stamps      []stampEvent
+	archived    bool
 	// crls is every CRL that was ever published, so that evidence is never what is lacking.
 	crls pki.Pool
 }
@@ -91,7 +92,11 @@ func (h *history) protect(t *rapid.T, level longsig.Level) {
 	opts := h.extendOptions(level)
 	opts.TSA, opts.Force = tsa.Client(), true
 	h.signed = h.must(h.tryExtend(h.signed, opts))
-	if len(h.stamps) == 0 || level == longsig.LTA {
+	_, proven := shouldPass(h.lives[h.Signer], h.stamps, h.Clock.Now())
+	// Level T replaces useless time-stamps, until an archive time-stamp has fixed them. A PDF only ever appends.
+	replaces := level == longsig.T && proven.IsZero() && (!h.archived || h.format == longsig.PAdES)
+	h.archived = h.archived || level == longsig.LTA
+	if len(h.stamps) == 0 || level == longsig.LTA || replaces {
 		h.stamps = append(h.stamps, stampEvent{h.Clock.Now(), h.lives[tsa.Identity]})
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/profile"
@@ -27,6 +28,8 @@ type operation struct {
 	closers []io.Closer
 	profile *profile.Profile // nil if none is asked for
 	err     error            // from a callback that could not return it
+	// warnings are about the time-stamps that it got.
+	warnings finding.List
 	// readFailed says that a file's storage failed, which is no fault of what it holds.
 	readFailed atomic.Bool
 }
@@ -55,6 +58,18 @@ func (op *operation) badFile(err error) error {
 		return err
 	}
 	return &BadFileError{err}
+}
+
+// rereader reads the input again, for comparing a result with it. Keeping the
+// first reading instead would double the memory that a large file takes.
+func rereader(in *input) func() (*model.Document, error) {
+	return func() (*model.Document, error) {
+		doc, err := format.Read(in.Input)
+		if errors.Is(err, ErrNoSignature) {
+			return nil, nil
+		}
+		return doc, err
+	}
 }
 
 // judging returns the verifier's options under a trust.

@@ -133,7 +133,7 @@ func Finish(ctx context.Context, w io.Writer, document *File, prepared *Prepared
 	if err := op.demandIntact(doc, signature); err != nil {
 		return nil, message.Err("longsig.prepared-for-other", err)
 	}
-	return op.extendNew(w, doc, signature, options)
+	return op.extendNew(w, in, doc, signature, options)
 }
 
 // check verifies a value, and returns it in the form that crypto.Signer gives.

@@ -118,15 +118,15 @@ func (op *operation) sign(w io.Writer, document *File, key *keys.Key, trust anch
 	if err != nil {
 		return nil, err
 	}
-	return op.extendNew(w, doc, signature, s.extension)
+	return op.extendNew(w, s.input, doc, signature, s.extension)
 }
 
 // extendNew raises a signature that was just made to its level, and writes the file.
-func (op *operation) extendNew(w io.Writer, doc *model.Document, signature *model.Signature, options extend.Options) (*Result, error) {
+func (op *operation) extendNew(w io.Writer, in *input, doc *model.Document, signature *model.Signature, options extend.Options) (*Result, error) {
 	// Nothing here may point into the document, or a large one would outlive its next version.
 	packaging := Packaging(signature.Packaging)
 	options.Targets, options.Fresh = []string{strings.Clone(signature.ID)}, true
-	result, err := op.extend(w, doc, options)
+	result, err := op.extend(w, in, doc, options)
 	if result != nil {
 		result.Packaging = packaging
 	}

@@ -51,13 +51,13 @@ func TestSigningRefusesWhatCouldNotPass(t *testing.T) {
 		"does not allow signing": func(w world, _ *longsig.SignOptions) {
 			w.Signer = w.CA.NewSigner(testpki.Spec{Edit: func(c *x509.Certificate) { c.KeyUsage = x509.KeyUsageKeyAgreement }})
 		},
-		"does not belong":  func(w world, _ *longsig.SignOptions) { w.Signer.Key = testpki.NewKey(testpki.P256) },
-		"needs an RSA key": func(_ world, o *longsig.SignOptions) { o.PSS = true },
-		"--tsa":            func(_ world, o *longsig.SignOptions) { o.TSA = nil },
-		"--trust":          func(_ world, o *longsig.SignOptions) { o.Trust = pki.Trust{} },
-		"503":              func(w world, _ *longsig.SignOptions) { w.Outage(w.TSA.URL) },
-		"is not a format":  func(_ world, o *longsig.SignOptions) { o.Format = "asic" },
-		"is not a level":   func(_ world, o *longsig.SignOptions) { o.Level = "Z" },
+		"does not belong":   func(w world, _ *longsig.SignOptions) { w.Signer.Key = testpki.NewKey(testpki.P256) },
+		"needs an RSA key":  func(_ world, o *longsig.SignOptions) { o.PSS = true },
+		"name an authority": func(_ world, o *longsig.SignOptions) { o.TSA = nil },
+		"no trust anchor":   func(_ world, o *longsig.SignOptions) { o.Trust = pki.Trust{} },
+		"503":               func(w world, _ *longsig.SignOptions) { w.Outage(w.TSA.URL) },
+		"is not a format":   func(_ world, o *longsig.SignOptions) { o.Format = "asic" },
+		"is not a level":    func(_ world, o *longsig.SignOptions) { o.Level = "Z" },
 	} {
 		w := newWorld(t)
 		opts := w.signOptions(longsig.LT)

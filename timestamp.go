@@ -8,10 +8,14 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/engine/extend"
+	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
+	"github.com/longsig/longsig/internal/trust/anchors"
+	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/timestamp"
 )
 
@@ -28,6 +32,10 @@ type TimestampOptions struct {
 	Embed bool
 	// Password opens an encrypted PDF.
 	Password string
+	// Now, if set, is the clock with which the token must agree within five
+	// minutes. The token is then also refused if Trust shows it to be useless.
+	Now   func() time.Time
+	Trust pki.Trust
 }
 
 // Timestamp gets proof that a file exists now, writes it to w, and returns the
@@ -45,22 +53,46 @@ func Timestamp(ctx context.Context, w io.Writer, f *File, opts TimestampOptions)
 	if err != nil {
 		return time.Time{}, err
 	}
-	in := op.input(f, nil, opts.Password, nil)
+	options := extend.Options{Stamper: op.stamper(opts.TSA, h), Now: clock(opts.Now), Validation: judging(anchors.Compile(opts.Trust))}
+	in := op.input(f, nil, opts.Password, options.Validation.Cache)
 	if opts.Embed && len(opts.FurtherHashes) > 0 {
 		return time.Time{}, message.Err("longsig.further-hashes-embedded")
-	} else if opts.Embed {
-		return embedTimestamp(w, in, *op.stamper(opts.TSA, h))
+	}
+	if opts.Embed {
+		if opts.Now != nil {
+			options.Stamper = options.Checked(ctx, &op.warnings)
+		}
+		return op.embedTimestamp(w, in, options)
 	}
 	digests, err := imprints(in.File, append([]crypto.Hash{h.Crypto()}, opts.FurtherHashes...))
 	if err != nil {
 		return time.Time{}, err
 	}
+	asked := options.Now()
 	token, err := opts.TSA.Stamp(ctx, digests[0].Hash, digests[0].Value, digests[1:]...)
 	if err != nil {
 		return time.Time{}, model.FromAuthority(err)
 	}
+	if opts.Now != nil {
+		options.Validation.Now = opts.Now()
+		if err := checkBareToken(ctx, token.Raw, asked, options.Validation); err != nil {
+			return time.Time{}, err
+		}
+	}
 	_, err = w.Write(token.Raw)
 	return token.Time, err
+}
+
+func checkBareToken(ctx context.Context, raw []byte, asked time.Time, options validate.Options) error {
+	token, err := rfc3161.ParseToken(raw, options.Cache)
+	if err != nil {
+		return model.FromAuthority(err)
+	}
+	found, err := extend.CheckNewToken(ctx, token, asked, options)
+	if err != nil || found.Passes() {
+		return err
+	}
+	return model.FromAuthority(&message.Error{Text: found.Worst().Message})
 }
 
 // imprints digests the content under each algorithm, reading it once.
@@ -84,7 +116,7 @@ func imprints(content *model.Content, asked []crypto.Hash) (digests []timestamp.
 	return digests, nil
 }
 
-func embedTimestamp(w io.Writer, in *input, stamper model.Stamper) (stamped time.Time, err error) {
+func (op *operation) embedTimestamp(w io.Writer, in *input, options extend.Options) (stamped time.Time, err error) {
 	f, _, err := format.Suited(in.File)
 	if err != nil || !f.StampsDocuments {
 		return stamped, cmp.Or(err, message.Err("longsig.cannot-hold-timestamp"))
@@ -93,15 +125,18 @@ func embedTimestamp(w io.Writer, in *input, stamper model.Stamper) (stamped time
 	if err != nil {
 		return stamped, err
 	}
-	stamp := stamper.Stamp
+	stamper := *options.Stamper
 	stamper.Stamp = func(digest []byte) (*rfc3161.Token, error) {
-		token, err := stamp(digest)
+		token, err := options.Stamper.Stamp(digest)
 		if err == nil {
 			stamped = token.Time
 		}
 		return token, err
 	}
 	if doc, err = doc.Editor.Stamp(nil, model.ArchiveStamp, stamper, model.Style{}); err != nil {
+		return stamped, err
+	}
+	if err := op.readBack(in, doc, options); err != nil {
 		return stamped, err
 	}
 	return stamped, doc.File.Stream(w)

@@ -1,24 +1,19 @@
 package extend
 
 import (
-	"context"
 	"slices"
 
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pkix"
-	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
-// embed judges the document, demands that the targets meet the standard, and
+// embed judges the document, demands that the targets are fit for the stage, and
 // embeds all that the judgment used. like gives the form of the signers' additions.
-func (j *job) embed(targets []*model.Signature, like model.Addition, std standard) error {
-	result, err := j.validate()
+func (j *job) embed(targets []*model.Signature, like model.Addition, at stage) error {
+	result, err := j.demand(targets, at)
 	if err != nil {
-		return err
-	}
-	if err := j.demand(result, targets, std); err != nil {
 		return err
 	}
 	var additions []model.Addition
@@ -97,24 +92,4 @@ func addition(target *model.Signature, stamp *model.Timestamp, answer *certpath.
 	}
 	a.Data.Add(answer.Used)
 	return a
-}
-
-// TokenData judges a bare token's authority at opts.Now, and returns the
-// judgment with the validation data that it rests on, to be embedded before a
-// further time-stamp covers the token.
-func TokenData(ctx context.Context, token *rfc3161.Token, opts validate.Options) (*validate.Timestamp, pkix.Data, error) {
-	stamp := &model.Timestamp{
-		Kind: model.ArchiveStamp, Token: token, Raw: token.Raw,
-		// The question is about the authority alone; the caller knows what it stamped.
-		Check: func() (*model.Imprint, error) { return &model.Imprint{Match: model.Matches}, nil },
-	}
-	result, err := validate.Document(ctx, &model.Document{Timestamps: []*model.Timestamp{stamp}}, opts)
-	if err != nil {
-		return nil, pkix.Data{}, err
-	}
-	judged := result.Timestamps[0]
-	if judged.Answer == nil {
-		return judged, pkix.Data{}, nil
-	}
-	return judged, judged.Answer.Used, nil
 }

@@ -5,93 +5,114 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/trust/anchors"
 )
 
 var (
-	leftSealed       = finding.Note("signature-left-sealed")
 	expiredUnstamped = finding.Doubt("signer-expired-before-timestamp", finding.OutOfBoundsNoPOE)
+	needsAnother     = finding.Doubt("signature-needs-another-timestamp", finding.NoPOE)
 )
 
-// Refusal is a signature that is not fit to be extended.
+// Refusal is a signature that is not fit to be extended, or a time-stamp that is not fit to extend it.
 type Refusal struct {
 	Findings finding.List
 	// RetryAt is set when all that is lacking is revocation data that will be issued by then.
 	RetryAt time.Time
 }
 
-func (r *Refusal) Error() string { return r.Findings.Worst().Message.String() }
+func (r *Refusal) Error() string { return r.Message().String() }
 
-// standard says whether a finding that keeps a signature from passing also
-// keeps it from being extended. The time-stamp is nil for the signature's own findings.
-type standard func(f finding.Finding, t *validate.Timestamp) bool
+// Message implements [message.Source].
+func (r *Refusal) Message() message.Text { return r.Findings.Worst().Message }
 
-// beforeStamp lets a signature have its first time-stamp unless it is known to
-// be no good: waiting for trust or revocation data would only delay the proof.
-func (j *job) beforeStamp(f finding.Finding, t *validate.Timestamp) bool {
-	return t == nil && (f.Effect == finding.Fails || slices.Contains([]finding.Sub{
-		finding.RevokedNoPOE, finding.RevokedCANoPOE, finding.OutOfBoundsNoPOE, finding.OutOfBoundsNotRevoked,
-	}, f.Sub))
-}
-
-// complete demands a pass, but for detached content, which only an archive time-stamp needs.
-func (j *job) complete(f finding.Finding, _ *validate.Timestamp) bool {
-	return f.Sub != finding.SignedDataNotFound || j.Level == model.LTA
-}
-
-// afterSeal lets the new time-stamp lack revocation data, which the next renewal collects.
-func (j *job) afterSeal(earlier map[string]bool) standard {
-	return func(f finding.Finding, t *validate.Timestamp) bool {
-		return f.Sub != finding.TryLater || t == nil || t.Facts.Token == nil || earlier[string(t.Facts.Token.RawInfo)]
+// demand judges the file, and holds the targets, their counter-signatures and
+// their time-stamps to what the stage needs. What it lets through becomes a warning.
+func (j *job) demand(targets []*model.Signature, at stage) (*validate.Result, error) {
+	result, err := j.validate()
+	if err != nil {
+		return nil, err
 	}
+	rules := rules{stage: at, level: j.Level, force: j.Force, fresh: j.Fresh, hasAnchors: len(j.Validation.Anchors(anchors.Signing)) > 0}
+	warnings, refusal := rules.decide(j.objections(result, targets), result.Now)
+	if refusal != nil {
+		return nil, refusal
+	}
+	j.objected = warnings
+	return result, nil
 }
 
-// demand holds the targets, their counter-signatures and their time-stamps to
-// a standard. What it lets through becomes a warning.
-func (j *job) demand(result *validate.Result, targets []*model.Signature, std standard) error {
-	refusal, onlyEarly := &Refusal{}, true
-	weigh := func(findings finding.List, t *validate.Timestamp, retryAt time.Time) {
+// objections lists all that keeps the targets from passing.
+func (j *job) objections(result *validate.Result, targets []*model.Signature) (all []objection) {
+	add := func(findings finding.List, about subject, retryAt time.Time) {
 		for _, f := range findings {
-			switch {
-			case f.Effect < finding.Undecides:
-			case !j.Force && std(f, t) && !(j.Fresh && f.Code == validate.EnclosedNotPassed.Code):
-				refusal.Findings = append(refusal.Findings, f)
-				onlyEarly = onlyEarly && f.Sub == finding.TryLater && retryAt.After(result.Now)
-				if retryAt.After(refusal.RetryAt) {
-					refusal.RetryAt = retryAt
-				}
-			case j.Level > model.T || f.Sub != finding.NoCertificateChainFound || len(j.Validation.Anchors(anchors.Signing)) > 0:
-				f.Effect = finding.Warns
-				j.Warnings = append(j.Warnings, f)
+			if f.Effect >= finding.Undecides {
+				all = append(all, objection{f, about, retryAt})
 			}
 		}
 	}
-	weighStamps := func(stamps []*validate.Timestamp) {
-		for _, t := range stamps {
-			weigh(t.Findings, t, time.Time{})
+	if len(result.Signatures) == 0 {
+		for _, t := range result.Timestamps {
+			add(t.Findings, j.subjectOf(t, nil, result.Now), time.Time{})
 		}
-	}
-	j.Warnings = slices.DeleteFunc(j.Warnings, func(f finding.Finding) bool { return f.Code != leftSealed.Code })
-	if len(j.Document.Signatures) == 0 {
-		weighStamps(result.Timestamps)
 	}
 	for _, facts := range (&model.Document{Signatures: targets}).All() {
 		s := result.Of(facts)
-		weighStamps(s.Timestamps) // first, as an unsound time-stamp is often the cause of the rest
-		weigh(s.Findings, nil, retryAt(s))
+		// An unsound time-stamp is often the cause of the rest, so those come first.
+		for _, t := range s.Timestamps {
+			add(t.Findings, j.subjectOf(t, s, result.Now), time.Time{})
+		}
+		if j.Level > model.T && len(onlyUseless(s)) > 0 && takesAnotherTimestamp(facts) && s.Findings.Passes() {
+			add(finding.List{needsAnother.With(facts.ID)}, ofTimestamp, time.Time{})
+		}
+		add(s.Findings, ofSignature, retryAt(s))
+		// Without an anchor the verifier does not get as far as the dates.
 		if s.Signer != nil && s.Proof == nil && len(s.Timestamps) == 0 && !s.Answer.Anchored && result.Now.After(s.Signer.NotAfter) {
-			weigh(finding.List{expiredUnstamped.With(s.Signer, s.Signer.NotAfter)}, nil, time.Time{})
+			add(finding.List{expiredUnstamped.With(s.Signer, s.Signer.NotAfter)}, ofSignature, time.Time{})
 		}
 	}
-	if len(refusal.Findings) == 0 {
+	return all
+}
+
+// subjectOf tells what a time-stamp is to the signature s, which is nil in a file that has none.
+func (j *job) subjectOf(t *validate.Timestamp, s *validate.Signature, now time.Time) subject {
+	if token := t.Facts.Token; token != nil && j.bought[string(token.RawInfo)] {
+		return ofNewTimestamp
+	}
+	// Under an archive time-stamp, a token from the future would be out of order for good.
+	outOfOrder := j.Level == model.LTA && t.Time().After(now)
+	// Any other damaged time-stamp shows that the file was tampered with.
+	damaged := t.Findings.Worst().Effect == finding.Fails && t.Facts.Kind != model.SignatureStamp && t.Facts.Kind != model.DocumentStamp
+	if s != nil && s.Proof != nil && len(flaws(t)) > 0 && !outOfOrder && !damaged {
+		return ofSpareTimestamp
+	}
+	return ofTimestamp
+}
+
+// onlyUseless lists the flaws of a signature's time-stamps if none of them can ever prove its time.
+func onlyUseless(s *validate.Signature) (all finding.List) {
+	if s.Proof != nil {
 		return nil
 	}
-	if !onlyEarly {
-		refusal.RetryAt = time.Time{}
+	for _, t := range s.Timestamps {
+		if t.Facts.Kind == model.ContentStamp {
+			continue
+		}
+		if len(flaws(t)) == 0 {
+			return nil
+		}
+		all = append(all, flaws(t)...)
 	}
-	return refusal
+	return all
+}
+
+// takesAnotherTimestamp is false once a later time-stamp has fixed which signature time-stamps there are.
+func takesAnotherTimestamp(s *model.Signature) bool {
+	return !slices.ContainsFunc(s.Timestamps, func(t *model.Timestamp) bool {
+		return t.Kind == model.ReferencesStamp || t.Kind == model.ArchiveStamp
+	})
 }
 
 func retryAt(s *validate.Signature) time.Time {

@@ -5,15 +5,14 @@ package extend
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
 // Options says how far to extend, and with what.
@@ -26,6 +25,7 @@ type Options struct {
 	// Force adds protection even to signatures that do not pass.
 	Force bool
 
+	// Stamper is nil without an authority. See [Options.Checked].
 	Stamper *model.Stamper
 	Style   model.Style
 	// References and ReferencesStamp take the way to LT through the C and X forms.
@@ -46,10 +46,12 @@ type Outcome struct {
 }
 
 // ErrNoAuthority means that the level needs a time-stamp and no authority was given.
-var ErrNoAuthority = errors.New("this level needs a time-stamp; name an authority with --tsa")
+var ErrNoAuthority = message.Err("extend.no-authority")
 
 // ErrNoAnchors means that the level needs validation data and nothing is trusted.
-var ErrNoAnchors = errors.New("this level needs the certificates to be validated, and no trust anchor was given; name the roots of the signer and of the time-stamp authority with --trust")
+var ErrNoAnchors = message.Err("extend.no-anchors")
+
+var leftAsItIs = finding.Note("signature-left-sealed")
 
 // Check returns the error that is certain before any work is done.
 func (o Options) Check() error {
@@ -67,23 +69,29 @@ type job struct {
 	Options
 	Outcome
 	ctx context.Context
+	// objected are the warnings of the latest judgment, which supersedes those before it.
+	objected finding.List
+	// bought identifies the new time-stamps by what their authorities signed,
+	// which adding validation data to a token leaves alone.
+	bought map[string]bool
 }
 
 // Document extends a file, or at level LTA renews it. The result is never at a
 // lower level than was asked for.
 func Document(ctx context.Context, doc *model.Document, opts Options) (*Outcome, error) {
 	if doc.Editor == nil {
-		return nil, errors.New("an evidence record cannot be extended; `longsig archive` keeps such proofs alive")
+		return nil, message.Err("extend.record")
 	}
-	j := &job{Options: opts, Outcome: Outcome{Document: doc}, ctx: ctx}
+	j := &job{Options: opts, Outcome: Outcome{Document: doc}, ctx: ctx, bought: map[string]bool{}}
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
-	for _, step := range []func() error{j.chooseTargets, j.checkStamped, j.stampSignatures, j.addReferences, j.addValues, j.seal} {
+	for _, step := range []func() error{j.chooseTargets, j.stampSignatures, j.addReferences, j.addValues, j.addArchiveTimestamp} {
 		if err := step(); err != nil {
 			return nil, err
 		}
 	}
+	j.Warnings = append(j.Warnings, j.objected...)
 	return &j.Outcome, nil
 }
 
@@ -92,24 +100,25 @@ func (j *job) chooseTargets() error {
 	for _, id := range j.Options.Targets {
 		s := doc.Find(id)
 		if s == nil {
-			return fmt.Errorf("it has no signature %q; choose from %v", id, strings.Join(doc.IDs(), ", "))
+			return message.Err("extend.no-such-signature", id, message.List(doc.IDs()))
 		}
 		if outer := doc.Editor.SealedBy(s); outer != nil {
-			return fmt.Errorf("the signature %v lies under the signature %v, which extending it would break; extend %[2]v, which protects both", id, outer.ID)
+			return message.Err("extend.under-another", id, outer.ID)
 		}
 	}
-	if j.Outcome.Targets = j.Options.Targets; len(j.Options.Targets) > 0 {
+	j.Outcome.Targets = j.Options.Targets
+	if len(j.Options.Targets) > 0 {
 		return nil
 	}
 	for _, s := range doc.Signatures {
 		if outer := doc.Editor.SealedBy(s); outer != nil {
-			j.Warnings.Add(leftSealed, s.ID, outer.ID)
+			j.Warnings.Add(leftAsItIs, s.ID, outer.ID)
 		} else {
 			j.Outcome.Targets = append(j.Outcome.Targets, s.ID)
 		}
 	}
 	if len(doc.Signatures) > 0 && len(j.Outcome.Targets) == 0 {
-		return errors.New("each signature lies under another, so extending any would break one; protect the file with `longsig archive add`")
+		return message.Err("extend.all-under-others")
 	}
 	return nil
 }
@@ -133,59 +142,61 @@ func (j *job) stamp(targets []*model.Signature, kind model.Kind) (err error) {
 	if j.Stamper == nil {
 		return ErrNoAuthority
 	}
-	j.Document, err = j.Document.Editor.Stamp(targets, kind, *j.Stamper, j.Style)
+	stamper := *j.Stamper
+	stamper.Stamp = func(digest []byte) (*rfc3161.Token, error) {
+		token, err := j.Stamper.Stamp(digest)
+		if err == nil {
+			j.bought[string(token.RawInfo)] = true
+		}
+		return token, err
+	}
+	j.Document, err = j.Document.Editor.Stamp(targets, kind, stamper, j.Style)
 	return err
 }
 
-// checkStamped keeps a damaged time-stamp from standing in for the one that
-// level T asks for, even by force. Higher levels demand that every time-stamp passes.
-func (j *job) checkStamped() error {
-	stamped := slices.DeleteFunc(j.targets(anyLevel), func(s *model.Signature) bool { return s.Level < model.T })
-	if j.Level != model.T || len(stamped) == 0 {
+func (j *job) stampSignatures() error {
+	if j.Level < model.T {
 		return nil
 	}
-	result, err := validate.Integrity(j.ctx, j.Document)
+	uselesslyStamped, err := j.uselesslyStamped()
 	if err != nil {
 		return err
 	}
-	for _, s := range stamped {
-		if faults := stampFaults(slices.Concat(result.Of(s).Timestamps, result.Timestamps)); len(faults) > 0 {
-			return &Refusal{Findings: faults}
-		}
-	}
-	return nil
-}
-
-// stampFaults says why each time-stamp over a signature is bad, or nothing if one is not.
-func stampFaults(stamps []*validate.Timestamp) (faults finding.List) {
-	for _, t := range stamps {
-		if t.Facts.Kind == model.ContentStamp {
-			continue
-		}
-		worst := t.Findings.Worst()
-		if worst.Effect != finding.Fails {
-			return nil
-		}
-		faults = append(faults, worst)
-	}
-	return faults
-}
-
-func (j *job) stampSignatures() error {
-	targets := append(j.targets(model.T), j.unstampedCounterSignatures()...)
-	if len(targets) == 0 || j.Level < model.T {
+	targets := slices.Concat(j.targets(model.T), uselesslyStamped, j.unstampedCounterSignatures())
+	if len(targets) == 0 {
 		return nil
 	}
 	if !j.Fresh {
-		result, err := j.validate()
-		if err != nil {
-			return err
-		}
-		if err := j.demand(result, targets, j.beforeStamp); err != nil {
+		if _, err := j.demand(targets, beforeSignatureTimestamp); err != nil {
 			return err
 		}
 	}
 	return j.stamp(targets, model.SignatureStamp)
+}
+
+// uselesslyStamped lists the targets that have level T only in form, so that
+// they get a time-stamp that counts. Higher levels refuse them instead, since
+// the time that they could prove is lost, and the user must know that.
+func (j *job) uselesslyStamped() (targets []*model.Signature, err error) {
+	stamped := slices.DeleteFunc(j.targets(anyLevel), func(s *model.Signature) bool { return s.Level < model.T })
+	if j.Level != model.T || j.Fresh || len(stamped) == 0 {
+		return nil, nil
+	}
+	result, err := j.validate()
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range stamped {
+		found := onlyUseless(result.Of(s))
+		switch {
+		case len(found) == 0:
+		case j.Stamper != nil && takesAnotherTimestamp(s):
+			targets = append(targets, s)
+		case !j.Force || found.Worst().Effect == finding.Fails:
+			return nil, &Refusal{Findings: found}
+		}
+	}
+	return targets, nil
 }
 
 // unstampedCounterSignatures go along when a whole file is extended. Their
@@ -207,7 +218,7 @@ func (j *job) addReferences() error {
 		return nil
 	}
 	if targets := j.targets(model.C); len(targets) > 0 {
-		if err := j.embed(targets, model.Addition{References: true, NoValues: true}, j.complete); err != nil {
+		if err := j.embed(targets, model.Addition{References: true, NoValues: true}, beforeEmbedding); err != nil {
 			return err
 		}
 	}
@@ -221,34 +232,17 @@ func (j *job) addValues() error {
 	if j.Level < model.LT {
 		return nil
 	}
-	return j.embed(j.targets(anyLevel), model.Addition{References: j.References}, j.complete)
+	return j.embed(j.targets(anyLevel), model.Addition{References: j.References}, beforeEmbedding)
 }
 
-// seal adds an archive time-stamp, and then its authority's validation data, so
-// that the file verifies offline at once. The next renewal brings that data up to date.
-func (j *job) seal() error {
+// addArchiveTimestamp adds it and then its authority's validation data, so that
+// the file verifies offline at once. The next renewal brings that data up to date.
+func (j *job) addArchiveTimestamp() error {
 	if j.Level < model.LTA {
 		return nil
 	}
-	earlier := tokens(j.Document)
 	if err := j.stamp(j.targets(anyLevel), model.ArchiveStamp); err != nil {
 		return err
 	}
-	return j.embed(j.targets(anyLevel), model.Addition{}, j.afterSeal(earlier))
-}
-
-// tokens identifies a document's time-stamps by what their authorities signed,
-// which adding validation data to a token leaves alone.
-func tokens(doc *model.Document) map[string]bool {
-	all := slices.Clone(doc.Timestamps)
-	for _, s := range doc.All() {
-		all = append(all, s.Timestamps...)
-	}
-	set := map[string]bool{}
-	for _, t := range all {
-		if t.Token != nil {
-			set[string(t.Token.RawInfo)] = true
-		}
-	}
-	return set
+	return j.embed(j.targets(anyLevel), model.Addition{}, afterArchiveTimestamp)
 }

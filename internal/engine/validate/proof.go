@@ -139,7 +139,7 @@ func (v *run) signedBy(s *Signature) model.Coverage {
 // out a key under which it signs what they like. So the time-stamp must cover
 // the whole signature, or the key must have been certified by then.
 func (v *run) passesOn(t *Timestamp, s *Signature, whole bool) (bool, error) {
-	if whole || (t.Facts.Kind == model.ArchiveStamp || t.Facts.Kind == model.DocumentStamp) && (t.owner == nil || t.owner == s) {
+	if whole {
 		return true, nil
 	}
 	at := t.Time().Add(t.Facts.Token.Accuracy)

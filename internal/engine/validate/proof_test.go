@@ -14,15 +14,15 @@ import (
 func TestATimestampOnAValueProvesWhatItSignsOnlyUnderACertifiedKey(t *testing.T) {
 	for name, c := range map[string]struct {
 		outer  func(*scene) *testpki.Identity
-		kind   model.Kind
+		whole  bool
 		proves bool
 	}{
-		"certified":       {func(s *scene) *testpki.Identity { return s.CA.NewSigner(testpki.Spec{}) }, model.SignatureStamp, true},
-		"home-made":       {strangerTo, model.SignatureStamp, false},
-		"stamped in full": {strangerTo, model.ArchiveStamp, true},
+		"certified":       {func(s *scene) *testpki.Identity { return s.CA.NewSigner(testpki.Spec{}) }, false, true},
+		"home-made":       {strangerTo, false, false},
+		"stamped in full": {strangerTo, true, true},
 		"certified later": {func(s *scene) *testpki.Identity {
 			return s.CA.NewSigner(testpki.Spec{NotBefore: start.Add(time.Hour)})
-		}, model.SignatureStamp, false},
+		}, false, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t)
@@ -30,7 +30,14 @@ func TestATimestampOnAValueProvesWhatItSignsOnlyUnderACertifiedKey(t *testing.T)
 			inner, _ := newSignature("inner", s.Signer, algo.SHA256)
 			s.doc.Signatures = append(s.doc.Signatures, inner)
 			s.integrity.Covers.Signatures = []*model.Signature{inner}
-			s.stampNow(c.kind)
+			s.stampNow(model.ArchiveStamp) // which counts for what it hashed, whatever its name
+			stamp := s.doc.Signatures[0].Timestamps[0]
+			imprint, _ := stamp.Check()
+			imprint.Covers.Whole = nil
+			if c.whole {
+				imprint.Covers.Whole = s.doc.Signatures[:1]
+			}
+			stamp.Check = func() (*model.Imprint, error) { return imprint, nil }
 			s.Signer.Revoke(start.Add(day), testpki.KeyCompromise)
 			s.Clock.Advance(2 * day)
 			if findings := s.judge().Of(inner).Findings; c.proves {
