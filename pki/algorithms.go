@@ -1,9 +1,9 @@
 package pki
 
 import (
-	"fmt"
 	"os"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
@@ -32,7 +32,7 @@ func LoadAlgorithmPolicy(path string) (*AlgorithmPolicy, error) {
 	}
 	p, err := ParseAlgorithmPolicy(file)
 	if err != nil {
-		return nil, fmt.Errorf("%s is not an algorithm policy: %w; start from the output of `longsig algorithms`", path, err)
+		return nil, message.Err("pki.not-a-policy", path, err)
 	}
 	return p, nil
 }

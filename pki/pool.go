@@ -148,7 +148,7 @@ func readFile(f *os.File) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	tooLarge := limit.Exceeded("bytes in a file of validation data", maxFileSize)
+	tooLarge := limit.Exceeded("limit.validation-file-size", maxFileSize)
 	if info.Size() > maxFileSize {
 		return nil, tooLarge
 	}

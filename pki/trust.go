@@ -21,11 +21,14 @@ type Trust struct {
 	// check paths. It confers no trust.
 	Data *Pool
 
-	// Fetcher gets what is missing from the addresses in certificates. Nil means offline.
+	// Fetcher gets what is missing or too old from the addresses in certificates. Nil means offline.
 	Fetcher *Fetcher
 	// Grace demands revocation data about a signer that was issued at least
 	// this long after the signature provably existed.
 	Grace time.Duration
+	// MaxStatusAge, if set, demands of every certificate revocation data that was
+	// issued no longer than this before the time at which it is judged.
+	MaxStatusAge time.Duration
 	// Algorithms gives each algorithm an end date. Nil means [DefaultAlgorithms].
 	Algorithms *AlgorithmPolicy
 }

@@ -5,13 +5,13 @@ import (
 	"crypto"
 	"crypto/x509"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 
 	"filippo.io/mldsa"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
 )
@@ -47,7 +47,7 @@ func (p *PKI) Save(dir string) error {
 	for _, id := range p.members {
 		key, err := marshalKey(id.Key)
 		if err != nil {
-			return fmt.Errorf("testpki: saving the key of %s: %w", id.label, err)
+			return message.Err("testpki.saving-key", id.label, err)
 		}
 		m := member{Label: id.label, Role: id.role, Certificate: id.Certificate.Raw, Key: key, History: id.history}
 		if id.Issuer != nil {
@@ -84,14 +84,14 @@ func Load(dir string) (*PKI, error) {
 	}
 	var s state
 	if err := json.Unmarshal(text, &s); err != nil {
-		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+		return nil, message.Err("testpki.damaged", path, err)
 	}
 	if s.Version != stateVersion {
-		return nil, fmt.Errorf("%s has version %d, and this release reads version %d; use a newer longsig", path, s.Version, stateVersion)
+		return nil, message.Err("testpki.newer-version", path, s.Version, stateVersion)
 	}
 	p := empty(Options{URL: s.URL, Running: true})
 	if err := p.restore(s.Members); err != nil {
-		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+		return nil, message.Err("testpki.damaged", path, err)
 	}
 	return p, nil
 }
@@ -119,14 +119,14 @@ func (p *PKI) restore(members []member) error {
 		}
 	}
 	if p.Root == nil || p.CA == nil || p.Signer == nil || p.TSA == nil {
-		return errors.New("it lacks a root, a CA, a signer or a time-stamp authority")
+		return message.Err("testpki.incomplete")
 	}
 	return nil
 }
 
 func (p *PKI) identity(m member, issuer *CA) (*Identity, error) {
 	if (issuer == nil) != (m.Role == roleRoot) {
-		return nil, errors.New("its issuer is not listed before it")
+		return nil, message.Err("testpki.issuer-order")
 	}
 	cert, err := x509.ParseCertificate(m.Certificate)
 	if err != nil {

@@ -40,6 +40,7 @@ func (t *trustFlags) register(cmd *cobra.Command) {
 	f.Var((*durationValue)(&t.fetch.Timeout), "fetch-timeout", "the longest wait for one CRL, OCSP response or certificate (default 30s)")
 	f.Int64Var(&t.fetch.MaxCRLSize, "max-crl-size", 0, "the largest CRL to download, in `bytes` (default 64 MiB)")
 	f.Var((*durationValue)(&t.trust.Grace), "grace", "demand revocation data issued at least this long after the signature's proven time")
+	f.Var((*durationValue)(&t.trust.MaxStatusAge), "max-status-age", "demand revocation data issued at most this long before each certificate is judged")
 	f.StringVar(&t.algorithms, "algorithm-policy", "", "when algorithms stop counting: default, none or a `file`")
 }
 

@@ -10,7 +10,10 @@ import (
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
-var algorithmTolerated = finding.Warning("algorithm-tolerated")
+var (
+	algorithmTolerated = finding.Warning("algorithm-tolerated")
+	contentDigestEnded = finding.Warning("content-digest-retired")
+)
 
 // An algorithm serves for whatever provably existed before its end date.
 
@@ -38,7 +41,7 @@ func (v *run) advisePath(findings *finding.List, answer *certpath.Answer, at tim
 	for i := 1; i < len(answer.Path); i++ {
 		cert := answer.Path[i-1].Cert
 		if end, name := v.Advised.SignatureEnd(cert.Algorithm, answer.Path[i].Cert.Key); ended(end, at) {
-			findings.Add(algorithmTolerated, message.Pair("the certificate %v", "証明書 %v", cert), name, end)
+			findings.Add(algorithmTolerated, message.New("validate.the-certificate", cert), name, end)
 		}
 	}
 }
@@ -64,4 +67,60 @@ func (s *Signature) contentHashes() []algo.Hash {
 		}
 	}
 	return hashes
+}
+
+// weakestDigest returns the first to end of the digests that bind the signature
+// value to the content, and its end.
+func (v *run) weakestDigest(s *Signature) (weakest algo.Hash, end time.Time) {
+	for _, h := range append(s.contentHashes(), s.Facts.Algorithm.Hash) {
+		if h == 0 {
+			continue
+		}
+		if own := v.Algorithms.HashEnd(h); !earliest(own, end).Equal(end) {
+			weakest, end = h, own
+		}
+	}
+	return weakest, end
+}
+
+// rehashed returns the earliest sound time-stamp that hashed the signed bytes
+// themselves, as an archive time-stamp does, or nil.
+func (s *Signature) rehashed() (first *Timestamp) {
+	for _, t := range s.proof.by {
+		if t.reach.whole[s] && (first == nil || t.proves.Before(first.proves)) {
+			first = t
+		}
+	}
+	return first
+}
+
+// checkContentDigests warns once only a retired digest ties the content to the
+// signature. A time-stamp over the value rules out a collision that was made
+// later, but not a second preimage.
+func (v *run) checkContentDigests(s *Signature) {
+	if !s.Intact || !s.Findings.Passes() {
+		return
+	}
+	until := v.Now
+	if t := s.rehashed(); t != nil {
+		until = t.proves
+	}
+	if h, end := v.weakestDigest(s); ended(end, until) {
+		s.Findings.Add(contentDigestEnded, h, end)
+	}
+}
+
+// imprintHash is the longest-lived algorithm under which a token was found to match (JIS X 5063-1 6.4).
+func (v *run) imprintHash(t *Timestamp) algo.Hash {
+	best := t.Facts.Token.Hash
+	if !t.Matches() {
+		return best
+	}
+	for _, h := range []algo.Hash{} {
+		bestEnd, end := v.Algorithms.HashEnd(best), v.Algorithms.HashEnd(h)
+		if !bestEnd.IsZero() && (end.IsZero() || end.After(bestEnd)) {
+			best = h
+		}
+	}
+	return best
 }

@@ -22,7 +22,7 @@ func (v *run) confirm(t *Timestamp) error {
 
 // judgeConfirmed has no certificate to judge, so only the imprint can age.
 func (v *run) judgeConfirmed(t *Timestamp) {
-	hash := t.Facts.Token.Hash
+	hash := v.imprintHash(t)
 	t.JudgedAt = t.proof.time(v.Now)
 	v.checkHash(&t.Findings, t.Label(), hash, t.JudgedAt)
 	v.conclude(t, func(t *Timestamp) time.Time { return t.proof.lasts(v.Algorithms.HashEnd(hash)) })

@@ -7,16 +7,16 @@ import (
 )
 
 var (
-	theSignature  = message.Pair("the signature", "署名")
+	theSignature  = message.New("validate.the-signature")
 	roleSigner    = message.Pair("the signer", "署名者")
 	roleAuthority = message.Pair("the time-stamp authority", "タイムスタンプ局")
 
 	stampKinds = map[model.Kind]message.Text{
-		model.ContentStamp:    message.Pair("content time-stamp", "コンテンツタイムスタンプ"),
-		model.SignatureStamp:  message.Pair("signature time-stamp", "署名タイムスタンプ"),
-		model.ReferencesStamp: message.Pair("references time-stamp", "検証情報参照タイムスタンプ"),
-		model.ArchiveStamp:    message.Pair("archive time-stamp", "アーカイブタイムスタンプ"),
-		model.DocumentStamp:   message.Pair("document time-stamp", "ドキュメントタイムスタンプ"),
+		model.ContentStamp:    message.New("stamp.content"),
+		model.SignatureStamp:  message.New("stamp.signature"),
+		model.ReferencesStamp: message.New("stamp.references"),
+		model.ArchiveStamp:    message.New("stamp.archive"),
+		model.DocumentStamp:   message.New("stamp.document"),
 	}
 )
 
@@ -65,7 +65,6 @@ var (
 	tokenConfirmed       = finding.Note("timestamp-confirmed")
 	authorityUnnamed     = finding.Doubt("timestamp-certificate-unsigned", finding.SigConstraintsFailure)
 	authorityMismatch    = finding.Doubt("timestamp-certificate-mismatch", finding.NoSigningCertificateFound)
-	authorityPurpose     = finding.Doubt("timestamp-certificate-purpose", finding.ChainConstraintsFailure)
 	tokenOutsideValidity = finding.Doubt("timestamp-outside-validity", finding.OutOfBoundsNoPOE)
 	tokenInFuture        = finding.Doubt("timestamp-after-validation-time", finding.NoPOE)
 	stampOrder           = finding.Doubt("timestamp-order", finding.TimestampOrderFailure)

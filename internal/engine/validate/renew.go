@@ -1,8 +1,10 @@
 package validate
 
 import (
+	"slices"
 	"time"
 
+	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
@@ -46,34 +48,42 @@ func (v *run) pathEnd(a *certpath.Answer) (end time.Time) {
 }
 
 // evidenceLasts is how long the validation data behind an answer will serve.
-func (v *run) evidenceLasts(a *certpath.Answer) (end time.Time) {
+// Data about a certificate that is judged at the present has to be fetched
+// anew in any case, so the expiry of whoever signed it ends nothing.
+func (v *run) evidenceLasts(a *certpath.Answer, judgedNow bool) (end time.Time) {
 	for _, d := range a.Deadlines {
-		end = earliest(end, v.data[d.Object].lasts(d.Date))
+		replaceable := judgedNow || d.Fetched && !v.Embedding
+		if !d.Expiry || !replaceable {
+			end = earliest(end, v.data[d.Object].lasts(d.Date))
+		}
 	}
-	for _, link := range a.Path[:len(a.Path)-1] {
+	for _, status := range a.Statuses {
 		// Issuers drop a certificate from their lists once it expires.
-		if !v.Embedding && !v.holdsEvidence(link) && link.Cert.NotAfter.After(v.Now) {
-			end = earliest(end, link.Cert.NotAfter)
+		needed := !judgedNow || slices.ContainsFunc(a.Path, func(link certpath.Link) bool { return link.Cert == status.Cert })
+		if needed && !v.Embedding && !v.holds(status.Evidence) && status.Cert.NotAfter.After(v.Now) {
+			end = earliest(end, status.Cert.NotAfter)
 		}
 	}
 	return end
 }
 
-func (v *run) holdsEvidence(link certpath.Link) bool {
-	if link.OCSP != nil {
-		return v.embedded[link.OCSP.Fingerprint]
-	}
-	return len(link.CRLs) > 0 && v.embedded[link.CRLs[0].Fingerprint]
+// holds reports whether the file has all of some evidence.
+func (v *run) holds(evidence []pkix.Fingerprint) bool {
+	return len(evidence) > 0 && !slices.ContainsFunc(evidence, func(id pkix.Fingerprint) bool { return !v.embedded[id] })
 }
 
 func (v *run) stampLasts(t *Timestamp) time.Time {
 	token := t.Facts.Token
 	end, _ := v.Algorithms.SignatureEnd(token.Algorithm, t.Authority.Key)
-	end = earliest(end, v.Algorithms.HashEnd(token.Hash), v.pathEnd(t.Answer))
+	end = earliest(end, v.Algorithms.HashEnd(v.imprintHash(t)), v.pathEnd(t.Answer))
 	if token.ContentDigest != 0 {
 		end = earliest(end, v.Algorithms.HashEnd(token.ContentDigest))
 	}
-	return earliest(t.proof.lasts(end), v.evidenceLasts(t.Answer))
+	uncovered := t.proof.earliest == nil
+	if t.Closed && uncovered {
+		return v.Now // nobody guards the authority's key any more
+	}
+	return earliest(t.proof.lasts(end), v.evidenceLasts(t.Answer, uncovered))
 }
 
 // signatureLasts gives no date where there is no proof left to keep.
@@ -86,7 +96,7 @@ func (v *run) signatureLasts(s *Signature) time.Time {
 	for _, h := range s.contentHashes() {
 		end = earliest(end, v.Algorithms.HashEnd(h))
 	}
-	end = earliest(s.proof.lasts(end), v.evidenceLasts(s.Answer))
+	end = earliest(s.proof.lasts(end), v.evidenceLasts(s.Answer, s.Proof == nil))
 	if s.Proof != nil {
 		end = earliest(end, s.Proof.RenewBy) // later time-stamps prove only a later time
 	}
@@ -94,7 +104,11 @@ func (v *run) signatureLasts(s *Signature) time.Time {
 		end = earliest(end, t.RenewBy) // once any has lapsed, extending is refused
 	}
 	if end.Before(v.Now) {
-		return time.Time{}
+		end = time.Time{}
+	}
+	if s.rehashed() == nil {
+		_, digestEnd := v.weakestDigest(s)
+		end = earliest(end, digestEnd) // this one may have passed
 	}
 	return end
 }

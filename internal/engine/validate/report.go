@@ -200,7 +200,7 @@ func pathReport(answer *certpath.Answer) []report.Certificate {
 	for i, link := range answer.Path {
 		c := describe(link.Cert)
 		c.Anchor, c.RevokedAt = answer.Anchored && i == len(out)-1, link.RevokedAt
-		c.Revocation = revocationReports(link.CRLs, link.OCSP)
+		c.Revocation = append(revocationReports(link.CRLs, link.OCSP), revocationReports(link.Newer.CRLs, link.Newer.OCSP...)...)
 		out[i] = c
 	}
 	return out

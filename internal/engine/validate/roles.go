@@ -19,8 +19,6 @@ const maxCertifiedRoles = 32
 var (
 	roleCertified = finding.Note("role-certified")
 	roleUnproven  = finding.Warning("role-not-certified")
-
-	roleAttributeAuthority = message.Pair("the attribute authority", "属性認証局")
 )
 
 // CertifiedRole is the judgment on an attribute certificate that its authority did sign.
@@ -38,14 +36,14 @@ type CertifiedRole struct {
 // fails leaves the verdict alone.
 func (v *run) checkRoles(s *Signature, at time.Time) error {
 	if len(s.Facts.Claims.CertifiedRoles) > maxCertifiedRoles {
-		return limit.Exceeded("attribute certificates in a signature", maxCertifiedRoles)
+		return limit.Exceeded("limit.attribute-certificates", maxCertifiedRoles)
 	}
 	for i, der := range s.Facts.Claims.CertifiedRoles {
 		cert, err := pkix.ParseAttributeCertificate(der)
 		if limit.Is(err) {
 			return err
 		} else if err != nil {
-			s.Findings.Add(roleUnproven, i+1, message.Pair("it cannot be read (%v)", "読み取れません（%v）", err))
+			s.Findings.Add(roleUnproven, i+1, message.New("role.unreadable", err))
 			continue
 		}
 		role := &CertifiedRole{Certificate: cert}
@@ -56,7 +54,8 @@ func (v *run) checkRoles(s *Signature, at time.Time) error {
 		if role.Authority != nil {
 			s.Roles = append(s.Roles, role)
 		}
-		if role.Sound = cause.IsZero(); role.Sound {
+		role.Sound = cause.IsZero()
+		if role.Sound {
 			s.Findings.Add(roleCertified, role.Authority.Path[0].Cert, strings.Join(cert.Roles, ", "), at)
 		} else {
 			s.Findings.Add(roleUnproven, i+1, cause)
@@ -70,27 +69,28 @@ func (v *run) judgeRole(role *CertifiedRole, signer *pkix.Certificate, at time.T
 	cert := role.Certificate
 	switch {
 	case !cert.HeldBy(signer):
-		return message.Pair("it was issued to someone else", "別の所有者に発行されたものです"), nil
+		return message.New("role.other-holder"), nil
 	case at.Before(cert.NotBefore) || at.After(cert.NotAfter):
-		return message.Pair("it is valid from %v to %v, and the signature is proven for %v", "有効期間は %v から %v までですが、署名の存在が証明される時刻は %v です", cert.NotBefore, cert.NotAfter, at), nil
+		return message.New("role.out-of-validity", cert.NotBefore, cert.NotAfter, at), nil
 	case len(cert.Unprocessed) > 0:
-		return message.Pair("its critical extension %v is not supported", "クリティカルな拡張 %v に対応していません", cert.Unprocessed[0]), nil
+		return message.New("role.extension-unprocessed", cert.Unprocessed[0]), nil
 	}
 	if err := v.findAttributeAuthority(role, at); err != nil {
 		return cause, err
 	}
 	if role.Authority == nil {
-		return message.Pair("no certificate at hand for %q verifies it; give its authority's with --certs", "%q の証明書がないか、その鍵で検証できません。属性認証局の証明書を --certs で指定してください", cert.Issuer.Short()), nil
+		return message.New("role.authority-missing", cert.Issuer.Short()), nil
 	}
 	authority := role.Authority.Path[0].Cert
 	switch {
 	case authority.Key.Equal(signer.Key):
-		return message.Pair("the signer issued it", "署名者自身が発行したものです"), nil
+		return message.New("role.self-issued"), nil
 	case !role.Authority.Findings.Passes():
 		return role.Authority.Findings.Worst().Message, nil
 	}
 	var weak finding.List
-	if v.checkKey(&weak, roleAttributeAuthority, cert.Algorithm, authority.Key, at); len(weak) > 0 {
+	v.checkKey(&weak, anchors.AttributeAuthority.Message(), cert.Algorithm, authority.Key, at)
+	if len(weak) > 0 {
 		return weak[0].Message, nil
 	}
 	return v.roleStatus(role, authority, at)
@@ -105,8 +105,9 @@ func (v *run) findAttributeAuthority(role *CertifiedRole, at time.Time) (err err
 		if !cert.Subject.Equal(role.Certificate.Issuer) || !cert.Allows(signing|pkix.KeyCertSign) {
 			continue
 		}
-		if tried++; tried > maxCandidates {
-			return limit.Exceeded("certificates that may be one attribute authority's", maxCandidates)
+		tried++
+		if tried > maxCandidates {
+			return limit.Exceeded("limit.attribute-authorities", maxCandidates)
 		}
 		if v.work.Verify(v.Cache, cert.Key, &role.Certificate.Signed) != nil {
 			continue
@@ -131,11 +132,13 @@ func (v *run) roleStatus(role *CertifiedRole, authority *pkix.Certificate, at ti
 		return crl.Issuer.Equal(cert.Issuer) && whole && timely && v.work.Verify(v.Cache, authority.Key, &crl.Signed) == nil
 	}
 	crls := v.known.CRLs
-	if !slices.ContainsFunc(crls, usable) {
-		// A failure to fetch shows as the lack of a list.
-		if crls, _ = v.inquiry.FetchCRLs(v.ctx, cert); v.ctx.Err() != nil {
-			return cause, v.ctx.Err()
+	if !slices.ContainsFunc(crls, func(crl *pkix.CRL) bool { return !crl.ThisUpdate.Before(at) && usable(crl) }) {
+		// What is at hand may be the signer's choice. A failure to fetch shows as the lack of a list.
+		fetched, _ := v.inquiry.FetchCRLs(v.ctx, cert)
+		if err := v.ctx.Err(); err != nil {
+			return cause, err
 		}
+		crls = slices.Concat(crls, fetched)
 	}
 	for _, crl := range crls {
 		if !usable(crl) {
@@ -147,14 +150,14 @@ func (v *run) roleStatus(role *CertifiedRole, authority *pkix.Certificate, at ti
 		}
 		if err != nil || revocation != nil && !revocation.Since().After(at) {
 			role.CRL = crl
-			return message.Pair("the CRL of %v revokes it", "%v の CRL で失効しています", crl.ThisUpdate), nil
+			return message.New("role.revoked", crl.ThisUpdate), nil
 		}
 		if role.CRL == nil {
 			role.CRL = crl
 		}
 	}
 	if role.CRL == nil {
-		cause = message.Pair("no CRL of its authority gives its status; give one with --crls", "失効状態を示す属性認証局の CRL がありません。--crls で指定してください")
+		cause = message.New("role.no-status")
 	}
 	return cause, nil
 }

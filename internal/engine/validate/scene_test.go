@@ -104,6 +104,7 @@ func (s *scene) stampToken(kind model.Kind, token []byte) *model.Imprint {
 		imprint.Covers.Signatures = []*model.Signature{s.sig}
 	}
 	if kind == model.ArchiveStamp {
+		imprint.Covers.Whole = imprint.Covers.Signatures
 		imprint.Covers.Timestamps, imprint.Covers.Data = slices.Clone(s.sig.Timestamps), s.sig.Data
 	}
 	stamp := model.NewTimestamp(kind, "test stamp", token, nil, func(*rfc3161.Token) (*model.Imprint, error) { return imprint, nil })

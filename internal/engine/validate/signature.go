@@ -25,17 +25,21 @@ type Signature struct {
 	// Proof is the earliest sound time-stamp that covers the signature, or nil.
 	Proof   *Timestamp
 	RenewBy time.Time
+	// RetryAt is set when revocation data, about the signer or an authority, is
+	// all that is lacking, and is when that can be expected.
+	RetryAt time.Time
 	// Timestamps are its own and those of the file that cover it, oldest first.
 	Timestamps        []*Timestamp
 	CounterSignatures []*Signature
 	Roles             []*CertifiedRole
 	Findings          finding.List
 
-	key    *algo.PublicKey // that made the value
-	bound  bool            // signed attributes name Signer
-	tried  bool            // a key has been tried on the value
-	signed *model.Coverage
-	proof  proof
+	key     *algo.PublicKey // that made the value
+	bound   bool            // signed attributes name Signer
+	tried   bool            // a key has been tried on the value
+	signed  *model.Coverage
+	proof   proof
+	pending *pending // nil unless a time-stamp of the file lacks only status
 }
 
 func (v *run) judgeSignature(s *Signature) error {
@@ -77,8 +81,9 @@ func (v *run) judgeSignature(s *Signature) error {
 			s.Findings.Add(counterSignatureFails, facts.ID)
 		}
 	}
+	v.checkContentDigests(s)
 	s.RenewBy = v.signatureLasts(s)
-	return nil
+	return v.checkPending(s)
 }
 
 func (v *run) judgeSigner(s *Signature, at time.Time) (err error) {
@@ -93,9 +98,7 @@ func (v *run) judgeSigner(s *Signature, at time.Time) (err error) {
 		}
 	}
 	v.advisePath(&s.Findings, s.Answer, at)
-	if !s.Signer.Allows(signing) {
-		s.Findings.Add(keyUsage, roleSigner, s.Signer)
-	}
+	s.checkSignerPurpose()
 	if s.Intact && s.Answer.Anchored {
 		s.checkLifetime(at)
 	}
@@ -130,6 +133,8 @@ func (s *Signature) checkLifetime(at time.Time) {
 func (v *run) checkStamps(s *Signature) {
 	for _, t := range s.Timestamps {
 		if t.sound {
+			// A reader who looks no further than the signature must still hear of these.
+			s.Findings = append(s.Findings, t.reservations()...)
 			continue
 		}
 		cause := t.Findings.Worst()

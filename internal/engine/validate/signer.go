@@ -62,8 +62,9 @@ func (v *run) candidates(refs []pkix.CertRef, trusted []*pkix.Certificate, prefe
 			if !v.anyMatches(refs, cert) || seen[cert.Fingerprint] {
 				continue
 			}
-			if seen[cert.Fingerprint] = true; len(seen) > maxCandidates {
-				return nil, limit.Exceeded("certificates that may be one signer's", maxCandidates)
+			seen[cert.Fingerprint] = true
+			if len(seen) > maxCandidates {
+				return nil, limit.Exceeded("limit.signer-candidates", maxCandidates)
 			} else if preferred(cert) {
 				first = append(first, cert)
 			} else {
@@ -90,7 +91,7 @@ func (v *run) signerCandidates(s *model.Signature) ([]*pkix.Certificate, error) 
 		refs = append(refs, b.Refs...)
 	}
 	if len(s.Keys) > maxCandidates {
-		return nil, limit.Exceeded("keys that may be one signer's", maxCandidates)
+		return nil, limit.Exceeded("limit.signer-keys", maxCandidates)
 	}
 	if !v.work.Spend(len(v.known.Certs) * (1 + len(s.Keys))) {
 		return nil, v.work.Err()

@@ -29,6 +29,8 @@ type Timestamp struct {
 	Findings finding.List
 	// RenewBy is when a sound time-stamp stops proving anything, unless a further one covers it.
 	RenewBy time.Time
+	// Closed says that the authority had closed in good order by JudgedAt.
+	Closed bool
 
 	owner      *Signature // nil for one of the file
 	authentic  bool       // the authority's key signed the token
@@ -47,6 +49,16 @@ type Timestamp struct {
 // Sound reports whether the time-stamp proves anything.
 func (t *Timestamp) Sound() bool { return t.sound }
 
+// reservations are the warnings that weaken what a sound time-stamp proves.
+func (t *Timestamp) reservations() (list finding.List) {
+	for _, f := range t.Findings {
+		if f.Code == certpath.AuthorityClosed.Code {
+			list = append(list, f)
+		}
+	}
+	return list
+}
+
 // Matches reports whether the imprint is that of what the time-stamp should cover.
 func (t *Timestamp) Matches() bool { return t.Imprint != nil && t.Imprint.Match == model.Matches }
 
@@ -61,9 +73,9 @@ func (t *Timestamp) Time() time.Time {
 // Label names the time-stamp in a message.
 func (t *Timestamp) Label() message.Text {
 	if t.Facts.Token == nil {
-		return message.Pair("the %v", "%v", stampKinds[t.Facts.Kind])
+		return message.New("stamp.label", stampKinds[t.Facts.Kind])
 	}
-	return message.Pair("the %v of %v", "%[2]v の%[1]v", stampKinds[t.Facts.Kind], t.Time())
+	return message.New("stamp.label-with-time", stampKinds[t.Facts.Kind], t.Time())
 }
 
 func (v *run) judgeTimestamps() error {
@@ -85,7 +97,7 @@ func (v *run) judgeTimestamps() error {
 			return err
 		}
 	}
-	return nil
+	return v.findPending(newestFirst)
 }
 
 // checkToken makes the checks that need neither trust nor a time.
@@ -181,16 +193,16 @@ func (v *run) judgeTimestamp(t *Timestamp) error {
 	}
 	token := t.Facts.Token
 	t.JudgedAt = t.proof.time(v.Now)
-	v.checkAuthority(t)
-	v.checkHash(&t.Findings, t.Label(), token.Hash, t.JudgedAt)
-	if token.ContentDigest != token.Hash && token.ContentDigest != token.Algorithm.Hash {
+	if err := v.askAboutAuthority(t); err != nil {
+		return err
+	}
+	t.checkAuthority()
+	imprintHash := v.imprintHash(t)
+	v.checkHash(&t.Findings, t.Label(), imprintHash, t.JudgedAt)
+	if token.ContentDigest != imprintHash && token.ContentDigest != token.Algorithm.Hash {
 		v.checkHash(&t.Findings, t.Label(), token.ContentDigest, t.JudgedAt)
 	}
 	v.checkKey(&t.Findings, t.Label(), token.Algorithm, t.Authority.Key, t.JudgedAt)
-	var err error
-	if t.Answer, err = v.ask(anchors.Question{Cert: t.Authority, Role: anchors.TimestampAuthority, At: t.JudgedAt}); err != nil {
-		return err
-	}
 	t.Findings = append(t.Findings, t.Answer.Findings...)
 	v.advisePath(&t.Findings, t.Answer, t.JudgedAt)
 	v.conclude(t, v.stampLasts)
@@ -204,10 +216,12 @@ func (v *run) conclude(t *Timestamp, lasts func(*Timestamp) time.Time) {
 		t.Findings.Add(tokenInFuture, t.Label(), v.Now)
 	}
 	v.checkOrder(t)
-	if t.sound = t.Findings.Passes() && t.Matches(); t.sound {
+	t.sound = t.Findings.Passes() && t.Matches()
+	if t.sound {
 		// The true time may be as late as the accuracy allows.
 		// Data that is embedded must reach that far, though what we hold exists now.
-		if t.proves = token.Time.Add(token.Accuracy); !v.Embedding {
+		t.proves = token.Time.Add(token.Accuracy)
+		if !v.Embedding {
 			t.proves = earliest(t.proves, v.Now)
 		}
 		t.RenewBy = lasts(t)
@@ -215,13 +229,21 @@ func (v *run) conclude(t *Timestamp, lasts func(*Timestamp) time.Time) {
 	}
 }
 
-func (v *run) checkAuthority(t *Timestamp) {
-	token, cert := t.Facts.Token, t.Authority
-	if !slices.Contains(cert.ExtKeyUsage, pkix.OIDTimeStamping) { // RFC 3161 2.3
-		t.Findings.Add(authorityPurpose, cert)
-	} else if !cert.Allows(signing) {
-		t.Findings.Add(keyUsage, roleAuthority, cert)
+func (v *run) askAboutAuthority(t *Timestamp) (err error) {
+	q := anchors.Question{Cert: t.Authority, Role: anchors.TimestampAuthority, At: t.JudgedAt}
+	if !v.StrictTimestamps { // ECOM and JAHIS know no harmless revocation
+		q.TokenTime = t.Time().Add(t.Facts.Token.Accuracy)
 	}
+	if t.Answer, err = v.ask(q); err != nil {
+		return err
+	}
+	t.Closed = !t.Answer.ClosedAt.IsZero()
+	return nil
+}
+
+func (t *Timestamp) checkAuthority() {
+	token, cert := t.Facts.Token, t.Authority
+	t.checkAuthorityPurpose()
 	if token.Time.Add(token.Accuracy).Before(cert.NotBefore) || token.Time.After(cert.NotAfter) {
 		t.Findings.Add(tokenOutsideValidity, t.Label(), cert, cert.NotBefore, cert.NotAfter)
 	}

@@ -189,7 +189,7 @@ func policy(rows string) *algo.Policy {
 }
 
 func TestATimestampBeforeTheEndDateKeepsAnAlgorithmValid(t *testing.T) {
-	for wait, codes := range map[time.Duration][]string{0: nil, 40 * day: {"algorithm-retired"}} {
+	for wait, codes := range map[time.Duration][]string{0: {"content-digest-retired"}, 40 * day: {"algorithm-retired"}} {
 		s := newScene(t)
 		s.options.Algorithms = policy(`{"name":"SHA-1","end":"2024-05-01"}`)
 		s.signWith(s.Signer, algo.SHA1)

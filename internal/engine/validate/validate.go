@@ -99,6 +99,14 @@ type run struct {
 
 // Document judges a file. An error means that the work could not be done.
 func Document(ctx context.Context, doc *model.Document, opts Options) (*Result, error) {
+	v, err := judge(ctx, doc, opts)
+	if err != nil {
+		return nil, err
+	}
+	return v.result(v.parts[0]), nil
+}
+
+func judge(ctx context.Context, doc *model.Document, opts Options) (*run, error) {
 	v, err := start(ctx, doc, opts)
 	if err != nil {
 		return nil, err
@@ -111,7 +119,7 @@ func Document(ctx context.Context, doc *model.Document, opts Options) (*Result, 
 			return nil, err
 		}
 	}
-	return v.result(v.parts[0]), nil
+	return v, nil
 }
 
 // Integrity makes only the checks that need neither trust nor a time. Its

@@ -29,7 +29,7 @@ type AttributeCertificate struct {
 // ParseAttributeCertificate reads an AttributeCertificate (RFC 5755 4.1).
 func ParseAttributeCertificate(der []byte) (*AttributeCertificate, error) {
 	if len(der) > MaxCertificateSize {
-		return nil, limit.Exceeded("bytes in a certificate", MaxCertificateSize)
+		return nil, limit.Exceeded("limit.certificate-size", MaxCertificateSize)
 	}
 	a := &AttributeCertificate{Certificate: Certificate{Raw: der}}
 	var r *ber.Reader

@@ -2,9 +2,9 @@ package pkix
 
 import (
 	"bytes"
-	"fmt"
 	"sync"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
@@ -57,7 +57,7 @@ func load[T any](c *Cache, kind string, der []byte, parse func(ber.Element, Fing
 	r := ber.NewReader(der)
 	e := r.Next(ber.TagSequence)
 	if r.Err() != nil {
-		return nil, fmt.Errorf("unreadable %s: %w", kind, r.Err())
+		return nil, message.Err("pkix.unreadable", kind, r.Err())
 	}
 	key := objectKey{kind, fingerprint(e.Raw)}
 	keep := c != nil && len(e.Raw) <= maxObjectCost
@@ -70,7 +70,7 @@ func load[T any](c *Cache, kind string, der []byte, parse func(ber.Element, Fing
 	}
 	object, err := parse(e, key.id)
 	if err != nil {
-		return nil, fmt.Errorf("unreadable %s: %w", kind, err)
+		return nil, message.Err("pkix.unreadable", kind, err)
 	}
 	parsed := len(e.Raw)
 	if l, ok := any(object).(*CRL); ok {

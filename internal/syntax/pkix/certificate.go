@@ -91,7 +91,7 @@ type Certificate struct {
 
 func parseCertificate(e ber.Element, id Fingerprint) (*Certificate, error) {
 	if len(e.Raw) > MaxCertificateSize {
-		return nil, limit.Exceeded("bytes in a certificate", MaxCertificateSize)
+		return nil, limit.Exceeded("limit.certificate-size", MaxCertificateSize)
 	}
 	c := &Certificate{
 		Raw: e.Raw, Version: 1,

@@ -64,7 +64,7 @@ func (v Revocation) Since() time.Time {
 
 func parseCRL(e ber.Element, id Fingerprint) (*CRL, error) {
 	if len(e.Raw) > MaxCRLSize {
-		return nil, limit.Exceeded("bytes in a CRL", MaxCRLSize)
+		return nil, limit.Exceeded("limit.crl-size", MaxCRLSize)
 	}
 	l := &CRL{Raw: e.Raw, Scope: Scope{Reasons: AllReasons}}
 	outer := e.Reader()
@@ -142,7 +142,7 @@ func (l *CRL) Find(cert *Certificate) (*Revocation, error) {
 	var found *Revocation
 	offsets := l.entries.locate(trimInteger(cert.serial))
 	if len(offsets) > MaxRepeatedSerial {
-		return nil, limit.Exceeded("CRL entries with one serial number", MaxRepeatedSerial)
+		return nil, limit.Exceeded("limit.crl-duplicates", MaxRepeatedSerial)
 	}
 	for _, offset := range offsets {
 		issuers, err := l.entries.issuerAt(offset)

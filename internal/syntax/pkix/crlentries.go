@@ -2,12 +2,12 @@ package pkix
 
 import (
 	"bytes"
-	"fmt"
 	"hash/maphash"
 	"slices"
 	"sync"
 	"sync/atomic"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -178,7 +178,7 @@ func (s *entries) read(offset int) (e entry, err error) {
 	e.Time = r.Time()
 	unprocessed, err := applyExtensions(readExtensions(r), e.readExtension)
 	if r.Fail(err); len(unprocessed) > 0 {
-		r.Fail(fmt.Errorf("the entry extension %s cannot be processed", unprocessed[0]))
+		r.Fail(message.Err("pkix.entry-extension", unprocessed[0]))
 	}
 	return e, r.Err()
 }

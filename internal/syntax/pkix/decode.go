@@ -3,11 +3,10 @@ package pkix
 import (
 	"bytes"
 	"encoding/base64"
-	"errors"
-	"fmt"
 	"unicode"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -15,7 +14,7 @@ import (
 const MaxObjectsInFile = 20_000
 
 // ErrNoData is a file that holds no validation data of any kind.
-var ErrNoData = errors.New("no certificate, CRL or OCSP response in PEM, DER, base64 or PKCS #7 form")
+var ErrNoData = message.Err("pkix.no-data")
 
 const oidSignedData = "1.2.840.113549.1.7.2"
 
@@ -114,7 +113,7 @@ func (d *decoder) objects(der []byte) error {
 
 func (d *decoder) object(kind objectKind, der []byte) error {
 	if d.Len() == MaxObjectsInFile {
-		return limit.Exceeded("certificates, CRLs and OCSP responses in a file", MaxObjectsInFile)
+		return limit.Exceeded("limit.validation-objects", MaxObjectsInFile)
 	}
 	switch kind {
 	case certificateKind:
@@ -155,7 +154,7 @@ func (d *decoder) bundle(der []byte) error {
 		}
 	}
 	if r.Err() != nil {
-		return fmt.Errorf("in a PKCS #7 bundle: %w", r.Err())
+		return message.Err("pkix.in-bundle", r.Err())
 	}
 	return nil
 }
@@ -173,13 +172,13 @@ func (d *decoder) pem(text []byte) error {
 		label, block, _ := bytes.Cut(block, []byte("-----"))
 		block, text, found = bytes.Cut(block, []byte("-----END "))
 		if !found {
-			return fmt.Errorf("PEM block %d has no END line", n)
+			return message.Err("pkix.pem-unended", n)
 		}
 		switch string(label) {
 		case "CERTIFICATE", "X509 CERTIFICATE", "X.509 CERTIFICATE", "TRUSTED CERTIFICATE",
 			"X509 CRL", "CRL", "OCSP RESPONSE", "PKCS7", "PKCS #7 SIGNED DATA", "CMS":
 			if err := d.pemBlock(block); err != nil {
-				return fmt.Errorf("PEM block %d (%s): %w", n, label, err)
+				return message.Err("pkix.in-pem-block", n, label, err)
 			}
 		}
 	}
@@ -191,7 +190,7 @@ func (d *decoder) pemBlock(block []byte) error {
 		return err
 	}
 	if kindOf(der) == notData {
-		return errors.New("its contents are not what its label says")
+		return message.Err("pkix.pem-mislabelled")
 	}
 	return d.objects(der)
 }

@@ -71,7 +71,7 @@ func ParseExtensions(e ber.Element) ([]Extension, error) {
 	r := e.Reader()
 	for r.More() {
 		if len(list) == MaxExtensions {
-			return nil, limit.Exceeded("extensions in one object", MaxExtensions)
+			return nil, limit.Exceeded("limit.extensions", MaxExtensions)
 		}
 		x := r.Sequence()
 		list = append(list, Extension{x.OID(), x.Flag(), x.Octets()})

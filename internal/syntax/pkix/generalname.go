@@ -113,7 +113,7 @@ func ParseGeneralNames(e ber.Element) ([]GeneralName, error) {
 // moreNames is r.More for a list of which count members have been read.
 func moreNames(r *ber.Reader, count int) bool {
 	if count == MaxNames && r.More() {
-		r.Fail(limit.Exceeded("names in one list", MaxNames))
+		r.Fail(limit.Exceeded("limit.general-names", MaxNames))
 	}
 	return r.More()
 }

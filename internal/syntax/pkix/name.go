@@ -68,7 +68,7 @@ type attribute struct{ kind, value ber.Element }
 // ParseName reads an RDNSequence.
 func ParseName(e ber.Element) (Name, error) {
 	if len(e.Raw) > MaxNameSize {
-		return Name{}, limit.Exceeded("bytes in a distinguished name", MaxNameSize)
+		return Name{}, limit.Exceeded("limit.name-size", MaxNameSize)
 	}
 	if e.Tag != ber.TagSequence {
 		return Name{}, &ber.SyntaxError{Offset: e.Offset, Cause: "not a distinguished name"}

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
 
@@ -95,7 +96,7 @@ func appendEscaped(b []byte, text string) []byte {
 // should have been escaped, or OpenSSL's slashes. Compare the result with Denotes.
 func ParseNameString(s string) (Name, error) {
 	if len(s) > MaxNameSize {
-		return Name{}, limit.Exceeded("bytes in a distinguished name", MaxNameSize)
+		return Name{}, limit.Exceeded("limit.name-size", MaxNameSize)
 	}
 	rest, separators := strings.TrimLeftFunc(s, unicode.IsSpace), ",;+"
 	slashed := strings.HasPrefix(rest, "/")
@@ -106,7 +107,7 @@ func ParseNameString(s string) (Name, error) {
 	for rest != "" {
 		oid, after := cutKeyword(rest)
 		if oid == "" {
-			return Name{}, fmt.Errorf("the name %.200q has no known attribute type at %.20q", s, rest)
+			return Name{}, message.Err("pkix.name-attribute-unknown", s, rest)
 		}
 		var value []byte
 		value, rest = cutValue(after, separators)

@@ -74,7 +74,7 @@ func (s ResponseStatus) Error() string {
 
 func (c *Cache) parseOCSP(e ber.Element, id Fingerprint) (*OCSP, error) {
 	if len(e.Raw) > MaxOCSPSize {
-		return nil, limit.Exceeded("bytes in an OCSP response", MaxOCSPSize)
+		return nil, limit.Exceeded("limit.ocsp-size", MaxOCSPSize)
 	}
 	o := new(OCSP)
 	r := e.Reader()
@@ -114,7 +114,7 @@ func (c *Cache) readResponderCerts(list *ber.Reader) (certs []*Certificate) {
 		cert, err := c.Certificate(list.Any().Raw)
 		switch {
 		case n > MaxOCSPCertificates:
-			list.Fail(limit.Exceeded("certificates in an OCSP response", MaxOCSPCertificates))
+			list.Fail(limit.Exceeded("limit.ocsp-certificates", MaxOCSPCertificates))
 		case limit.Is(err):
 			list.Fail(err)
 		case err == nil:
@@ -135,7 +135,7 @@ func (o *OCSP) readResponseData(r *ber.Reader) {
 	o.ProducedAt = r.Time()
 	for list := r.Sequence(); list.More(); {
 		if len(o.Answers) == MaxOCSPAnswers {
-			r.Fail(limit.Exceeded("answers in an OCSP response", MaxOCSPAnswers))
+			r.Fail(limit.Exceeded("limit.ocsp-answers", MaxOCSPAnswers))
 		}
 		o.Answers = append(o.Answers, readSingleResponse(list.Sequence()))
 	}

@@ -36,7 +36,10 @@ type Trust struct {
 	supplied pkix.Data
 	index    *certpath.Pool
 	fetcher  certpath.Fetcher // nil when offline
-	grace    time.Duration
+
+	grace, maxStatusAge time.Duration
+	began               time.Time
+	assumeStatus        bool
 }
 
 // Compile prepares a user's trust, with a new cache.
@@ -44,10 +47,11 @@ func Compile(from pki.Trust) Trust {
 	data := func(p *pki.Pool) pkix.Data { return (*pkix.Store)(p).Data() }
 	both, signers, authorities := data(from.Anchors), data(from.SignerAnchors), data(from.TSAAnchors)
 	t := Trust{
-		Algorithms: (*algo.Policy)(from.Algorithms),
-		Cache:      pkix.NewCache(),
-		responders: data(from.Responders).Certs,
-		grace:      from.Grace,
+		Algorithms:   (*algo.Policy)(from.Algorithms),
+		Cache:        pkix.NewCache(),
+		responders:   data(from.Responders).Certs,
+		grace:        from.Grace,
+		maxStatusAge: from.MaxStatusAge,
 	}
 	t.anchors[Signing] = slices.Concat(both.Certs, signers.Certs)
 	t.anchors[Timestamping] = slices.Concat(both.Certs, authorities.Certs)
@@ -80,6 +84,24 @@ func (t Trust) Offline() Trust {
 	t.fetcher = nil
 	return t
 }
+
+// Beginning returns the trust for a job that starts at a time and gets
+// time-stamps itself. Status that was downloaded a moment before those will do,
+// so that a batch does not download the same CRL for each file.
+func (t Trust) Beginning(at time.Time) Trust {
+	t.began = at
+	return t
+}
+
+// AssumingStatus returns an offline trust under which missing revocation data is
+// no fault. It tells what that data would change, and must never give a verdict.
+func (t Trust) AssumingStatus() Trust {
+	t.assumeStatus = true
+	return t.Offline()
+}
+
+// AssumesStatus reports whether t comes from [Trust.AssumingStatus].
+func (t Trust) AssumesStatus() bool { return t.assumeStatus }
 
 // Bare returns the same trust with neither a network nor the user's validation
 // data: what a file must be able to count on years from now.

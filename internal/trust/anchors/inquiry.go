@@ -71,16 +71,24 @@ type Question struct {
 	TrustPoint  *pkix.Certificate
 	Grace       time.Duration
 
+	// TokenTime, for an authority, is the latest that its token can have been made.
+	// If it is set, the authority's closing in good order after then is no fault.
+	TokenTime time.Time
+
 	// Offline is for a question whose answer is not worth a request.
 	Offline bool
 	// PathOnly asks only whether the key was certified by then, whatever its
-	// status and however strong the algorithms.
+	// own status and however strong the algorithms.
 	PathOnly bool
 }
 
 // Ask answers a question. An error comes from the context or from a limit.
 func (in *Inquiry) Ask(ctx context.Context, q Question) (*certpath.Answer, error) {
-	return certpath.Judge(ctx, in.Complete(q))
+	answer, err := certpath.Judge(ctx, in.Complete(q))
+	if err == nil && in.trust.assumeStatus && !answer.RetryAt.IsZero() {
+		answer.Findings = nil
+	}
+	return answer, err
 }
 
 // Complete adds to a question all that the trust and the file contribute.
@@ -88,6 +96,7 @@ func (in *Inquiry) Complete(q Question) *certpath.Question {
 	t := &in.trust
 	full := &certpath.Question{
 		Cert: q.Cert, Role: q.Role.Message(), At: q.At, Now: in.now, Grace: q.Grace, Constraints: q.Constraints,
+		OfSigner: q.Role == Signer, TokenTime: q.TokenTime, MaxStatusAge: t.maxStatusAge, Began: t.began,
 		Anchors: t.anchors[q.Role.purpose()], Responders: t.responders, Algorithms: t.Algorithms,
 		Pool: in.pool, Existed: in.Existed, Fetcher: t.fetcher, Cache: t.Cache, Work: in.Work,
 	}
@@ -100,7 +109,7 @@ func (in *Inquiry) Complete(q Question) *certpath.Question {
 	switch {
 	case q.PathOnly:
 		full.Algorithms = nil
-		full.Constraints.EndEntityCheck, full.Constraints.CACheck = certpath.CheckNone, certpath.CheckNone
+		full.Constraints.EndEntityCheck, full.StatusOptional = certpath.CheckNone, true
 	case q.Role == Signer:
 		full.Grace = max(q.Grace, t.grace)
 	}
@@ -112,5 +121,5 @@ func (in *Inquiry) FetchCRLs(ctx context.Context, cert *pkix.AttributeCertificat
 	if in.trust.fetcher == nil {
 		return nil, nil
 	}
-	return in.trust.fetcher.CRLs(ctx, &cert.Certificate, certpath.Freshness{Now: in.now})
+	return in.trust.fetcher.CRLs(ctx, &cert.Certificate, certpath.Freshness{Now: in.now, AskedAfter: in.now.Add(-certpath.Slack)})
 }

@@ -71,7 +71,8 @@ func (j *judge) collect(target *pkix.Certificate) *graph {
 	}
 	for i := 0; i < len(g.nodes) && j.spend(1); i++ {
 		n, name := g.nodes[i], g.nodes[i].cert.Issuer
-		if g.issued[name.Key()] = append(g.issued[name.Key()], n); len(g.issued[name.Key()]) > 1 {
+		g.issued[name.Key()] = append(g.issued[name.Key()], n)
+		if len(g.issued[name.Key()]) > 1 {
 			continue
 		}
 		for _, a := range j.Anchors {
@@ -87,7 +88,7 @@ func (j *judge) collect(target *pkix.Certificate) *graph {
 			add(c)
 		}
 		if len(g.nodes) > MaxCandidates {
-			j.fail(limit.Exceeded("certificates that could be on a path", MaxCandidates))
+			j.fail(limit.Exceeded("limit.path-candidates", MaxCandidates))
 		}
 	}
 	return g
@@ -110,7 +111,8 @@ func (j *judge) connect(g *graph, ignoreKeyIDs bool) {
 				j.verify(issuer.key, &n.cert.Signed) != nil:
 				continue
 			}
-			if n.issuers = append(n.issuers, issuer); n.key == nil {
+			n.issuers = append(n.issuers, issuer)
+			if n.key == nil {
 				n.key, n.depth = n.cert.Key.Inherit(issuer.key), issuer.depth+1
 				if n != g.target {
 					queue = append(queue, n)
@@ -149,7 +151,7 @@ func (j *judge) pathsOf(g *graph) iter.Seq[path] {
 			return
 		}
 		if g.target.depth >= MaxPathLength {
-			j.fail(limit.Exceeded("certificates in a path", MaxPathLength))
+			j.fail(limit.Exceeded("limit.path-length", MaxPathLength))
 		}
 		j.walk(make(path, 0, MaxPathLength), g.target, yield)
 	}
@@ -158,9 +160,7 @@ func (j *judge) pathsOf(g *graph) iter.Seq[path] {
 func (j *judge) walk(below path, n *node, yield func(path) bool) (more bool) {
 	p := append(below, hop{cert: n.cert, key: n.key})
 	if n.depth == 0 {
-		if j.paths++; j.paths > MaxPaths {
-			j.fail(limit.Exceeded("certification paths tried", MaxPaths))
-		}
+		j.fail(j.paths.Charge(1))
 		return j.err == nil && yield(slices.Clone(p))
 	}
 	for _, issuer := range n.issuers {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
@@ -22,12 +23,14 @@ type evidence struct {
 	// keepsExpired is the expiredCertsOnCRL or the archiveCutoff.
 	keepsExpired time.Time
 	revocation   *pkix.Revocation
+	// closure is a revocation that leaves earlier time-stamps good, moved here from revocation.
+	closure *pkix.Revocation
 	// illegible says that it has an entry for the certificate that cannot be read.
 	illegible bool
 	// reasons are those for which it can vouch that the certificate is not
 	// revoked. If there are none, unfit says why.
 	reasons pkix.Reasons
-	unfit   phrase
+	unfit   message.Text
 
 	authority *authority // nil until it is examined
 }
@@ -39,14 +42,21 @@ func (e *evidence) object() pkix.Fingerprint {
 	return e.crls[len(e.crls)-1].Fingerprint
 }
 
-func (e *evidence) name() phrase {
+func (e *evidence) data() pkix.Data {
 	if e.response != nil {
-		return say("the OCSP response of %v", "%v のOCSPレスポンス", e.thisUpdate)
+		return pkix.Data{OCSP: []*pkix.OCSP{e.response}}
 	}
-	return say("the CRL of %v", "%v のCRL", e.thisUpdate)
+	return pkix.Data{CRLs: slices.Clip(e.crls)}
 }
 
-func (e *evidence) bar(why phrase) { e.reasons, e.unfit = 0, why }
+func (e *evidence) name() message.Text {
+	if e.response != nil {
+		return message.New("status.response-of", e.thisUpdate)
+	}
+	return message.New("status.crl-of", e.thisUpdate)
+}
+
+func (e *evidence) bar(why message.Text) { e.reasons, e.unfit = 0, why }
 
 func (e *evidence) showsHold() bool {
 	return e.revocation != nil && e.revocation.Reason == pkix.CertificateHold
@@ -95,7 +105,7 @@ func (j *judge) postdated(e *evidence, issued time.Time) bool {
 	if !issued.After(j.Now.Add(clockSkew)) {
 		return false
 	}
-	e.bar(say("was issued after the validation time", "は検証時刻より後に発行されています"))
+	e.bar(message.New("status.postdated"))
 	return true
 }
 
@@ -109,18 +119,20 @@ func (j *judge) fromOCSP(cert *pkix.Certificate, o *pkix.OCSP, answer *pkix.Sing
 	}
 	switch unprocessed := slices.Concat(o.Unprocessed, answer.Unprocessed); {
 	case j.postdated(e, latest(o.ProducedAt, answer.ThisUpdate)):
+	case o.ProducedAt.Before(cert.NotBefore):
+		e.bar(message.New("status.before-certificate"))
 	case answer.Status == pkix.StatusUnknown:
-		e.bar(say("says that the responder does not know the certificate", "はこの証明書を不明 (unknown) としています"))
+		e.bar(message.New("status.unknown"))
 	case answer.CertHash != nil && !answer.CertHash.Matches(cert):
-		e.bar(say("is about another certificate with that serial number", "は同じシリアル番号の別の証明書についてのものです"))
+		e.bar(message.New("status.other-certificate"))
 	case len(unprocessed) > 0:
 		e.bar(unprocessedExtension(unprocessed[0]))
 	}
 	return e
 }
 
-func unprocessedExtension(oid string) phrase {
-	return say("has the extension %v, which cannot be processed", "には処理できない拡張 %v があります", oid)
+func unprocessedExtension(oid string) message.Text {
+	return message.New("status.extension-unprocessed", oid)
 }
 
 // crlIssuers returns the names under which CRLs about cert may be issued.
@@ -165,7 +177,7 @@ func (j *judge) fromCRLs(cert *pkix.Certificate, crls []*pkix.CRL) []*evidence {
 			}
 		}
 		if delta.reasons != 0 {
-			delta.bar(say("is a delta CRL, and the complete CRL that it updates is missing", "は差分CRLですが、基になる完全CRLがありません"))
+			delta.bar(message.New("status.delta-alone"))
 		}
 	}
 	all := slices.Concat(complete, combined, deltas)
@@ -183,17 +195,18 @@ func (j *judge) fromCRL(cert *pkix.Certificate, l *pkix.CRL) *evidence {
 		keepsExpired: l.ExpiredCertsOnCRL, reasons: scope(cert, l),
 	}
 	var err error
-	switch e.revocation, err = l.Find(cert); {
+	e.revocation, err = l.Find(cert)
+	switch {
 	case limit.Is(err):
 		j.fail(err)
 	case err != nil:
 		e.illegible = true
-		e.bar(say("lists the certificate in an entry that cannot be read (%v)", "はこの証明書を載せていますが、その項目を読めません (%v)", err))
+		e.bar(message.New("status.entry-unreadable", err))
 	case j.postdated(e, l.ThisUpdate):
 	case len(l.Unprocessed) > 0:
 		e.bar(unprocessedExtension(l.Unprocessed[0]))
 	case e.reasons == 0:
-		e.bar(say("is for other certificates of that issuer", "は同じ発行者の別の証明書を対象としています"))
+		e.bar(message.New("status.out-of-scope"))
 	}
 	return e
 }

@@ -2,7 +2,6 @@ package certpath
 
 import (
 	"slices"
-	"time"
 
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -30,23 +29,27 @@ func (j *judge) fetched(from source, cert *pkix.Certificate) bool {
 
 // fetch makes a request unless it was made before, and reports whether it
 // brought anything. A failure is kept for the message.
-func (j *judge) fetch(from source, cert *pkix.Certificate, issuedAfter time.Time, get func() (pkix.Data, error)) bool {
+func (j *judge) fetch(from source, cert *pkix.Certificate, fresh Freshness, get func() (pkix.Data, error)) bool {
 	if j.fetched(from, cert) {
 		return false
 	}
 	if len(j.fetches) == MaxFetches {
-		j.fail(limit.Exceeded("requests in judging a certificate", MaxFetches))
+		j.fail(limit.Exceeded("limit.certificate-requests", MaxFetches))
 	}
 	if j.err != nil {
 		return false
 	}
 	if j.fetches == nil {
-		j.fetches = map[fetch]error{}
+		j.fetches, j.brought = map[fetch]error{}, map[pkix.Fingerprint]bool{}
 	}
-	data, err := j.work.ask(request{fetch{from, cert.Fingerprint}, issuedAfter}, get)
+	data, err := j.work.ask(request{fetch{from, cert.Fingerprint}, fresh}, get)
 	j.fetches[fetch{from, cert.Fingerprint}] = err
-	if j.fail(j.ctx.Err()); data.Empty() {
+	j.fail(j.ctx.Err())
+	if data.Empty() {
 		return false
+	}
+	for id := range data.Fingerprints() {
+		j.brought[id] = true
 	}
 	j.pool = j.pool.With(data)
 	return true
@@ -67,7 +70,7 @@ func (j *judge) fetchIssuers(g *graph) bool {
 			if orphansOnly && slices.ContainsFunc(all, func(m *node) bool { return mayHaveIssued(m.cert, n.cert) }) {
 				continue
 			}
-			if j.fetch(issuerSource, n.cert, time.Time{}, func() (pkix.Data, error) {
+			if j.fetch(issuerSource, n.cert, Freshness{}, func() (pkix.Data, error) {
 				certs, err := j.Fetcher.Issuers(j.ctx, n.cert)
 				return pkix.Data{Certs: certs}, err
 			}) {
@@ -78,13 +81,27 @@ func (j *judge) fetchIssuers(g *graph) bool {
 	return false
 }
 
-// fetchStatus asks for data about p[0]. The addresses can be believed, since p leads to an anchor.
-func (j *judge) fetchStatus(from source, p path, want demand) bool {
-	fresh := Freshness{Now: j.Now}
+// freshness keeps a fetcher from answering with what it got before the time in question.
+func (j *judge) freshness(want demand) Freshness {
+	fresh := Freshness{Now: j.Now, AskedAfter: j.Now.Add(-Slack)}
+	if !j.isPresent(want.at) {
+		fresh.AskedAfter = latest(fresh.AskedAfter, want.at)
+	}
 	if want.grace > 0 {
 		fresh.IssuedAfter = want.at.Add(want.grace)
+	} else if j.MaxStatusAge > 0 {
+		fresh.IssuedAfter = want.at.Add(-j.MaxStatusAge)
 	}
-	return j.fetch(from, p[0].cert, fresh.IssuedAfter, func() (data pkix.Data, err error) {
+	return fresh
+}
+
+// justFetched reports whether an object was not at hand before this question fetched it.
+func (j *judge) justFetched(id pkix.Fingerprint) bool { return j.brought[id] && !j.Pool.has(id) }
+
+// fetchStatus asks for data about p[0]. The addresses can be believed, since p leads to an anchor.
+func (j *judge) fetchStatus(from source, p path, want demand) bool {
+	fresh := j.freshness(want)
+	return j.fetch(from, p[0].cert, fresh, func() (data pkix.Data, err error) {
 		if from == crlSource {
 			data.CRLs, err = j.Fetcher.CRLs(j.ctx, p[0].cert, fresh)
 			return data, err

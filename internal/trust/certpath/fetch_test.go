@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
@@ -17,6 +18,7 @@ type repository struct {
 	asked            []string
 	wanted           certpath.Freshness
 	noOCSP, noAnswer error
+	lag              time.Duration // of the responder
 }
 
 func (s *scene) goOnline() *repository {
@@ -42,9 +44,11 @@ func (r *repository) Issuers(_ context.Context, cert *pkix.Certificate) ([]*pkix
 }
 
 func (r *repository) OCSP(_ context.Context, cert, _ *pkix.Certificate, want certpath.Freshness) (*pkix.OCSP, error) {
-	r.wanted = want
+	if !cert.IsCA {
+		r.wanted = want
+	}
 	if id := r.find("OCSP", cert); r.noOCSP == nil {
-		return r.s.decode(id.OCSP(testpki.StatusOptions{ThisUpdate: want.Now})).OCSP[0], nil
+		return r.s.decode(id.OCSP(testpki.StatusOptions{ThisUpdate: want.Now.Add(-r.lag)})).OCSP[0], nil
 	}
 	return nil, r.noOCSP
 }

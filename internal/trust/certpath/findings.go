@@ -27,15 +27,26 @@ var (
 	NotYetValid         = finding.Doubt("certificate-not-yet-valid", finding.OutOfBoundsNoPOE)
 	Revoked             = finding.Doubt("certificate-revoked", finding.RevokedNoPOE)
 	CARevoked           = finding.Doubt("ca-certificate-revoked", finding.RevokedCANoPOE)
+	CertificateUnproven = finding.Doubt("certificate-not-proven", finding.RevokedCANoPOE)
 	OnHold              = finding.Doubt("certificate-on-hold", finding.TryLater)
 	AlgorithmRetired    = finding.Doubt("certificate-algorithm-retired", finding.CryptoConstraintsFailureNoPOE)
 	AnchorOutOfValidity = finding.Warning("anchor-out-of-validity")
+)
+
+// A certificate passes, on weaker grounds than it might.
+var (
+	StatusPredatesSignature = finding.Warning("status-predates-signature")
+	StatusPredatesUse       = finding.Note("status-predates-use")
+	HoldLifted              = finding.Warning("certificate-was-on-hold")
+	AuthorityClosed         = finding.Warning("timestamp-authority-closed")
+	UnprovenUnderExpiredCA  = finding.Warning("certificate-not-proven-before-ca-expiry")
 )
 
 // Nothing shows that a certificate was not revoked.
 var (
 	NoRevocationData           = finding.Doubt("no-revocation-data", finding.TryLater)
 	TooEarly                   = finding.Doubt("grace-period-not-over", finding.TryLater)
+	StatusTooOld               = finding.Doubt("status-too-old", finding.TryLater)
 	RevocationDataExpired      = finding.Doubt("revocation-data-expired", finding.RevocationOutOfBoundsNoPOE)
 	RevocationAlgorithmRetired = finding.Doubt("revocation-algorithm-retired", finding.CryptoConstraintsFailureNoPOE)
 )

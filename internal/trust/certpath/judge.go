@@ -1,6 +1,7 @@
 package certpath
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -17,7 +18,7 @@ const (
 	MaxCandidates = 2000
 	MaxPaths      = 1000
 	MaxPolicies   = 256
-	MaxFetches    = 32
+	MaxFetches    = 64
 	// MaxSignatureChecks counts each by its algo.PublicKey.Cost.
 	MaxSignatureChecks = 4000
 	// MaxSteps counts the small things: names compared, CRLs looked at, edges followed.
@@ -36,11 +37,13 @@ type judge struct {
 	// empty and the answer is thrown away.
 	err error
 
-	steps, paths, checked int
+	steps, paths, checked limit.Budget
 	work                  *Work
 	// online is set for the second pass, once the data at hand has proved too little.
 	online  bool
 	fetches map[fetch]error
+	// brought has the objects that those requests gave.
+	brought map[pkix.Fingerprint]bool
 	// pending has the certificates whose status is being established.
 	pending []*pkix.Certificate
 }
@@ -48,6 +51,9 @@ type judge struct {
 // Judge answers a question. An error comes from the context or from a limit.
 func Judge(ctx context.Context, q *Question) (*Answer, error) {
 	j := &judge{Question: q, ctx: ctx, pool: q.Pool, work: q.Work, err: ctx.Err()}
+	j.steps = limit.Budget{What: "limit.certificate-steps", Max: MaxSteps}
+	j.paths = limit.Budget{What: "limit.paths", Max: MaxPaths}
+	j.checked = limit.Budget{What: "limit.certificate-checks", Max: MaxSignatureChecks}
 	if j.work == nil {
 		j.work = new(Work)
 	}
@@ -60,7 +66,7 @@ func Judge(ctx context.Context, q *Question) (*Answer, error) {
 
 func (j *judge) answer() *Answer {
 	if slices.ContainsFunc(j.Anchors, func(a *pkix.Certificate) bool { return a.Fingerprint == j.Cert.Fingerprint }) {
-		return j.judgePath(path{{cert: j.Cert, key: j.Cert.Key}}).answer()
+		return j.judgePath(path{{cert: j.Cert, key: j.Cert.Key}}).answer(j)
 	}
 	g := j.buildGraph(j.Cert)
 	for !g.anchored() && j.fetchIssuers(g) {
@@ -72,11 +78,13 @@ func (j *judge) answer() *Answer {
 	}
 	if j.Fetcher != nil && !best.passes() && !best.final() {
 		j.online = true
-		if again := j.bestPath(g); again != nil {
-			best = again
-		}
+		best = cmp.Or(j.bestPath(g), best)
 	}
-	return best.answer()
+	for j.Fetcher != nil && best.passes() && j.refresh(best) {
+		j.online = true
+		best = cmp.Or(j.bestPath(g), best)
+	}
+	return best.answer(j)
 }
 
 // bestPath tries paths, the most promising first, until one settles the matter.
@@ -101,9 +109,7 @@ func (j *judge) fail(err error) {
 
 // spend accounts for work, and reports whether it may go on.
 func (j *judge) spend(steps int) bool {
-	if j.steps += steps; j.steps > MaxSteps {
-		j.fail(limit.Exceeded("steps in judging a certificate", MaxSteps))
-	}
+	j.fail(j.steps.Charge(int64(steps)))
 	if !j.work.Spend(steps * stepCost) {
 		j.fail(j.work.Err())
 	}
@@ -111,14 +117,13 @@ func (j *judge) spend(steps int) bool {
 }
 
 func (j *judge) verify(key *algo.PublicKey, object *pkix.Signed) error {
-	if j.fail(j.ctx.Err()); j.err != nil {
+	j.fail(j.ctx.Err())
+	if j.err != nil {
 		return errAbandoned
 	}
-	before := j.work.checked
+	before := j.work.checked.Spent()
 	err := j.work.Verify(j.Cache, key, object)
-	if j.checked += j.work.checked - before; j.checked > MaxSignatureChecks {
-		j.fail(limit.Exceeded("signatures checked in judging a certificate", MaxSignatureChecks))
-	}
+	j.fail(j.checked.Charge(j.work.checked.Spent() - before))
 	j.fail(j.work.Err())
 	return err
 }
@@ -134,6 +139,7 @@ func (j *judge) existed(object pkix.Fingerprint) time.Time {
 type support struct {
 	pkix.Data
 	deadlines []Deadline
+	reliances []reliance
 }
 
 func (s *support) add(more support) {
@@ -141,37 +147,20 @@ func (s *support) add(more support) {
 	s.CRLs = append(s.CRLs, more.CRLs...)
 	s.OCSP = append(s.OCSP, more.OCSP...)
 	s.deadlines = append(s.deadlines, more.deadlines...)
+	s.reliances = append(s.reliances, more.reliances...)
 }
 
 // checkAlgorithm notes in s when the signature on an object stops counting.
 // It returns the cause if that was before the object provably existed.
-func (j *judge) checkAlgorithm(object *pkix.Signed, key *algo.PublicKey, s *support) phrase {
+func (j *judge) checkAlgorithm(object *pkix.Signed, key *algo.PublicKey, s *support) message.Text {
 	end, name := j.Algorithms.SignatureEnd(object.Algorithm, key)
 	if end.IsZero() {
-		return nil
+		return message.Text{}
 	}
-	cause := say("the algorithm policy accepts %v only until %v", "アルゴリズムポリシーが %v を認めるのは %v までです", name, end)
-	s.deadlines = append(s.deadlines, Deadline{object.Fingerprint, end, cause})
+	cause := message.New("certpath.algorithm-ends", name, end)
+	s.deadlines = append(s.deadlines, Deadline{Object: object.Fingerprint, Date: end, Cause: cause})
 	if j.existed(object.Fingerprint).Before(end) {
-		return nil
+		return message.Text{}
 	}
 	return cause
-}
-
-// phrase is text that is formatted only if it is reported. Most is not: it
-// explains paths and evidence that were passed over for better ones.
-type phrase func() message.Text
-
-func say(en, ja string, args ...any) phrase {
-	return func() message.Text { return message.Pair(en, ja, spell(args)...) }
-}
-
-func spell(args []any) []any {
-	args = slices.Clone(args)
-	for i, arg := range args {
-		if p, ok := arg.(phrase); ok {
-			args[i] = p()
-		}
-	}
-	return args
 }

@@ -120,7 +120,7 @@ func (j *judge) checkPolicies(p path) ([]string, issue) {
 	for i := max(len(p)-2, 0); i >= 0; i-- {
 		c := p[i].cert
 		if len(c.Policies()) > MaxPolicies || len(c.PolicyMappings) > MaxPolicies {
-			j.fail(limit.Exceeded("policies or policy mappings in a certificate", MaxPolicies))
+			j.fail(limit.Exceeded("limit.certificate-policies", MaxPolicies))
 		}
 		if !j.spend(len(level) + len(c.Policies())) {
 			break

@@ -14,6 +14,7 @@ type Pool struct {
 	responders map[string][]*pkix.Certificate // by issuer
 	crls       map[string][]*pkix.CRL         // by issuer
 	responses  map[string][]*pkix.OCSP        // by serial number
+	statuses   map[pkix.Fingerprint]bool      // the CRLs and responses
 }
 
 // NewPool indexes data. Among equally good evidence, the earlier is used.
@@ -25,6 +26,7 @@ func (p *Pool) With(data ...pkix.Data) *Pool {
 		parent: p,
 		certs:  map[string][]*pkix.Certificate{}, responders: map[string][]*pkix.Certificate{},
 		crls: map[string][]*pkix.CRL{}, responses: map[string][]*pkix.OCSP{},
+		statuses: map[pkix.Fingerprint]bool{},
 	}
 	var all pkix.Data
 	for _, d := range data {
@@ -47,9 +49,11 @@ func (p *Pool) index(d pkix.Data) {
 		}
 	}
 	for _, l := range d.CRLs {
+		p.statuses[l.Fingerprint] = true
 		p.crls[l.Issuer.Key()] = append(p.crls[l.Issuer.Key()], l)
 	}
 	for _, o := range d.OCSP {
+		p.statuses[o.Fingerprint] = true
 		for i := range o.Answers {
 			key := string(o.Answers[i].Serial.Bytes())
 			if list := p.responses[key]; len(list) == 0 || list[len(list)-1] != o {
@@ -58,6 +62,9 @@ func (p *Pool) index(d pkix.Data) {
 		}
 	}
 }
+
+// has reports whether the pool holds a CRL or an OCSP response.
+func (p *Pool) has(id pkix.Fingerprint) bool { return p != nil && (p.statuses[id] || p.parent.has(id)) }
 
 func signsOCSP(c *pkix.Certificate) bool { return slices.Contains(c.ExtKeyUsage, pkix.OIDOCSPSigning) }
 

@@ -36,7 +36,7 @@ type scene struct {
 
 func newScene(t testing.TB) *scene {
 	s := &scene{PKI: testpki.New(testpki.Options{Start: start}), t: t, proof: map[pkix.Fingerprint]time.Time{}}
-	s.q = certpath.Question{At: start, Now: start, Role: message.Pair("the signer", "署名者")}
+	s.q = certpath.Question{At: start, Now: start, Role: message.New("role.signer")}
 	s.ask(s.Signer)
 	s.trust(s.Root.Identity)
 	s.add(s.CA.Certificate.Raw, s.Root.CRL(testpki.StatusOptions{Period: 50 * year}))
@@ -108,12 +108,16 @@ func (s *scene) judge(q *certpath.Question) *certpath.Answer {
 	return a
 }
 
-// expect demands exactly these findings, well formed in both languages. An
-// answer that passes must also be reached offline from what it says it used.
+// expect demands exactly these findings, well formed in both languages; notes on
+// blind intervals count only if one is listed. An answer that passes must also
+// be reached offline from what it says it used.
 func (s *scene) expect(kinds ...*finding.Kind) *certpath.Answer {
 	s.t.Helper()
 	a := s.judge(s.question(s.data))
-	if !slices.EqualFunc(a.Findings, kinds, func(f finding.Finding, k *finding.Kind) bool { return f.Code == k.Code }) {
+	found := slices.DeleteFunc(slices.Clone(a.Findings), func(f finding.Finding) bool {
+		return f.Code == certpath.StatusPredatesUse.Code && !slices.Contains(kinds, certpath.StatusPredatesUse)
+	})
+	if !slices.EqualFunc(found, kinds, func(f finding.Finding, k *finding.Kind) bool { return f.Code == k.Code }) {
 		s.t.Fatalf("findings %v, want %d: %v", a.Findings, len(kinds), codes(kinds))
 	}
 	checkWording(s.t, a)
@@ -141,10 +145,10 @@ func checkWording(t testing.TB, a *certpath.Answer) {
 		texts = append(texts, f.Message)
 	}
 	for _, d := range a.Deadlines {
-		texts = append(texts, d.Cause())
+		texts = append(texts, d.Cause)
 	}
 	for _, text := range texts {
-		if both := text.String() + text.For(message.Reader{Language: "ja"}); strings.Contains(both, "%!") || strings.Contains(both, "0x") {
+		if both := text.String() + text.For(message.Reader{Language: "ja"}); strings.Contains(both, "%!") || strings.Contains(both, "0x") || strings.Contains(both, "{") {
 			t.Errorf("badly formatted: %v", text)
 		}
 	}
@@ -153,7 +157,7 @@ func checkWording(t testing.TB, a *certpath.Answer) {
 func mentions(t testing.TB, a *certpath.Answer, words ...string) {
 	t.Helper()
 	for _, word := range words {
-		if message := a.Findings.Worst().Message.String(); !strings.Contains(message, word) {
+		if message := a.Findings.Worst().Message.For(message.Reader{Face: message.Command}); !strings.Contains(message, word) {
 			t.Errorf("%q is not in: %s", word, message)
 		}
 	}

@@ -15,6 +15,8 @@ type demand struct {
 	at    time.Time
 	grace time.Duration
 	check Check
+	// tokenTime is the Question's, for its own certificate.
+	tokenTime time.Time
 }
 
 type standing int
@@ -33,6 +35,14 @@ type status struct {
 	revocation *pkix.Revocation
 	evidence   []*evidence
 	support
+	// demanded says that the lack of data would have mattered.
+	demanded bool
+
+	// With good: how recent that is, and what speaks against it.
+	age
+	closed     bool      // revocation is an authority's closing in good order
+	liftedHold *evidence // a hold that ended at an unknown time before liftedBy
+	liftedBy   time.Time
 
 	// With lacks: the kind of data that is missing, and the nearest miss.
 	missing Check
@@ -43,7 +53,7 @@ type status struct {
 type miss struct {
 	nearness nearness
 	evidence *evidence
-	why      phrase // continues a sentence that starts with the evidence's name
+	why      message.Text // continues a sentence that starts with the evidence's name
 }
 
 // nearness ranks misses by how much they tell the user.
@@ -56,15 +66,21 @@ const (
 	inauthentic
 	issuerUnchecked
 	partial
+	tooOld
 	premature
 	retired
 	outlived
 )
 
-func (s *status) note(n nearness, e *evidence, why phrase) {
+func (s *status) note(n nearness, e *evidence, why message.Text) {
 	if n > s.miss.nearness || n == s.miss.nearness && e.thisUpdate.After(s.miss.evidence.thisUpdate) {
 		s.miss = miss{n, e, why}
 	}
+}
+
+// revokedBy reports whether the certificate was revoked or on hold by a time.
+func (s *status) revokedBy(t time.Time) bool {
+	return s.revocation != nil && !s.revocation.Since().After(t)
 }
 
 func (s *status) rely(e *evidence) {
@@ -101,7 +117,8 @@ func (s *status) needs(from source, check Check) bool {
 // evidence that would decide, so a long history of CRLs costs little.
 func (j *judge) weigh(p path, want demand) *status {
 	all := j.gather(p)
-	s := new(status)
+	setClosuresAside(all, want)
+	s := &status{demanded: want.check != CheckNone}
 	if e := j.firstAuthentic(p, all, (*evidence).showsRevocation, byRevocationTime); e != nil {
 		s.revocation = e.revocation
 		if !e.revocation.Since().After(want.at) {
@@ -110,7 +127,8 @@ func (j *judge) weigh(p path, want demand) *status {
 			return s
 		}
 	}
-	if j.weighHold(p, all, want, s); s.standing == held {
+	j.weighHold(p, all, want, s)
+	if s.standing == held {
 		return s
 	}
 	// Such an entry is most likely a revocation, which older data must not outvote.
@@ -120,17 +138,31 @@ func (j *judge) weigh(p path, want demand) *status {
 		return s
 	}
 	slices.SortStableFunc(all, j.byPreference)
+	j.weighGoodNews(p, all, want, s)
+	if s.standing == good && s.demanded {
+		j.weighAge(p, all, want, s)
+	}
+	j.weighClosure(p, all, s)
+	return s
+}
+
+// weighGoodNews looks for the kinds of data that are demanded.
+func (j *judge) weighGoodNews(p path, all []*evidence, want demand, s *status) {
 	if want.check != CheckBoth {
-		if s.missing = want.check; want.check == CheckNone || j.cover(p, all, want, s) {
+		s.missing = want.check
+		if want.check == CheckNone || j.cover(p, all, want, s, nil) {
 			s.standing = good
 		}
-		return s
+		return
 	}
-	hasOCSP := j.cover(p, all, demand{want.at, want.grace, CheckOCSP}, s)
+	want.check = CheckOCSP
+	hasOCSP := j.cover(p, all, want, s, nil)
 	if hasOCSP {
 		s.miss = miss{}
 	}
-	switch hasCRL := j.cover(p, all, demand{want.at, want.grace, CheckCRL}, s); {
+	want.check = CheckCRL
+	hasCRL := j.cover(p, all, want, s, nil)
+	switch {
 	case hasOCSP && hasCRL:
 		s.standing = good
 	case hasOCSP:
@@ -140,7 +172,6 @@ func (j *judge) weigh(p path, want demand) *status {
 	default:
 		s.missing = CheckBoth
 	}
-	return s
 }
 
 func byRevocationTime(a, b *evidence) int {
@@ -159,9 +190,12 @@ func newestFirst(a, b *evidence) int {
 	return y.Number.Cmp(x.Number)
 }
 
-// byPreference puts first what is already proven, and then OCSP, which is small.
+// byPreference puts first what is already proven, then what was at hand, and then OCSP, which is small.
 func (j *judge) byPreference(a, b *evidence) int {
-	return cmp.Or(j.existed(a.object()).Compare(j.existed(b.object())), trueFirst(a.response != nil, b.response != nil))
+	return cmp.Or(
+		j.existed(a.object()).Compare(j.existed(b.object())),
+		trueFirst(!j.justFetched(a.object()), !j.justFetched(b.object())),
+		trueFirst(a.response != nil, b.response != nil))
 }
 
 // firstAuthentic finds bad news. That need only come from the right issuer: it
@@ -182,54 +216,28 @@ func (j *judge) firstAuthentic(p path, all []*evidence, match func(*evidence) bo
 	return nil
 }
 
-// weighHold looks for a hold that began by the time in question. Only data
-// from between the hold and that time lifts it: a release carries no date, so
-// anything later leaves open whether the hold was still in force.
-func (j *judge) weighHold(p path, all []*evidence, want demand, s *status) {
-	hold := j.firstAuthentic(p, all, func(e *evidence) bool {
-		return e.showsHold() && !e.revocation.Since().After(want.at)
-	}, newestFirst)
-	if hold == nil {
-		return
-	}
-	liftedBy := want.at
-	if !want.at.Before(j.Now) { // data fetched for the present is dated a little after it
-		liftedBy = j.Now.Add(clockSkew)
-	}
-	const holdFlag pkix.Reasons = 1 << 6
-	for _, e := range all {
-		between := newestFirst(e, hold) < 0 && !e.thisUpdate.After(liftedBy)
-		if between && e.reasons&holdFlag != 0 && e.vouchesUntil(want.at) && j.examine(p, e).sound() {
-			s.add(e.authority.support)
-			return
-		}
-	}
-	if s.standing = held; s.revocation == nil {
-		s.revocation = hold.revocation
-	}
-	s.rely(hold)
-}
-
 // cover gathers evidence until it vouches for all reasons (RFC 5280 6.3.3 (e), (l)).
-func (j *judge) cover(p path, all []*evidence, want demand, s *status) bool {
+// If match is set, it chooses among the evidence.
+func (j *judge) cover(p path, all []*evidence, want demand, s *status, match func(*evidence) bool) bool {
 	var covered pkix.Reasons
 	var chosen []*evidence
 	for _, e := range all {
 		wrongKind := want.check == CheckCRL && e.response != nil || want.check == CheckOCSP && e.response == nil
-		if wrongKind || e.reasons != 0 && e.reasons&^covered == 0 || !j.counts(p, e, want, s) {
+		if wrongKind || e.reasons != 0 && e.reasons&^covered == 0 || !j.counts(p, e, want, s) || match != nil && !match(e) {
 			continue
 		}
 		if e.reasons == pkix.AllReasons {
 			chosen = nil
 		}
 		chosen = append(chosen, e)
-		if covered |= e.reasons; covered == pkix.AllReasons {
+		covered |= e.reasons
+		if covered == pkix.AllReasons {
 			for _, e := range chosen {
 				s.rely(e)
 			}
 			return true
 		}
-		s.note(partial, e, say("covers only some reasons for revocation", "は一部の失効理由しか対象としていません"))
+		s.note(partial, e, message.New("status.some-reasons"))
 	}
 	return false
 }
@@ -243,17 +251,18 @@ func (j *judge) counts(p path, e *evidence, want demand, s *status) bool {
 		if a := j.examine(p, e); !a.authentic() {
 			s.note(a.nearness, e, a.why)
 		} else {
-			s.note(irrelevant, e, say("shows a hold that was lifted later", "は後に解除された一時停止を示しています"))
+			s.note(irrelevant, e, message.New("status.hold-lifted"))
 		}
 	case !e.covers(cert):
-		s.note(untimely, e, say("was issued after the certificate expired, and does not declare that it still covers it",
-			"は証明書の有効期限後に発行されており、期限切れの証明書も対象とするとは宣言していません"))
+		s.note(untimely, e, message.New("status.after-expiry"))
 	case e.currentUntil().Before(want.at) && !e.thisUpdate.After(want.at):
-		s.note(untimely, e, say("was current only until %v", "が有効だったのは %v までです", e.currentUntil()))
+		s.note(untimely, e, message.New("status.lapsed", e.currentUntil()))
 	case !j.examine(p, e).sound():
 		s.note(e.authority.nearness, e, e.authority.why)
+	case j.MaxStatusAge > 0 && want.at.Sub(e.thisUpdate) > j.MaxStatusAge:
+		s.note(tooOld, e, message.New("status.too-old", interval(want.at.Sub(e.thisUpdate))))
 	case want.grace > 0 && e.thisUpdate.Before(want.at.Add(want.grace)):
-		s.note(premature, e, say("was issued before the grace period ended", "は猶予期間が終わる前に発行されています"))
+		s.note(premature, e, message.New("status.within-grace"))
 	default:
 		return true
 	}
@@ -265,23 +274,23 @@ func (j *judge) explainLack(cert *pkix.Certificate, want demand, s *status) issu
 	who, cause := j.describe(cert), s.cause()
 	due := want.at.Add(want.grace)
 	switch n := s.miss.nearness; {
-	case n == outlived:
+	case n == outlived && j.Now.After(cert.NotAfter): // until then its issuer can still be asked
 		return raise(RevocationDataExpired, who, cause)
 	case n == retired:
 		return raise(RevocationAlgorithmRetired, who, cause)
+	case n == tooOld && want.grace == 0:
+		return raise(StatusTooOld, who, want.at.Add(-j.MaxStatusAge), cause, j.statusRemedy(cert, s.missing))
 	case n == premature, want.grace > 0 && due.After(j.Now):
 		return raise(TooEarly, who, due, cause, j.retryAt(want, s), j.statusRemedy(cert, s.missing))
 	}
 	return raise(NoRevocationData, who, want.at, cause, j.statusRemedy(cert, s.missing))
 }
 
-func (s *status) cause() phrase {
+func (s *status) cause() message.Text {
 	if s.miss.evidence != nil {
-		return say("%v %v", "%v%v", s.miss.evidence.name(), s.miss.why)
+		return message.New("status.because", s.miss.evidence.name(), s.miss.why)
 	}
-	return func() message.Text {
-		return message.Pair("no %v about it is at hand", "これについての%vがありません", wantedData(s.missing))
-	}
+	return message.New("status.none", wantedData(s.missing))
 }
 
 // retryAt is when data that meets the demand can be expected. An issuer whose

@@ -148,7 +148,7 @@ func TestAnEarlierInvalidityDateCounts(t *testing.T) {
 	s.expect(certpath.Revoked)
 }
 
-func TestAHoldIsLiftedOnlyByDataFromBetween(t *testing.T) {
+func TestAHoldIsLiftedByDataFromBetweenOrWithAWarningByLaterData(t *testing.T) {
 	bothKinds(t, func(t *testing.T, s *scene, status func(testpki.StatusOptions) []byte) {
 		s.Signer.Revoke(start.Add(day), testpki.CertificateHold)
 		s.Signer.Release(start.Add(3 * day))
@@ -157,8 +157,10 @@ func TestAHoldIsLiftedOnlyByDataFromBetween(t *testing.T) {
 		s.expect()
 		s.times(day, 6*day)
 		s.expect(certpath.OnHold)
-		s.times(4*day, 6*day)
+		s.times(2*day, 6*day)
 		s.expect(certpath.OnHold)
+		s.times(4*day, 6*day)
+		s.expect(certpath.HoldLifted)
 		s.add(status(at(3 * day)))
 		if link := s.expect().Path[0]; !link.RevokedAt.IsZero() {
 			t.Errorf("link %+v", link)
@@ -253,7 +255,7 @@ func TestAResponderMustHaveBeenValidWhenItAnswered(t *testing.T) {
 	s.CA.NewResponder(testpki.Spec{NotAfter: start.Add(day)})
 	s.add(s.Signer.OCSP(at(2 * day)))
 	mentions(t, s.expect(certpath.NoRevocationData), "not valid when the data was issued")
-	s.add(s.Signer.OCSP(at(day)))
+	s.prove(day, s.Signer.OCSP(at(day)))
 	s.expect()
 }
 
@@ -277,6 +279,7 @@ func TestDataOfACARevokedLaterNeedsEarlierProof(t *testing.T) {
 		data := status(at(0))
 		s.add(data, s.Root.CRL(at(3*day)))
 		s.times(0, 9*day)
+		s.prove(day, s.Signer.Certificate.Raw)
 		s.expect(certpath.NoRevocationData)
 		s.prove(day, data)
 		if a := s.expect(); !a.Path[1].RevokedAt.Equal(start.Add(2 * day)) {
@@ -287,7 +290,7 @@ func TestDataOfACARevokedLaterNeedsEarlierProof(t *testing.T) {
 	})
 }
 
-func TestDataOutlivesItsIssuerAndSubjectOnlyWithProof(t *testing.T) {
+func TestDataOutlivesItsIssuerOnlyWithProof(t *testing.T) {
 	bothKinds(t, func(t *testing.T, s *scene, status func(testpki.StatusOptions) []byte) {
 		data, end := status(at(0)), s.CA.Certificate.NotAfter
 		s.add(data)
@@ -300,6 +303,7 @@ func TestDataOutlivesItsIssuerAndSubjectOnlyWithProof(t *testing.T) {
 		}
 		s.q.Now = end.Add(time.Second)
 		s.expect(certpath.RevocationDataExpired)
+		s.prove(year, s.Signer.Certificate.Raw)
 		s.trust(s.CA.Identity)
 		s.expect()
 		s.trust(s.Root.Identity)
@@ -316,6 +320,7 @@ func TestACARenewedWithItsKeyGoesOnReporting(t *testing.T) {
 		s.ask(signer)
 		s.times(0, 9*day)
 		s.q.Constraints.EndEntityCheck = kind
+		s.prove(0, signer.Certificate.Raw)
 		s.add(old.Certificate.Raw, old.CRL(at(2*day)), signer.OCSP(at(2*day)))
 		s.expect(certpath.NoRevocationData)
 		s.add(s.Root.NewCA(testpki.Spec{Name: "CA", Key: old.Key, NotBefore: start.Add(day)}).Certificate.Raw)

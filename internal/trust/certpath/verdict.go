@@ -1,7 +1,6 @@
 package certpath
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -21,7 +20,7 @@ type issue struct {
 
 func raise(kind *finding.Kind, args ...any) issue { return issue{kind, args} }
 
-func (i issue) finding() finding.Finding { return i.kind.With(spell(i.args)...) }
+func (i issue) finding() finding.Finding { return i.kind.With(i.args...) }
 
 // faults is a set of the kinds of trouble with a path. As a number it ranks
 // paths: the lower, the nearer to passing.
@@ -37,10 +36,11 @@ const (
 )
 
 func faultOf(kind *finding.Kind) faults {
-	switch kind {
-	case AnchorOutOfValidity:
+	if kind.Effect < finding.Undecides {
 		return 0
-	case NoRevocationData, TooEarly:
+	}
+	switch kind {
+	case NoRevocationData, TooEarly, StatusTooOld:
 		return lacksData
 	case RevocationDataExpired, RevocationAlgorithmRetired:
 		return dataUnproven
@@ -48,7 +48,7 @@ func faultOf(kind *finding.Kind) faults {
 		return weakAlgorithm
 	case Expired, NotYetValid:
 		return outOfBounds
-	case Revoked, CARevoked, OnHold:
+	case Revoked, CARevoked, CertificateUnproven, OnHold:
 		return revoked
 	}
 	return violation
@@ -66,7 +66,11 @@ type verdict struct {
 	inherent faults
 }
 
+// add passes over the zero issue.
 func (v *verdict) add(i issue) {
+	if i.kind == nil {
+		return
+	}
 	v.issues = append(v.issues, i)
 	v.faults |= faultOf(i.kind)
 }
@@ -84,7 +88,8 @@ func (j *judge) judgePath(p path) *verdict {
 	}
 	if i := j.checkStructure(p, &j.Constraints); i.kind != nil {
 		v.add(i)
-	} else if v.policies, i = j.checkPolicies(p); i.kind != nil {
+	} else {
+		v.policies, i = j.checkPolicies(p)
 		v.add(i)
 	}
 	if len(p) > 1 && len(j.Cert.Unprocessed) > 0 {
@@ -95,9 +100,12 @@ func (j *judge) judgePath(p path) *verdict {
 		j.judgeRevocation(v)
 	}
 	for i := len(p) - 2; i >= 0; i-- {
-		if cause := j.checkAlgorithm(&p[i].cert.Signed, p[i+1].key, &v.support); cause != nil {
+		if cause := j.checkAlgorithm(&p[i].cert.Signed, p[i+1].key, &v.support); !cause.IsZero() {
 			v.add(raise(AlgorithmRetired, j.describe(p[i].cert), cause))
 		}
+	}
+	if v.passes() {
+		v.add(j.checkExpiredIssuers(p))
 	}
 	return v
 }
@@ -126,9 +134,10 @@ func (j *judge) judgeValidity(v *verdict) {
 func (j *judge) judgeRevocation(v *verdict) {
 	var lacking []issue
 	for i := len(v.path) - 2; i >= 0; i-- {
+		v.add(j.checkRevokedIssuers(v.path[i:]))
 		want := demand{at: j.At, check: j.Constraints.CACheck}
 		if i == 0 {
-			want.check, want.grace = j.Constraints.EndEntityCheck, j.Grace
+			want.check, want.grace, want.tokenTime = j.Constraints.EndEntityCheck, j.Grace, j.TokenTime
 		}
 		if !v.passes() {
 			want.check = CheckNone // no data could help, but a revocation is worth telling
@@ -139,6 +148,8 @@ func (j *judge) judgeRevocation(v *verdict) {
 		who := j.describe(v.path[i].cert)
 		switch {
 		case s.standing == good:
+			v.issues = append(v.issues, j.reservations(who, s)...)
+		case s.standing == lacks && j.StatusOptional:
 		case s.standing == lacks:
 			lacking = append(lacking, j.explainLack(v.path[i].cert, want, s))
 			v.retryAt = latest(v.retryAt, j.retryAt(want, s))
@@ -156,6 +167,65 @@ func (j *judge) judgeRevocation(v *verdict) {
 			v.add(i)
 		}
 	}
+	j.noteReliances(v)
+}
+
+// reservations are the warnings about a good status.
+func (j *judge) reservations(who described, s *status) (issues []issue) {
+	if s.liftedHold != nil {
+		issues = append(issues, raise(HoldLifted, who, s.liftedHold.revocation.Since(), s.liftedHold.thisUpdate, j.At, s.liftedBy))
+	}
+	if s.closed {
+		issues = append(issues, raise(AuthorityClosed, who, s.revocation.Since(), reasonText(s.revocation.Reason)))
+	}
+	return issues
+}
+
+// noteReliances goes from the bottom up, as a CA's key could have forged all
+// that lies below it, up to the time at which that is proven.
+func (j *judge) noteReliances(v *verdict) {
+	until := j.At
+	var own []reliance
+	for i, h := range v.path[:len(v.path)-1] {
+		if h.status.demanded {
+			own = append(own, reliance{v.path[i:], h.status, j.At, until})
+		}
+		until = latest(until, latest(j.existed(h.cert.Fingerprint), j.provenBy(h.status.Data)))
+	}
+	slices.Reverse(own)
+	v.reliances = append(v.reliances, own...)
+}
+
+// checkRevokedIssuers demands that p[0] provably existed before any CA above it
+// was revoked, since that CA's key could give it any date (EN 319 102-1 5.6.2.4).
+func (j *judge) checkRevokedIssuers(p path) issue {
+	existed := j.existed(p[0].cert.Fingerprint)
+	for _, ca := range p[1:] {
+		if s := ca.status; s != nil && s.standing != withdrawn && s.standing != held && s.revokedBy(existed) {
+			return raise(CertificateUnproven, j.describe(p[0].cert), ca.cert, s.revocation.Since(), reasonText(s.revocation.Reason))
+		}
+	}
+	return issue{}
+}
+
+// checkExpiredIssuers is the same for a CA that has merely expired since the time in question.
+func (j *judge) checkExpiredIssuers(p path) issue {
+	for i, h := range p {
+		existed := j.existed(h.cert.Fingerprint)
+		for _, ca := range p[i+1:] {
+			if validAt(ca.cert, j.At) && existed.After(ca.cert.NotAfter) {
+				return raise(UnprovenUnderExpiredCA, j.describe(h.cert), ca.cert, ca.cert.NotAfter)
+			}
+		}
+	}
+	return issue{}
+}
+
+func earliest(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
 }
 
 func latest(a, b time.Time) time.Time {
@@ -163,40 +233,4 @@ func latest(a, b time.Time) time.Time {
 		return a
 	}
 	return b
-}
-
-func (v *verdict) answer() *Answer {
-	a := &Answer{Anchored: true, Policies: v.policies, Used: v.Without(pkix.Data{})}
-	// The first finding gives the sub-indication, so the gravest leads.
-	slices.SortStableFunc(v.issues, func(a, b issue) int { return cmp.Compare(faultOf(b.kind), faultOf(a.kind)) })
-	for _, i := range v.issues {
-		a.Findings = append(a.Findings, i.finding())
-	}
-	if v.faults == lacksData {
-		a.RetryAt = v.retryAt
-	}
-	for _, d := range v.deadlines {
-		if !slices.ContainsFunc(a.Deadlines, func(e Deadline) bool { return e.Object == d.Object && e.Date.Equal(d.Date) }) {
-			a.Deadlines = append(a.Deadlines, d)
-		}
-	}
-	for _, h := range v.path {
-		a.Path = append(a.Path, h.link())
-	}
-	return a
-}
-
-func (h hop) link() Link {
-	link := Link{Cert: h.cert}
-	if h.status == nil {
-		return link
-	}
-	for _, e := range h.status.evidence {
-		link.CRLs = append(link.CRLs, e.crls...)
-		link.OCSP = cmp.Or(link.OCSP, e.response)
-	}
-	if r := h.status.revocation; r != nil {
-		link.RevokedAt, link.Reason = r.Since(), r.Reason
-	}
-	return link
 }

@@ -1,11 +1,10 @@
 package certpath
 
 import (
-	"errors"
-	"fmt"
-	"time"
+	"cmp"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
@@ -24,10 +23,10 @@ const (
 // Work is what the questions about one file share: their bounds, and the
 // checks and requests that have been made. The zero Work is ready to use.
 type Work struct {
-	steps, checked, issuerRequests int
-	checks                         map[signatureCheck]error
-	replies                        map[request]reply
-	err                            error
+	steps, checked limit.Budget
+	issuerRequests int
+	checks         map[signatureCheck]error
+	replies        map[request]reply
 }
 
 type signatureCheck struct {
@@ -38,7 +37,7 @@ type signatureCheck struct {
 // request is a fetch with the freshness that it asked for.
 type request struct {
 	fetch
-	issuedAfter time.Time
+	Freshness
 }
 
 type reply struct {
@@ -48,28 +47,26 @@ type reply struct {
 
 // Err returns the first bound that was passed. From then on all work is
 // refused, so whatever was concluded must be thrown away.
-func (w *Work) Err() error { return w.err }
+func (w *Work) Err() error { return cmp.Or(w.steps.Err(), w.checked.Err()) }
 
 // Spend accounts for steps, and reports whether the work may go on.
 func (w *Work) Spend(steps int) bool {
-	if w.steps += steps; w.steps > MaxFileSteps && w.err == nil {
-		w.err = limit.Exceeded("steps in judging a file", MaxFileSteps)
-	}
-	return w.err == nil
+	w.steps.What, w.steps.Max = "limit.file-steps", MaxFileSteps
+	return w.steps.Spend(int64(steps)) && w.checked.Err() == nil
 }
 
 // Check accounts for a signature check, and reports whether it may be made.
-func (w *Work) Check(key *algo.PublicKey) bool {
-	if w.checked += key.Cost(); w.checked > MaxFileChecks && w.err == nil {
-		w.err = limit.Exceeded("signatures checked in judging a file", MaxFileChecks)
-	}
-	return w.err == nil
-}
+func (w *Work) Check(key *algo.PublicKey) bool { return w.spendChecks(key.Cost()) }
 
 // Allow makes room for one check that the file is entitled to: that of a signature or a token.
-func (w *Work) Allow() { w.checked -= algo.SlowCost }
+func (w *Work) Allow() { w.spendChecks(-algo.SlowCost) }
 
-var errAbandoned = errors.New("the check was abandoned")
+func (w *Work) spendChecks(cost int) bool {
+	w.checked.What, w.checked.Max = "limit.file-checks", MaxFileChecks
+	return w.checked.Spend(int64(cost)) && w.steps.Err() == nil
+}
+
+var errAbandoned = message.Err("certpath.abandoned")
 
 // Verify checks the signature on an object, once for each key.
 func (w *Work) Verify(cache *pkix.Cache, key *algo.PublicKey, object *pkix.Signed) error {
@@ -94,8 +91,9 @@ func (w *Work) ask(r request, get func() (pkix.Data, error)) (pkix.Data, error) 
 		return got.data, got.err
 	}
 	if r.source == issuerSource {
-		if w.issuerRequests++; w.issuerRequests > MaxFileIssuerRequests {
-			return pkix.Data{}, fmt.Errorf("%d issuers have been asked for already for this file", MaxFileIssuerRequests)
+		w.issuerRequests++
+		if w.issuerRequests > MaxFileIssuerRequests {
+			return pkix.Data{}, message.Err("certpath.too-many-issuers", MaxFileIssuerRequests)
 		}
 	}
 	if w.replies == nil {

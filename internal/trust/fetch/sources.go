@@ -255,6 +255,9 @@ func fresh(want certpath.Freshness, thisUpdate, nextUpdate time.Time) bool {
 
 // recent reports whether something in the entry can stand in for a new download.
 func (e *entry) recent(want certpath.Freshness, thisUpdate, nextUpdate time.Time) bool {
+	if e.at.Before(want.AskedAfter) && thisUpdate.Before(want.AskedAfter) {
+		return false
+	}
 	age := want.Now.Sub(e.at)
 	return fresh(want, thisUpdate, nextUpdate) && age >= 0 && age < maxAge && (age < maxAgeUndated || !nextUpdate.IsZero())
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
@@ -16,7 +17,9 @@ const MaxIssuerNesting = 4
 // authority is the judgment on who issued a piece of evidence.
 type authority struct {
 	nearness nearness // noMiss if all is well
-	why      phrase
+	why      message.Text
+	// unchecked says that it is a responder whose status need not be shown, and could still be asked about.
+	unchecked bool
 	support
 }
 
@@ -26,7 +29,7 @@ func (a *authority) sound() bool { return a.nearness == noMiss }
 // authentic reports whether the right issuer signed it, though it may not be sound.
 func (a *authority) authentic() bool { return a.sound() || a.nearness > inauthentic }
 
-func (a *authority) doubt(n nearness, why phrase) {
+func (a *authority) doubt(n nearness, why message.Text) {
 	if a.sound() || n < a.nearness {
 		a.nearness, a.why = n, why
 	}
@@ -72,15 +75,13 @@ func (j *judge) examine(p path, e *evidence) *authority {
 	return e.authority
 }
 
-func unauthorised(cert *pkix.Certificate, e *evidence) phrase {
+func unauthorised(cert *pkix.Certificate, e *evidence) message.Text {
 	if o := e.response; o != nil {
 		if i := slices.IndexFunc(o.Certs, o.NamesResponder); i >= 0 && !o.Certs[i].Issuer.Equal(cert.Issuer) {
-			return say("is not signed by the issuer or by a responder that it certified, but names %q, a certificate from another CA (RFC 6960 4.2.2.2), which counts only if --trust-ocsp names it or its issuer",
-				"は、発行者やその認証したレスポンダではなく、別の認証局の証明書「%v」の名で署名されています (RFC 6960 4.2.2.2)。受け入れるには、その証明書か発行者を --trust-ocsp で指定します", o.Certs[i])
+			return message.New("status.foreign-responder", o.Certs[i])
 		}
 	}
-	return say("is not signed by the issuer, or by a known certificate that it has authorised",
-		"は、発行者またはその委任を受けた既知の証明書によって署名されていません")
+	return message.New("status.unauthorised-signer")
 }
 
 // crlSigners yields the paths of the certificates that may have signed a CRL about p[0].
@@ -193,20 +194,17 @@ func same(c *pkix.Certificate) func(*pkix.Certificate) bool {
 
 // judgeSigner decides whether evidence about p[0] counts, given that signer[0] signed it.
 func (j *judge) judgeSigner(p, signer path, e *evidence) *authority {
-	a := &authority{support: support{Data: pkix.Data{CRLs: slices.Clip(e.crls)}}}
-	if e.response != nil {
-		a.OCSP = []*pkix.OCSP{e.response}
-	}
+	a := &authority{support: support{Data: e.data()}}
 	cert := signer[0].cert
 	if e.response == nil && !cert.Allows(pkix.CRLSign) {
-		a.doubt(inauthentic, say("is signed by %q, whose key usage lacks cRLSign", "の署名者「%v」の鍵使用目的に cRLSign がありません", cert))
+		a.doubt(inauthentic, message.New("status.signer-lacks-crlsign", cert))
 		return a
 	}
 	signer = j.judgeSignerPath(p, signer, e, a)
 	for _, s := range e.statements() {
-		j.checkSignerTimes(p[0].cert, signer, s, a)
-		if cause := j.checkAlgorithm(s.Signed, signer[0].key, &a.support); cause != nil {
-			a.doubt(retired, say("has no time-stamp from while its signature was strong: %v", "には署名が安全だった間のタイムスタンプがありません。%v", cause))
+		j.checkSignerTimes(signer, s, a)
+		if cause := j.checkAlgorithm(s.Signed, signer[0].key, &a.support); !cause.IsZero() {
+			a.doubt(retired, message.New("status.signature-weak", cause))
 		}
 	}
 	return a
@@ -237,7 +235,7 @@ func (j *judge) judgeSignerPath(p, signer path, e *evidence, a *authority) path 
 		return signer
 	}
 	if violated := j.checkStructure(signer, &Constraints{}); violated.kind != nil {
-		a.doubt(inauthentic, say("is signed by %q, whose path is not valid (%v)", "の署名者「%v」の認証パスが無効です (%v)", signer[0].cert, violated.kind.Code))
+		a.doubt(inauthentic, message.New("status.signer-path-invalid", signer[0].cert, violated.kind.Code))
 		return signer
 	}
 	statements := e.statements()
@@ -251,14 +249,18 @@ func (j *judge) judgeSignerPath(p, signer path, e *evidence, a *authority) path 
 			a.doubt(inauthentic, notValidAtIssue(c))
 			break
 		}
-		if cause := j.checkAlgorithm(&c.Signed, signer[i+1].key, &a.support); cause != nil {
-			a.doubt(retired, say("rests on the certificate %q, and %v", "は証明書「%v」に依拠していますが、%v", c, cause))
+		if cause := j.checkAlgorithm(&c.Signed, signer[i+1].key, &a.support); !cause.IsZero() {
+			a.doubt(retired, message.New("status.signer-weak", c, cause))
 		}
 		want := demand{at: when}
 		if i == 0 && e.response != nil && c.OCSPNoCheck { // RFC 6960 4.2.2.2.1
 			want.check = CheckNone
+			a.unchecked = !j.Now.After(latest(c.NotAfter, p[0].cert.NotAfter))
 		}
 		signer[i].status = j.signerStatus(signer[i:], want, a)
+		if s := signer[i].status; s != nil && s.demanded {
+			a.reliances = append(a.reliances, reliance{signer[i:], s, when, j.provenBelow(signer[:i], statements[len(statements)-1])})
+		}
 	}
 	return signer
 }
@@ -268,55 +270,68 @@ func (j *judge) signerStatus(p path, want demand, a *authority) *status {
 	c := p[0].cert
 	if slices.ContainsFunc(j.pending, same(c)) || len(j.pending) > MaxIssuerNesting {
 		if want.check != CheckNone {
-			a.doubt(issuerUnchecked, say("rests on the certificate %q, whose own status it would have to vouch for",
-				"は証明書「%v」に依拠しているため、その状態の根拠にはなりません", c))
+			a.doubt(issuerUnchecked, message.New("status.signer-vouches-for-itself", c))
 		}
 		return nil
 	}
 	s := j.establish(p, want)
 	a.add(s.support)
 	if s.standing == lacks {
-		a.doubt(max(issuerUnchecked, s.miss.nearness), say("rests on the certificate %q, whose own status is not known: %v",
-			"が依拠する証明書「%v」の失効状態が不明です (%v)", c, s.cause()))
+		a.doubt(max(issuerUnchecked, s.miss.nearness), message.New("status.signer-unchecked", c, s.cause()))
 	}
 	return s
 }
 
-func notValidAtIssue(c *pkix.Certificate) phrase {
-	return say("rests on the certificate %q, which was not valid when the data was issued",
-		"が依拠する証明書「%v」は、その発行時に有効期間外でした", c)
+// provenBelow is the time by which a statement, and the certificates that lead down to it, provably existed.
+func (j *judge) provenBelow(certs path, s statement) time.Time {
+	t := j.existed(s.Fingerprint)
+	for _, h := range certs {
+		t = latest(t, j.existed(h.cert.Fingerprint))
+	}
+	return t
+}
+
+func notValidAtIssue(c *pkix.Certificate) message.Text {
+	return message.New("status.signer-not-valid", c)
 }
 
 // checkSignerTimes holds a statement against the life of its signer. A key that
 // is revoked or no longer looked after could have dated it at will.
-func (j *judge) checkSignerTimes(subject *pkix.Certificate, signer path, s statement, a *authority) {
-	if len(signer) == 1 {
-		return // an anchor
+func (j *judge) checkSignerTimes(signer path, s statement, a *authority) {
+	cert := signer[0].cert
+	if len(signer) == 1 && mayAnchor(cert) {
+		return // a CA that the user trusts, whatever its dates
 	}
-	cert, existed := signer[0].cert, j.existed(s.Fingerprint)
 	if !validAt(cert, s.issued) {
 		a.doubt(inauthentic, notValidAtIssue(cert))
 	}
-	for _, h := range signer {
-		if h.status == nil || h.status.revocation == nil {
+	for i, h := range signer {
+		if h.status == nil || !h.status.revokedBy(j.provenBelow(signer[:i], s)) {
 			continue
 		}
-		if since := h.status.revocation.Since(); !since.After(existed) {
-			// What it issued before then can still show a revocation.
-			n := issuerUnchecked
-			if !since.After(s.issued) {
-				n = inauthentic
-			}
-			a.doubt(n, say("rests on the certificate %q, which was revoked on %v, and no time-stamp shows that the data is older",
-				"が依拠する証明書「%v」は %v に失効しており、それ以前から存在したことを示すタイムスタンプがありません", h.cert, since))
+		// What it issued before its revocation can still show one.
+		n := issuerUnchecked
+		if h.status.revokedBy(s.issued) {
+			n = inauthentic
 		}
+		a.doubt(n, message.New("status.signer-revoked", h.cert, h.status.revocation.Since()))
 	}
-	end := latest(cert.NotAfter, subject.NotAfter)
-	cause := say("both %q, which signed it, and the certificate that it is about have expired by %v",
-		"その署名者「%v」と対象の証明書がともに %v までに期限切れになります", cert, end)
-	a.deadlines = append(a.deadlines, Deadline{s.Fingerprint, end, cause})
-	if existed.After(end) {
-		a.doubt(outlived, say("has no time-stamp from before %[2]v, by when both its signer %[1]q and the certificate had expired",
-			"には、署名者「%v」と証明書がともに期限切れとなった %v より前のタイムスタンプがありません", cert, end))
+	end := lastUse(cert)
+	a.deadlines = append(a.deadlines, Deadline{Object: s.Fingerprint, Date: end, Cause: message.New("status.signer-expires", cert, end), Expiry: true})
+	if j.existed(s.Fingerprint).After(end) {
+		a.doubt(outlived, message.New("status.signer-expired", cert, end))
 	}
+}
+
+// shortLife bounds the life of a responder whose answers outlast it, and by how long.
+const shortLife = 24 * time.Hour
+
+// lastUse is the time by which what a certificate signed must provably exist.
+// Some CAs certify a responder for ten minutes only. Its answers count for a
+// day more, or nobody could have them time-stamped or verify a fresh file.
+func lastUse(c *pkix.Certificate) time.Time {
+	if signsOCSP(c) && c.NotAfter.Sub(c.NotBefore) < shortLife {
+		return c.NotAfter.Add(shortLife)
+	}
+	return c.NotAfter
 }

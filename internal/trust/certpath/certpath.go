@@ -26,6 +26,8 @@ type Fetcher interface {
 type Freshness struct {
 	Now         time.Time // it must still be current then
 	IssuedAfter time.Time // and, if this is set, issued no earlier
+	// AskedAfter, if set, demands that it was issued or downloaded no earlier.
+	AskedAfter time.Time
 }
 
 // Constraints are the inputs of RFC 5280 6.1.1, and what a signature policy adds.
@@ -72,6 +74,18 @@ type Question struct {
 	Now time.Time
 	// Grace, if set, demands revocation data for Cert issued that long after At.
 	Grace time.Duration
+	// MaxStatusAge, if set, demands of every certificate data that was issued no
+	// longer than that before the time at which it is judged.
+	MaxStatusAge time.Duration
+	// StatusOptional lets a certificate pass without revocation data. What can be had still counts against it.
+	StatusOptional bool
+	// OfSigner says that Cert is a signer's, whose blind interval deserves a warning.
+	OfSigner bool
+	// TokenTime is set for a time-stamp authority whose tokens may outlast its
+	// closing in good order (RFC 3161 4). It is the latest that the token can be.
+	TokenTime time.Time
+	// Began is the start of a job that gets time-stamps itself, or zero.
+	Began time.Time
 
 	Anchors []*pkix.Certificate
 	// Responders may sign OCSP responses about any certificate, and so may the responders that they certify.
@@ -107,15 +121,28 @@ type Answer struct {
 	RetryAt time.Time
 	// Deadlines are the dates by which parts of Used must provably have existed.
 	Deadlines []Deadline
+	// Statuses has each certificate that needed revocation data: those of Path,
+	// and the responders and CRL issuers that their data rests on.
+	Statuses []Status
+	// ClosedAt is when the time-stamp authority closed in good order, if that was by At.
+	ClosedAt time.Time
 }
 
 // Link is one certificate of a path, with the evidence of its status.
 type Link struct {
-	Cert      *pkix.Certificate
-	CRLs      []*pkix.CRL
-	OCSP      *pkix.OCSP
+	Cert *pkix.Certificate
+	CRLs []*pkix.CRL
+	OCSP *pkix.OCSP
+	// Newer is more recent data, where the above is older than the time in question.
+	Newer     pkix.Data
 	RevokedAt time.Time // zero unless it is known to be revoked, before or after At, or on hold at At
 	Reason    int       // the CRLReason, with RevokedAt
+}
+
+// Status names the CRLs and OCSP responses that let one certificate pass.
+type Status struct {
+	Cert     *pkix.Certificate
+	Evidence []pkix.Fingerprint
 }
 
 // Deadline says that an object stops counting at a date, unless a time-stamp
@@ -123,5 +150,9 @@ type Link struct {
 type Deadline struct {
 	Object pkix.Fingerprint
 	Date   time.Time
-	Cause  func() message.Text // what happens at Date; worded only on demand
+	Cause  message.Text // what happens at Date
+	// Expiry says that Date ends the certificate of its issuer, and not an algorithm.
+	Expiry bool
+	// Fetched says that the object came from the network for this question.
+	Fetched bool
 }

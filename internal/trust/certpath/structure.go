@@ -40,7 +40,8 @@ func (j *judge) checkStructure(p path, initial *Constraints) issue {
 			return raise(NotCA, j.describe(c))
 		}
 		if !c.SelfIssued() { // 6.1.4 (l)
-			if room--; room < 0 {
+			room--
+			if room < 0 {
 				return raise(PathTooLong, j.describe(c))
 			}
 		}
