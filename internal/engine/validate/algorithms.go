@@ -116,7 +116,7 @@ func (v *run) imprintHash(t *Timestamp) algo.Hash {
 	if !t.Matches() {
 		return best
 	}
-	for _, h := range []algo.Hash{} {
+	for _, h := range t.Imprint.Further {
 		bestEnd, end := v.Algorithms.HashEnd(best), v.Algorithms.HashEnd(h)
 		if !bestEnd.IsZero() && (end.IsZero() || end.After(bestEnd)) {
 			best = h
