@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"sync/atomic"
 	"syscall"
 
@@ -59,8 +61,10 @@ func (s *service) register(cmd *cobra.Command) {
 
 	end := section(cmd, "Limits")
 	f.Int64Var(&o.MaxUpload, "max-upload", 0, "the largest request, in `bytes` (default 128 MiB)")
-	f.IntVar(&o.MaxRequests, "max-requests", 0, "with `n` requests under way, answer any more with 429 (default 64)")
+	f.IntVar(&o.MaxRequests, "max-requests", 0, "with `n` requests under way, answer any more with 429; one client may have half (default 64)")
 	f.IntVar(&o.Jobs, "jobs", 0, "work on `n` requests at once (default two for each processor)")
+	f.Int64Var(&o.MaxMemory, "max-memory", 0, "start work only while all of it should fit in this many `bytes` (default 2 GiB)")
+	f.Int64Var(&o.MinRate, "min-rate", 0, "cut off an upload or a download that is slower than this many `bytes` a second (default 16 KiB)")
 	f.Var((*durationValue)(&o.Timeout), "timeout", "the longest that a request may take, with its upload (default 5m)")
 	end()
 
@@ -97,12 +101,21 @@ func (s *service) run(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return fmt.Errorf("--listen: %w", err)
 	}
+	limitMemory(cmp.Or(o.MaxMemory, server.DefaultMaxMemory))
 	o.Logger.Info(s.archive.trust.summary())
 	fmt.Fprintf(s.stdout, "listening on %s://%s/\n", map[bool]string{false: "http", true: "https"}[o.TLS != nil], listener.Addr())
 	ctx, cancel := context.WithCancel(cmd.Context())
 	defer cancel()
 	go s.reloadOn(ctx, hangup, srv)
 	return srv.Serve(ctx, listener)
+}
+
+// limitMemory has the garbage of earlier work collected before later work takes
+// its place. A limit that the operator set with GOMEMLIMIT stays.
+func limitMemory(budget int64) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(max(budget/4*3, 256<<20))
+	}
 }
 
 // loadServices loads the trust and the authority, and opens any archive.

@@ -2,13 +2,13 @@ package server
 
 import (
 	"crypto/sha256"
-	"errors"
-	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Scope is what a token allows.
@@ -37,20 +37,21 @@ type Token struct {
 // ParseTokens reads lines of the form NAME:SECRET:SCOPE,SCOPE. Its errors repeat nothing that could be a secret.
 func ParseTokens(file []byte) (tokens []Token, err error) {
 	for i, line := range strings.Split(strings.TrimPrefix(string(file), "\ufeff"), "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		token, err := parseToken(line)
 		if err == nil && slices.ContainsFunc(tokens, func(t Token) bool { return t.Name == token.Name || t.Secret == token.Secret }) {
-			err = errors.New("an earlier line has the same name or secret; give each client its own")
+			err = message.Err("server.token-twice")
 		}
 		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", i+1, err)
+			return nil, message.Err("server.in-line", i+1, err)
 		}
 		tokens = append(tokens, token)
 	}
 	if len(tokens) == 0 {
-		return nil, errors.New("it names no client; add a line NAME:SECRET:SCOPE,SCOPE")
+		return nil, message.Err("server.no-tokens")
 	}
 	return tokens, nil
 }
@@ -58,16 +59,16 @@ func ParseTokens(file []byte) (tokens []Token, err error) {
 func parseToken(line string) (Token, error) {
 	fields := strings.Split(line, ":")
 	if len(fields) != 3 || fields[0] == "" {
-		return Token{}, errors.New("write NAME:SECRET:SCOPE,SCOPE")
+		return Token{}, message.Err("server.token-form")
 	}
 	t := Token{Name: strings.TrimSpace(fields[0]), Secret: strings.TrimSpace(fields[1])}
 	if len(t.Secret) < minSecret || strings.ContainsFunc(t.Secret, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return t, fmt.Errorf("a secret needs at least %d ASCII characters and no space; `openssl rand -hex 16` makes one", minSecret)
+		return t, message.Err("server.weak-secret", minSecret)
 	}
 	for name := range strings.SplitSeq(fields[2], ",") {
 		scope := Scope(strings.TrimSpace(name))
 		if !slices.Contains(scopes, scope) {
-			return t, fmt.Errorf("a scope is unknown; choose from %v", scopes)
+			return t, message.Err("server.unknown-scope", message.List(scopes))
 		}
 		t.Scopes = append(t.Scopes, scope)
 	}
@@ -98,7 +99,7 @@ func (s *Server) checkHost(r *http.Request) error {
 	if _, err := netip.ParseAddr(name); err == nil || same("localhost") || slices.ContainsFunc(s.opts.Hosts, same) {
 		return nil
 	}
-	return unknownHost.because("the service does not answer to this name; its operator can add it with --host")
+	return unknownHost.because("server.unknown-host")
 }
 
 var crossOrigin http.CrossOriginProtection
@@ -106,7 +107,7 @@ var crossOrigin http.CrossOriginProtection
 // checkOrigin keeps other sites' pages from using a browser to call the API, even only to read.
 func checkOrigin(r *http.Request) error {
 	if crossOrigin.Check(&http.Request{Method: http.MethodPost, Host: r.Host, Header: r.Header}) != nil {
-		return otherOrigin.because("a page of another site sent this request; call the API from your server instead")
+		return otherOrigin.because("server.other-origin")
 	}
 	return nil
 }
@@ -116,8 +117,9 @@ func (c *call) authorize() error {
 	if err := c.checkHost(c.r); err != nil {
 		return err
 	}
-	if peer, _ := netip.ParseAddrPort(c.r.RemoteAddr); c.open() && !peer.Addr().IsLoopback() {
-		return forbidden.because("the service has no tokens, so it serves only its own machine")
+	peer, _ := netip.ParseAddrPort(c.r.RemoteAddr)
+	if c.open() && !peer.Addr().IsLoopback() {
+		return forbidden.because("server.only-local")
 	}
 	if c.route.scope == "" {
 		return nil
@@ -129,10 +131,11 @@ func (c *call) authorize() error {
 	token, known := (*c.tokens.Load())[sha256.Sum256([]byte(strings.TrimSpace(secret)))]
 	if !known || !strings.EqualFold(scheme, "Bearer") {
 		c.w.Header().Set("WWW-Authenticate", `Bearer realm="longsig"`)
-		return unauthenticated.because(`send a token, as "Authorization: Bearer SECRET"`)
+		return unauthenticated.because("server.token-needed")
 	}
-	if c.client = token.Name; !slices.Contains(token.Scopes, c.route.scope) {
-		return forbidden.because("the token lacks the scope %s", c.route.scope)
+	c.client = token.Name
+	if !slices.Contains(token.Scopes, c.route.scope) {
+		return forbidden.because("server.lacks-scope", c.route.scope)
 	}
 	return nil
 }

@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/internal/render/html"
 	"github.com/longsig/longsig/report"
 )
@@ -39,7 +41,7 @@ type (
 
 func archiveFault(err error) error {
 	if errors.Is(err, archive.ErrNotFound) {
-		return notFound.because("the archive has no such document or version; an ID is the SHA-256 of the file that was added")
+		return notFound.because("server.no-document")
 	}
 	return internal.hidden(err)
 }
@@ -58,7 +60,7 @@ func (c *call) archiveStatus() (*reply, error) {
 		return nil, internal.hidden(err)
 	}
 	if c.wantsHTML() {
-		return c.spooled(htmlType, archiveSummary(html.Language(c.lang), status).Render)
+		return c.spooled(htmlType, archiveSummary(html.Language(c.reader.Language), status).Render)
 	}
 	return c.json(archiveStatus{report.Schema, *status})
 }
@@ -80,10 +82,10 @@ func (c *call) addDocument() (*reply, error) {
 	if fault != nil {
 		fault = errors.New(strings.ReplaceAll(fault.Error(), file.name+": ", "the file: "))
 	}
-	c.translate(added.Findings)
+	render.RewordFindings(added.Findings, c.reader)
 	switch {
 	case errors.Is(added.Err, archive.ErrRefused):
-		p := refused.because("%s: %v", file.name, added.Err)
+		p := refused.from(message.In(file.name, added.Err))
 		p.Findings = added.Findings
 		return nil, p
 	case added.Err != nil:
@@ -92,7 +94,7 @@ func (c *call) addDocument() (*reply, error) {
 		return nil, internal.hidden(fault)
 	case fault != nil:
 		c.opts.Logger.Error("a document was stored, and is not yet protected", "document", added.ID, "cause", fault.Error())
-		added.Warning = strings.TrimPrefix(added.Warning+"; it is stored, but the time-stamp authority failed, so the next renewal protects it", "; ")
+		added.Warning = strings.TrimPrefix(added.Warning+"; "+c.reader.Say("server.stored-unprotected"), "; ")
 	}
 	answer, err := c.json(addedDocument{report.Schema, added})
 	if err == nil && !added.Existing {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -53,7 +54,7 @@ func (u upload) open() *longsig.File { return longsig.NewFile(u.name, u, u.Size(
 
 func (u upload) load(what string, max int64) ([]byte, error) {
 	if u.Size() > max {
-		return nil, limit.Exceeded("bytes in "+what, max)
+		return nil, limit.Exceeded(what, max)
 	}
 	return io.ReadAll(u)
 }
@@ -89,10 +90,10 @@ func (f *form) expect(fields []field, name, where string) (field, error) {
 		for _, f := range fields {
 			names = append(names, f.name)
 		}
-		return field{}, badRequest.because("the %s has no field %.100q; it takes %s", where, name, strings.Join(names, ", "))
+		return field{}, badRequest.because("server.unknown-field."+where, name, message.List(names))
 	}
 	if !fields[i].many && f.has(name) {
-		return field{}, badRequest.because("the field %s is given twice; give it once", name)
+		return field{}, badRequest.because("server.field-twice", name)
 	}
 	return fields[i], nil
 }
@@ -106,9 +107,9 @@ func (f *form) set(to field, value string) error {
 	case value == "":
 		return nil
 	case choices != nil && !slices.Contains(choices, value):
-		return badRequest.because("the field %s must be one of %s", to.name, strings.Join(choices, ", "))
+		return badRequest.because("server.not-a-choice", to.name, message.List(choices))
 	case to.kind == numberField && (len(value) > 9 || value[0] == '0' || strings.Trim(value, "0123456789") != ""):
-		return badRequest.because("the field %s must be a whole number from 1 up", to.name)
+		return badRequest.because("server.not-a-number", to.name)
 	}
 	f.values.Add(to.name, value)
 	return nil
@@ -121,14 +122,14 @@ func (c *call) readForm() error {
 	}
 	mediaType, parameters, _ := mime.ParseMediaType(c.r.Header.Get("Content-Type"))
 	if mediaType != "multipart/form-data" || parameters["boundary"] == "" {
-		return notMultipart.because("send multipart/form-data, as `curl -F file=@NAME` does")
+		return notMultipart.because("server.not-multipart")
 	}
-	if err := c.readParts(http.MaxBytesReader(c.w, io.NopCloser(paced{c}), c.opts.MaxUpload), parameters["boundary"]); err != nil {
+	if err := c.readParts(http.MaxBytesReader(c.w, io.NopCloser(c.newTransfer()), c.opts.MaxUpload), parameters["boundary"]); err != nil {
 		return c.uploadFault(err)
 	}
 	for _, f := range c.route.fields {
 		if f.required && !c.form.has(f.name) {
-			return badRequest.because("the form lacks the field %s; add it", f.name)
+			return badRequest.because("server.field-missing", f.name)
 		}
 	}
 	return nil
@@ -137,7 +138,7 @@ func (c *call) readForm() error {
 func (c *call) readQuery() error {
 	query, err := url.ParseQuery(c.r.URL.RawQuery)
 	if err != nil {
-		return badRequest.because("the query cannot be read: %v", err)
+		return badRequest.because("server.bad-query", err)
 	}
 	for _, name := range slices.Sorted(maps.Keys(query)) {
 		for _, value := range query[name] {
@@ -168,10 +169,10 @@ func (c *call) readParts(body io.Reader, boundary string) error {
 			return err
 		}
 		if c.form.text > maxText {
-			return tooLarge.because("the text fields and file names may have %d bytes together", maxText)
+			return tooLarge.because("server.too-much-text", maxText)
 		}
 	}
-	return tooLarge.because("a form may have %d parts; use the longsig command for more", maxParts)
+	return tooLarge.because("server.too-many-parts", maxParts)
 }
 
 func (c *call) readPart(part *multipart.Part) error {
@@ -185,8 +186,9 @@ func (c *call) readPart(part *multipart.Part) error {
 		return cmp.Or(err, c.form.set(f, string(value)))
 	}
 	name := cmp.Or(baseName(part.FileName()), f.name)
-	if c.form.text += len(name); len(name) > maxName {
-		return badRequest.because("a file's name may have %d bytes; shorten it", maxName)
+	c.form.text += len(name)
+	if len(name) > maxName {
+		return badRequest.because("server.long-name", maxName)
 	}
 	start := c.in.size
 	size, err := io.Copy(&c.in, part)
@@ -208,10 +210,10 @@ func (c *call) uploadFault(err error) error {
 		return c.overUpload()
 	}
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return stalled.because("an upload may pause for %v and take %v in all; send it again", c.patience, c.opts.Timeout)
+		return stalled.because("server.slow-upload", c.opts.MinRate, c.opts.Timeout)
 	}
 	if p, ok := errors.AsType[*problem](err); ok {
 		return p
 	}
-	return badRequest.because("the form cannot be read: %.200v", err)
+	return badRequest.because("server.bad-form", err)
 }

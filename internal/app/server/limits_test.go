@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,6 +17,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/timestamp"
 )
@@ -69,7 +72,7 @@ func TestSlowUploadsHoldUpNoWorkAndTooManyGet429(t *testing.T) {
 	signed := file("a.xml", w.samples()[report.TotalPassed])
 	body, mediaType := encode(signed)
 	admitted := func(n int) {
-		eventually(t, fmt.Sprint(n, " requests are under way"), func() bool { return len(w.server.admitted) == n })
+		eventually(t, fmt.Sprint(n, " requests are under way"), func() bool { return w.server.admission.count() == n })
 	}
 	first, firstAnswer := begin(t, w.url, mediaType, len(body))
 	admitted(1)
@@ -92,11 +95,11 @@ func TestSlowUploadsHoldUpNoWorkAndTooManyGet429(t *testing.T) {
 
 func TestAStalledUploadIsCutOff(t *testing.T) {
 	s := must(New(Options{}))
-	s.patience = 50 * time.Millisecond
+	s.maxPause = 50 * time.Millisecond
 	listening := httptest.NewServer(s)
 	defer listening.Close()
 	_, await := begin(t, listening.URL, "multipart/form-data; boundary=x", 100)
-	await().fails(stalled, "50ms")
+	await().fails(stalled, "bytes a second")
 }
 
 // stuck is an authority that never answers.
@@ -112,26 +115,95 @@ func (s stuck) serves(_ *world, o *Options) {
 	o.TSA = must(timestamp.NewClient(timestamp.Options{URLs: []string{"http://tsa.test"}, HTTPClient: &http.Client{Transport: s}, Timeout: time.Hour}))
 }
 
+func (s stuck) fetches(_ *world, o *Options) {
+	resolve := func(context.Context, string) ([]netip.Addr, error) {
+		return []netip.Addr{netip.MustParseAddr("127.0.0.1")}, nil
+	}
+	o.Trust.Fetcher = must(pki.NewFetcher(pki.FetchOptions{Transport: s, Resolve: resolve, AllowPrivateNetwork: true, Timeout: time.Hour}))
+}
+
 func TestWorkEndsAtTheTimeout(t *testing.T) {
 	w := newWorld(t, make(stuck, 1).serves, func(_ *world, o *Options) { o.Timeout = time.Second })
 	w.post("/v1/timestamp", file("a", nil)).fails(timedOut, "--timeout")
 }
 
-func TestWorkWaitsItsTurnAndEndsWhenTheClientLeaves(t *testing.T) {
+func TestWaitingOnTheNetworkHoldsNoJob(t *testing.T) {
+	const silent = 4
+	for name, request := range map[string]func(*world) *http.Request{
+		"authority": func(w *world) *http.Request { return w.request(http.MethodPost, "/v1/timestamp", file("a", nil)) },
+		"status": func(w *world) *http.Request {
+			return w.request(http.MethodPost, "/v1/verify", file("a.xml", w.sign("a.xml", letter, longsig.SignOptions{})))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			asked := make(stuck, 100)
+			w := newWorld(t, asked.serves, asked.fetches, func(_ *world, o *Options) { o.Jobs = 1 })
+			ctx, leave := context.WithCancel(t.Context())
+			defer leave()
+			for range silent {
+				go http.DefaultClient.Do(request(w).WithContext(ctx))
+			}
+			eventually(t, "all wait, with memory and no job", func() bool {
+				jobs, memory, _ := w.server.scheduler.load()
+				return jobs == 0 && memory >= silent*baseMemory
+			})
+			w.post("/v1/inspect", file("a.xml", w.samples()[report.TotalPassed])).is(200)
+			leave()
+			eventually(t, "all are logged as gone", func() bool { return strings.Count(w.log.String(), clientGone.code) == silent })
+			if jobs, memory, queued := w.server.scheduler.load(); jobs != 0 || memory != 0 || queued != 0 {
+				t.Errorf("%d jobs and %d bytes stay taken, and %d wait", jobs, memory, queued)
+			}
+		})
+	}
+}
+
+func TestOneClientCannotTakeEveryPlace(t *testing.T) {
+	w := newWorld(t, withTokens)
+	header := "multipart/form-data; boundary=x\r\nAuthorization: Bearer " + secretFor(scopeVerify)
+	for range DefaultMaxRequests {
+		begin(t, w.url, header, 1000)
+	}
+	eventually(t, "half are turned away", func() bool { return strings.Count(w.log.String(), busy.code) == DefaultMaxRequests/2-1 })
+	w.use(scopeVerify)
+	w.post("/v1/verify", file("a", nil)).fails(busy, "its share")
+	w.use(scopeExtend)
+	w.post("/v1/timestamp", file("a", nil)).is(200)
+}
+
+func TestATricklingUploadIsCutOffThoughItNeverPauses(t *testing.T) {
+	s := must(New(Options{}))
+	s.maxPause = 900 * time.Millisecond
+	listening := httptest.NewServer(s)
+	defer listening.Close()
+	conn, await := begin(t, listening.URL, "multipart/form-data; boundary=x", 100_000)
+	go func() {
+		for range time.Tick(10 * time.Millisecond) {
+			if _, err := conn.Write([]byte("-")); err != nil {
+				return
+			}
+		}
+	}()
+	await().fails(stalled, "16384 bytes a second")
+	conn.Close()
+}
+
+func TestLargeXMLWaitsForMemoryAndSmallFilesPassIt(t *testing.T) {
 	asked := make(stuck, 2)
-	w := newWorld(t, asked.serves, func(_ *world, o *Options) { o.Jobs = 1 })
+	w := newWorld(t, asked.serves, func(_ *world, o *Options) { o.MaxMemory = 128 << 20 })
 	ctx, leave := context.WithCancel(t.Context())
 	defer leave()
+	large := file("a.xml", append([]byte("<a>"), make([]byte, 6<<20)...))
 	for range 2 {
-		go http.DefaultClient.Do(w.request(http.MethodPost, "/v1/timestamp", file("a", nil)).WithContext(ctx))
+		go http.DefaultClient.Do(w.request(http.MethodPost, "/v1/timestamp", large).WithContext(ctx))
 	}
-	eventually(t, "both are let in", func() bool { return len(w.server.admitted) == 2 && len(asked) > 0 })
-	if w.get("/healthz"); len(asked) != 1 {
-		t.Error("two are at work")
+	eventually(t, "one has begun and one waits", func() bool {
+		_, _, queued := w.server.scheduler.load()
+		return len(asked) == 1 && queued == 1
+	})
+	w.verify(file("a.xml", w.samples()[report.TotalPassed]))
+	if len(asked) != 1 {
+		t.Error("both large files are at work")
 	}
-	leave()
-	eventually(t, "both are logged as gone", func() bool { return strings.Count(w.log.String(), gone.code) == 2 })
-	eventually(t, "their places are free", func() bool { return len(w.server.admitted)+len(w.server.working) == 0 })
 }
 
 func TestUploadsLeaveNoFileAndAFullDiskIsTheServersFault(t *testing.T) {
@@ -165,7 +237,7 @@ func TestStoppingFinishesTheRequestsUnderWay(t *testing.T) {
 	go func() { stopped <- w.server.Serve(ctx, l) }()
 	body, mediaType := encode(file("a.xml", w.samples()[report.TotalPassed]))
 	conn, await := begin(t, "http://"+l.Addr().String(), mediaType, len(body))
-	eventually(t, "it is let in", func() bool { return len(w.server.admitted) == 1 })
+	eventually(t, "it is let in", func() bool { return w.server.admission.count() == 1 })
 	stop()
 	eventually(t, "the server is stopping", func() bool { return strings.Contains(w.log.String(), "stopping") })
 	if conn.Write(body); decode[report.Report](await().is(200)).Indication != report.TotalPassed {
@@ -212,7 +284,7 @@ func FuzzForm(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte) {
 		r, recorded := httptest.NewRequest(http.MethodPost, "http://localhost/v1/verify", bytes.NewReader(body)), httptest.NewRecorder()
 		r.RemoteAddr, r.Header = "127.0.0.1:1", http.Header{"Content-Type": {"multipart/form-data; boundary=x"}}
-		if s.ServeHTTP(recorded, r); recorded.Code >= 500 || len(s.admitted) > 0 {
+		if s.ServeHTTP(recorded, r); recorded.Code >= 500 || s.admission.count() > 0 {
 			t.Errorf("status %d: %s", recorded.Code, recorded.Body)
 		}
 	})

@@ -2,48 +2,37 @@ package server
 
 import (
 	"net/http"
-	"slices"
-	"strconv"
 	"strings"
+	"sync"
 
-	"github.com/longsig/longsig/report"
+	"golang.org/x/text/language"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
-// preferred returns the offer that an Accept header ranks highest, or else the
-// first. A language counts whatever its region.
-func preferred(header string, offers ...string) string {
-	best, bestWeight := offers[0], 0.0
-	for item := range strings.SplitSeq(strings.ToLower(header), ",") {
-		name, parameters, _ := strings.Cut(item, ";")
-		name, _, _ = strings.Cut(strings.TrimSpace(name), "-")
-		weight := 1.0
-		if _, q, ok := strings.Cut(parameters, "q="); ok {
-			weight, _ = strconv.ParseFloat(strings.TrimSpace(q), 64)
-		}
-		if name == "*" || name == "*/*" {
-			name = offers[0]
-		}
-		if weight > bestWeight && slices.Contains(offers, name) {
-			best, bestWeight = name, weight
-		}
+var languageMatcher = sync.OnceValue(func() language.Matcher {
+	var tags []language.Tag
+	for _, name := range message.Languages() {
+		tags = append(tags, language.Make(name))
 	}
-	return best
-}
+	return language.NewMatcher(tags)
+})
 
-func languageOf(r *http.Request) report.Language {
-	return report.Language(preferred(r.URL.Query().Get("lang")+","+r.Header.Get("Accept-Language"), "en", "ja"))
-}
-
-func (c *call) pick(en, ja string) string {
-	if c.lang == report.Japanese {
-		return ja
+// readerOf says in which language, and with which remedies, a request is answered.
+func readerOf(r *http.Request) message.Reader {
+	_, i := language.MatchStrings(languageMatcher(), r.URL.Query().Get("lang"), r.Header.Get("Accept-Language"))
+	reader := message.Reader{Language: message.Languages()[i], Face: message.API}
+	if accept := r.Header.Get("Accept"); acceptsOnlyHTML(accept) {
+		reader.Face = message.Page
 	}
-	return en
+	return reader
 }
 
-// wantsHTML is true only for a client that does not take JSON at all. Java's
+// acceptsOnlyHTML is false for a client that takes JSON at all. Java's
 // HttpURLConnection asks for text/html first, and then for anything.
-func (c *call) wantsHTML() bool {
-	accept := c.r.Header.Get("Accept")
-	return !strings.Contains(accept, "*/*") && preferred(accept, jsonType, "text/html") == "text/html"
+func acceptsOnlyHTML(accept string) bool {
+	accept = strings.ToLower(accept)
+	return strings.Contains(accept, "text/html") && !strings.Contains(accept, "*/*") && !strings.Contains(accept, jsonType)
 }
+
+func (c *call) wantsHTML() bool { return c.reader.Face == message.Page }

@@ -50,7 +50,7 @@ func describe(version string) object {
 func problemsDoc() string {
 	doc := "An error, as in RFC 9457.\n\n| status | code | title |\n|---|---|---|\n"
 	for _, k := range kinds {
-		doc += fmt.Sprintf("| %d | %s | %s |\n", k.status, k.code, k.en)
+		doc += fmt.Sprintf("| %d | %s | %s |\n", k.status, k.code, k.title())
 	}
 	return doc
 }
@@ -77,7 +77,9 @@ func (rt *route) describe(named schemas) object {
 		properties, required := object{}, []string{}
 		for _, f := range rt.fields {
 			schema := f.schema()
-			if schema["description"], properties[f.name] = f.doc, schema; f.required {
+			schema["description"] = f.doc
+			properties[f.name] = schema
+			if f.required {
 				required = append(required, f.name)
 			}
 		}
@@ -179,7 +181,8 @@ func (named schemas) members(t reflect.Type, properties object) []string {
 		case f.Anonymous:
 			required = append(required, named.members(f.Type, properties)...)
 		case name != "" && name != "-":
-			if properties[name] = named.of(f.Type); options == "" {
+			properties[name] = named.of(f.Type)
+			if options == "" {
 				required = append(required, name)
 			}
 		}

@@ -28,7 +28,7 @@ func (c *call) page() (*reply, error) {
 	for _, pool := range []*pki.Pool{c.opts.Trust.Anchors, c.opts.Trust.SignerAnchors, c.opts.Trust.TSAAnchors} {
 		anchors += pool.Counts().Certificates
 	}
-	l := html.Language(c.lang)
+	l := html.Language(c.reader.Language)
 	title, other := l.Text("Check a signed document", "電子署名の検証"), l.Pick("ja", "en")
 	head := g.Group{
 		html.Viewport(),

@@ -139,7 +139,7 @@ func tokenAndArchive(t *testing.T, browser context.Context) {
 	w.post(documentsPath, file("note.txt", []byte("seen"))).is(201)
 	p := open(t, browser, w.url, "ja")
 	p.drop(file("a.xml", w.samples()[report.TotalPassed]))
-	p.await(".word", unauthenticated.ja)
+	p.await(".word", "アクセストークン")
 	p.fitsATelephone("ja-token")
 	p.do(chromedp.SendKeys(chromedp.ID("token"), secretFor("all")+"\r"))
 	p.await("#status", "有効 1")
@@ -157,7 +157,7 @@ func hostileNames(t *testing.T, browser context.Context) {
 	p.await("#status", "Files: 3.")
 	p.shows(".signer", markup)
 	p.shows(".name", markup+`\u202egpj.xml|`+markup)
-	p.shows(".word", tooLarge.en)
+	p.shows(".word", tooLarge.title().String())
 	if p.eval("document.images.length") != "0" {
 		t.Error("a name became markup")
 	}

@@ -3,55 +3,58 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
 )
 
 const problemType = "application/problem+json"
 
-// kind is one way in which a request can fail. Its title is for the person at the page.
+// kind is one way in which a request can fail.
 type kind struct {
 	status int
 	code   string
-	en, ja string
 }
+
+func (k *kind) title() message.Text { return message.New("problem." + k.code) }
 
 var kinds []*kind
 
-func declare(status int, code, en, ja string) *kind {
-	kinds = append(kinds, &kind{status, code, en, ja})
-	return kinds[len(kinds)-1]
+func declare(status int, code string) *kind {
+	k := &kind{status, code}
+	kinds = append(kinds, k)
+	return k
 }
 
 var (
-	badRequest       = declare(400, "bad-request", "The request is malformed", "リクエストの形式が正しくありません")
-	unauthenticated  = declare(401, "unauthenticated", "A valid access token is needed", "有効なアクセストークンが必要です")
-	forbidden        = declare(403, "forbidden", "You are not allowed to do this", "この操作を行う権限がありません")
-	otherOrigin      = declare(403, "cross-origin", "Another site may not call this service", "ほかのサイトからは呼び出せません")
-	notFound         = declare(404, "not-found", "Not found", "見つかりません")
-	methodNotAllowed = declare(405, "method-not-allowed", "The method is not allowed here", "このメソッドは使用できません")
-	stalled          = declare(408, "upload-stalled", "The upload took too long", "アップロードに時間がかかりすぎました")
-	tooLarge         = declare(413, "too-large", "The file is too large", "ファイルが大きすぎます")
-	notMultipart     = declare(415, "not-multipart", "The request must be a form with files", "リクエストはファイルを含むフォームで送ってください")
-	unknownHost      = declare(421, "unknown-host", "The service does not answer to this name", "このホスト名では利用できません")
-	noSignature      = declare(422, "no-signature", "No signature was found", "署名が見つかりません")
-	passwordNeeded   = declare(422, "password-needed", "The PDF needs its password", "PDF のパスワードが必要です")
-	overLimit        = declare(422, "over-limit", "The file is too complex to process", "ファイルが処理の上限を超えています")
-	refused          = declare(422, "refused", "The signature does not pass, so nothing was done", "署名が検証を通らないため、処理しませんでした")
-	unprocessable    = declare(422, "unprocessable", "The file could not be processed", "ファイルを処理できませんでした")
-	busy             = declare(429, "busy", "The service is busy; try again shortly", "混み合っています。しばらくしてからやり直してください")
-	internal         = declare(500, "internal", "The service failed", "サービスで障害が発生しました")
-	notConfigured    = declare(501, "not-configured", "The service is not set up for this", "この機能は設定されていません")
-	authorityFailed  = declare(502, "authority-failed", "The time-stamp authority failed", "タイムスタンプを取得できませんでした")
-	timedOut         = declare(503, "timeout", "The work took too long", "処理に時間がかかりすぎました")
+	badRequest       = declare(400, "bad-request")
+	unauthenticated  = declare(401, "unauthenticated")
+	forbidden        = declare(403, "forbidden")
+	otherOrigin      = declare(403, "cross-origin")
+	notFound         = declare(404, "not-found")
+	methodNotAllowed = declare(405, "method-not-allowed")
+	stalled          = declare(408, "upload-stalled")
+	tooLarge         = declare(413, "too-large")
+	notMultipart     = declare(415, "not-multipart")
+	unknownHost      = declare(421, "unknown-host")
+	noSignature      = declare(422, "no-signature")
+	passwordNeeded   = declare(422, "password-needed")
+	overLimit        = declare(422, "over-limit")
+	refused          = declare(422, "refused")
+	unprocessable    = declare(422, "unprocessable")
+	busy             = declare(429, "busy")
+	internal         = declare(500, "internal")
+	notConfigured    = declare(501, "not-configured")
+	authorityFailed  = declare(502, "authority-failed")
+	timedOut         = declare(503, "timeout")
 
-	// gone is only logged, under the status that proxies use for it.
-	gone = &kind{499, "client-gone", "The client has gone", "接続が切れました"}
+	// clientGone is only logged, under the status that proxies use for it.
+	clientGone = &kind{499, "client-gone"}
 )
 
 // problem is an error as RFC 9457 has it.
@@ -65,20 +68,28 @@ type problem struct {
 	Findings []report.Finding `json:"findings,omitempty"`
 	RetryAt  time.Time        `json:"retryAt,omitzero"`
 
-	kind *kind
+	kind   *kind
+	detail message.Text
 	// cause is for the log alone, as it may name the server's paths and addresses. It must not name the client's files.
 	cause error
 }
 
-func (p *problem) Error() string { return p.Detail }
+func (p *problem) Error() string { return p.detail.String() }
 
-func (k *kind) because(format string, args ...any) *problem {
-	return &problem{Type: "/problems/" + k.code, Status: k.status, Code: k.code, Detail: fmt.Sprintf(format, args...), kind: k}
+// Message implements [message.Source].
+func (p *problem) Message() message.Text { return p.detail }
+
+// because gives the key of the detail, and its arguments.
+func (k *kind) because(key string, args ...any) *problem {
+	return &problem{Type: "/problems/" + k.code, Status: k.status, Code: k.code, detail: message.New(key, args...), kind: k}
 }
+
+// from takes the detail from an error that the client may see.
+func (k *kind) from(err error) *problem { return k.because("verbatim", message.Of(err)) }
 
 // hidden is a fault on the server's side.
 func (k *kind) hidden(cause error) *problem {
-	p := k.because("the cause is in the service's log; tell its operator")
+	p := k.because("server.see-log")
 	p.cause = cause
 	return p
 }
@@ -90,32 +101,32 @@ func (c *call) explain(err error) *problem {
 		return p
 	}
 	if errors.Is(ended, context.Canceled) {
-		return gone.because("the connection was closed")
+		return clientGone.from(ended)
 	} else if ended != nil {
-		return timedOut.because("a request may take %v; try again, or ask the operator to raise --timeout", c.opts.Timeout)
+		return timedOut.because("server.timed-out", c.opts.Timeout)
 	}
 	if authority, ok := errors.AsType[*model.AuthorityError](err); ok {
 		return authorityFailed.hidden(authority)
 	}
 	if refusal, ok := errors.AsType[*longsig.RefusedError](err); ok {
-		p := refused.because("%v", err)
+		p := refused.from(err)
 		p.Findings, p.RetryAt = refusal.Findings, refusal.RetryAt
 		return p
 	}
 	switch {
 	case errors.Is(err, longsig.ErrNoSignature):
-		return noSignature.because("%v", err)
+		return noSignature.from(err)
 	case errors.Is(err, longsig.ErrPassword):
-		return passwordNeeded.because("%v; give it in the field password", longsig.ErrPassword)
+		return passwordNeeded.because("server.password-needed")
 	case limit.Is(err):
-		return overLimit.because("%v", err)
+		return overLimit.from(err)
 	}
-	return unprocessable.because("%v", err)
+	return unprocessable.from(err)
 }
 
 func (c *call) problemReply(p *problem) *reply {
-	p.Title = c.pick(p.kind.en, p.kind.ja)
-	c.translate(p.Findings)
+	p.Title, p.Detail = p.kind.title().For(c.reader), p.detail.For(c.reader)
+	render.RewordFindings(p.Findings, c.reader)
 	if p.kind == busy {
 		c.w.Header().Set("Retry-After", "1")
 	}
@@ -124,10 +135,4 @@ func (c *call) problemReply(p *problem) *reply {
 		return c.problemReply(internal.hidden(err))
 	}
 	return bytesReply(p.Status, problemType, body)
-}
-
-func (c *call) translate(findings []report.Finding) {
-	for i, f := range findings {
-		findings[i].Message = f.In(c.lang)
-	}
 }

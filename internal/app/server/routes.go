@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
 )
 
@@ -25,13 +26,15 @@ type route struct {
 	types   []string
 	headers []string
 	creates bool
+	// inArchive marks the operations on the archive.
+	inArchive bool
 }
 
-// heavy routes count against the limits, and have their query and form checked.
-func (rt *route) heavy() bool { return strings.HasPrefix(rt.path, "/v1/") }
+// inAPI reports whether requests count against the limits, and have their query and form checked.
+func (rt *route) inAPI() bool { return strings.HasPrefix(rt.path, "/v1/") }
 
 func (rt *route) parameters() []field {
-	if !rt.heavy() {
+	if !rt.inAPI() {
 		return rt.query
 	}
 	return slices.Concat(rt.query, []field{langParameter})
@@ -52,7 +55,7 @@ var headerDocs = map[string]string{
 var profiles = []string{string(longsig.Baseline), string(longsig.JAHIS3), string(longsig.JAHIS2), string(longsig.ECOM)}
 
 var (
-	langParameter = field{name: "lang", choices: []string{"en", "ja"}, doc: "The language of findings and titles. The default follows Accept-Language."}
+	langParameter = field{name: "lang", choices: message.Languages(), doc: "The language of findings and errors. The default follows Accept-Language."}
 
 	signedFile   = field{name: "file", kind: fileField, required: true, doc: "The signed file."}
 	anyFile      = field{name: "file", kind: fileField, required: true, doc: "The document."}
@@ -171,7 +174,7 @@ func archiveRoutes() []*route {
 		types:   []string{zipType},
 	}}
 	for _, rt := range list {
-		rt.needs = needsArchive
+		rt.needs, rt.inArchive = needsArchive, true
 	}
 	return list
 }
@@ -195,14 +198,14 @@ func plainRoutes() []*route {
 
 func needsAuthority(s *Server) error {
 	if s.opts.TSA == nil {
-		return notConfigured.because("the service has no time-stamp authority; its operator can name one with --tsa")
+		return notConfigured.because("server.no-authority")
 	}
 	return nil
 }
 
 func needsArchive(s *Server) error {
 	if s.opts.Archive == nil {
-		return notConfigured.because("the service has no archive; its operator can name one with --store")
+		return notConfigured.because("server.no-archive")
 	}
 	return nil
 }

@@ -9,8 +9,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
@@ -21,6 +19,7 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render/html"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/timestamp"
@@ -30,6 +29,8 @@ import (
 const (
 	DefaultMaxUpload   = 128 << 20
 	DefaultMaxRequests = 64
+	DefaultMinRate     = 16 << 10
+	DefaultMaxMemory   = 2 << 30
 	DefaultTimeout     = 5 * time.Minute
 )
 
@@ -52,9 +53,14 @@ type Options struct {
 	// MaxUpload bounds the body of a request, in bytes.
 	MaxUpload int64
 	// MaxRequests bounds the requests under way, whether uploading, waiting, at work or downloading.
+	// One client may have about half of them.
 	MaxRequests int
-	// Jobs bounds those at work, which are the ones that take memory. The default is two for each processor.
+	// Jobs bounds those at work, other than those that wait on the network. The default is two for each processor.
 	Jobs int
+	// MaxMemory bounds the memory that the work under way is expected to take, in bytes.
+	MaxMemory int64
+	// MinRate is the fewest bytes a second at which a client may upload or download.
+	MinRate int64
 	// Timeout bounds a request from its first byte to its answer's last.
 	Timeout time.Duration
 
@@ -66,31 +72,33 @@ type Options struct {
 
 // Server is an http.Handler.
 type Server struct {
-	opts     Options
-	verifier *longsig.Verifier
-	tokens   atomic.Pointer[keyring]
-	mux      *http.ServeMux
-	metrics  metrics
-	policy   string
-	// admitted and working are semaphores.
-	admitted, working chan struct{}
-	// patience is how long a client may send or take nothing.
-	patience time.Duration
+	opts      Options
+	verifier  *longsig.Verifier
+	tokens    atomic.Pointer[keyring]
+	mux       *http.ServeMux
+	counters  *counters
+	policy    string
+	admission *admission
+	scheduler *scheduler
+	// maxPause is how long a client that has kept up the rate may send or take nothing.
+	maxPause time.Duration
 }
 
 // New checks the options. It opens nothing.
 func New(opts Options) (*Server, error) {
-	if opts.MaxUpload < 0 || opts.MaxRequests < 0 || opts.Jobs < 0 || opts.Timeout < 0 {
-		return nil, errors.New("a limit must not be negative")
+	if opts.MaxUpload < 0 || opts.MaxRequests < 0 || opts.Jobs < 0 || opts.Timeout < 0 || opts.MaxMemory < 0 || opts.MinRate < 0 {
+		return nil, message.Err("server.negative-limit")
 	}
 	for _, host := range opts.Hosts {
 		if host == "" || strings.ContainsAny(host, ":/*") {
-			return nil, fmt.Errorf("%q is not a host's name; write it in full, without a scheme or a port", host)
+			return nil, message.Err("server.not-a-host", host)
 		}
 	}
 	opts.MaxUpload = cmp.Or(opts.MaxUpload, DefaultMaxUpload)
 	opts.MaxRequests = cmp.Or(opts.MaxRequests, DefaultMaxRequests)
 	opts.Jobs = cmp.Or(opts.Jobs, 2*runtime.GOMAXPROCS(0))
+	opts.MaxMemory = cmp.Or(opts.MaxMemory, DefaultMaxMemory)
+	opts.MinRate = cmp.Or(opts.MinRate, DefaultMinRate)
 	opts.Timeout = cmp.Or(opts.Timeout, DefaultTimeout)
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
 	if opts.Now == nil {
@@ -98,7 +106,9 @@ func New(opts Options) (*Server, error) {
 	}
 	s := &Server{
 		opts: opts, verifier: longsig.NewVerifier(opts.Trust), mux: http.NewServeMux(),
-		admitted: make(chan struct{}, opts.MaxRequests), working: make(chan struct{}, opts.Jobs), patience: 30 * time.Second,
+		counters: newCounters(), maxPause: 30 * time.Second,
+		admission: &admission{max: opts.MaxRequests, byClient: map[string]int{}},
+		scheduler: &scheduler{maxJobs: opts.Jobs, maxMemory: opts.MaxMemory, started: map[string]int{}},
 		policy: "default-src 'none'; script-src 'self'; style-src 'self' " + html.StyleSource() +
 			"; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
 	}
@@ -120,11 +130,11 @@ func (s *Server) register() {
 	for path, methods := range allowed {
 		s.mux.Handle(path, s.handler(&route{id: "other", handle: func(c *call) (*reply, error) {
 			c.w.Header().Set("Allow", strings.Join(methods, ", "))
-			return nil, methodNotAllowed.because("use %s", strings.Join(methods, " or "))
+			return nil, methodNotAllowed.because("server.use-method", message.List(methods))
 		}}))
 	}
 	s.mux.Handle("/", s.handler(&route{id: "other", handle: func(*call) (*reply, error) {
-		return nil, notFound.because("there is no such route; /openapi.json lists them")
+		return nil, notFound.because("server.no-route")
 	}}))
 }
 
@@ -146,9 +156,9 @@ func (s *Server) Listen(address string) (net.Listener, error) {
 		return nil, err
 	case resolved.IP.IsLoopback():
 	case s.open():
-		return nil, fmt.Errorf("other machines can reach %s, so it needs authentication; add --tokens, or listen on 127.0.0.1", address)
+		return nil, message.Err("server.needs-tokens", address)
 	case s.opts.TLS == nil && !s.opts.PlainHTTP:
-		return nil, fmt.Errorf("tokens and documents would reach %s unencrypted; add --tls-key, or --plain-http behind a proxy that encrypts", address)
+		return nil, message.Err("server.needs-tls", address)
 	}
 	return net.Listen("tcp", resolved.String())
 }
@@ -158,7 +168,7 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 	server := &http.Server{
 		Handler: s, TLSConfig: s.opts.TLS, MaxHeaderBytes: 32 << 10,
 		// A request that is let in renews these for as long as it makes progress.
-		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: s.patience, WriteTimeout: s.opts.Timeout + s.patience, IdleTimeout: 2 * time.Minute,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: s.maxPause, WriteTimeout: s.opts.Timeout + s.maxPause, IdleTimeout: 2 * time.Minute,
 		ErrorLog: slog.NewLogLogger(s.opts.Logger.Handler(), slog.LevelWarn),
 	}
 	failed := make(chan error, 1)
@@ -174,7 +184,7 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 		return err
 	case <-ctx.Done():
 	}
-	s.opts.Logger.Info("stopping", "requests", len(s.admitted))
+	s.opts.Logger.Info("stopping", "requests", s.admission.count())
 	ctx, cancel := context.WithTimeout(context.Background(), s.opts.Timeout)
 	defer cancel()
 	if server.Shutdown(ctx) != nil {

@@ -4,13 +4,13 @@ import (
 	"crypto"
 	"encoding/base64"
 	"encoding/json"
-	"fmt"
 	"io"
 	"strings"
 	"time"
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/app/filename"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/report"
@@ -27,7 +27,7 @@ func (c *call) level() (longsig.Level, error) {
 	}
 	level, err := longsig.ParseLevel(c.form.get("level"))
 	if err != nil {
-		return "", badRequest.because("%.200v", err)
+		return "", badRequest.because("server.in-field", "level", err)
 	}
 	return level, nil
 }
@@ -35,7 +35,7 @@ func (c *call) level() (longsig.Level, error) {
 func (c *call) hash() (crypto.Hash, error) {
 	h := algo.HashByName(c.form.get("hash")).Crypto()
 	if h == 0 && c.form.has("hash") {
-		return 0, badRequest.because("the field hash takes sha256, sha384, sha512, sha3-256, sha3-384 or sha3-512")
+		return 0, badRequest.because("server.not-a-choice", "hash", "sha256, sha384, sha512, sha3-256, sha3-384, sha3-512")
 	}
 	return h, nil
 }
@@ -103,7 +103,8 @@ func (c *call) timestamp() (*reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	if answer.header.Set(timeHeader, stamped.UTC().Format(time.RFC3339Nano)); opts.Embed {
+	answer.header.Set(timeHeader, stamped.UTC().Format(time.RFC3339Nano))
+	if opts.Embed {
 		return answer.attach(file.name), nil
 	}
 	return answer.attach(file.name + ".tst"), nil
@@ -140,11 +141,12 @@ func (c *call) prepare() (*reply, error) {
 	}
 	// What the second step would refuse is refused now, before the key is used. A profile may have chosen the level.
 	var planned struct{ Level longsig.Level }
-	if json.Unmarshal(state, &planned); planned.Level != longsig.B && c.opts.TSA == nil {
+	json.Unmarshal(state, &planned)
+	if planned.Level != longsig.B && c.opts.TSA == nil {
 		return nil, needsAuthority(c.Server)
 	}
 	if len(state) > maxState {
-		return nil, overLimit.because("the state would have over %d bytes, as %s signs the whole document; use detached packaging, or another key", maxState, p.Algorithm())
+		return nil, overLimit.because("server.large-state", maxState, p.Algorithm())
 	}
 	answer := prepared{Schema: report.Schema, Algorithm: p.Algorithm(), Data: p.Data(), State: string(state)}
 	if input, signer := p.SignerInput(); signer.HashFunc() != 0 {
@@ -169,8 +171,9 @@ func (c *call) signOptions() (opts longsig.SignOptions, err error) {
 func (c *call) chain() (chain [][]byte, err error) {
 	left := int64(maxCertificates)
 	for _, u := range c.form.files["certificate"] {
-		if left -= u.Size(); left < 0 {
-			return nil, overLimit.because("the certificates may have %d bytes together; give only the signer's and its issuers'", maxCertificates)
+		left -= u.Size()
+		if left < 0 {
+			return nil, overLimit.because("server.large-certificates", maxCertificates)
 		}
 		raw, err := io.ReadAll(u)
 		if err != nil {
@@ -178,7 +181,7 @@ func (c *call) chain() (chain [][]byte, err error) {
 		}
 		data, err := pkix.Decode(raw, nil)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", u.name, err)
+			return nil, message.In(u.name, err)
 		}
 		for _, cert := range data.Certs {
 			chain = append(chain, cert.Raw)
@@ -196,15 +199,15 @@ func (c *call) finish() (*reply, error) {
 	}
 	value, err := base64.StdEncoding.DecodeString(strings.TrimSpace(c.form.get("signatureValue")))
 	if err != nil {
-		return nil, badRequest.because("the field signatureValue is not base64: %v", err)
+		return nil, badRequest.because("server.not-base64", "signatureValue")
 	}
-	state, err := c.form.file("state").load("the state of a signature", maxState)
+	state, err := c.form.file("state").load("limit.state-bytes", maxState)
 	if err != nil {
 		return nil, err
 	}
 	var p longsig.Prepared
 	if err := p.UnmarshalJSON(state); err != nil {
-		return nil, badRequest.because("the field state: %.300v", err)
+		return nil, badRequest.because("server.in-field", "state", err)
 	}
 	file := c.form.file("file")
 	return c.signedReply(

@@ -22,7 +22,7 @@ type spool struct {
 
 func (s *spool) Write(p []byte) (int, error) {
 	if s.size+int64(len(p)) > s.max {
-		return 0, limit.Exceeded("bytes in an answer", s.max)
+		return 0, limit.Exceeded("limit.answer-bytes", s.max)
 	}
 	if s.file == nil && len(s.memory)+len(p) <= spoolMemory {
 		s.memory = append(s.memory, p...)
@@ -33,7 +33,8 @@ func (s *spool) Write(p []byte) (int, error) {
 		return 0, internal.hidden(err)
 	}
 	n, err := s.file.Write(p)
-	if s.size += int64(n); err != nil {
+	s.size += int64(n)
+	if err != nil {
 		return n, internal.hidden(err)
 	}
 	return n, nil
@@ -68,7 +69,8 @@ func (s *spool) close() {
 	if s.file == nil {
 		return
 	}
-	if s.file.Close(); !s.unlinked {
+	s.file.Close()
+	if !s.unlinked {
 		os.Remove(s.file.Name())
 	}
 }

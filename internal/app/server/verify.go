@@ -14,6 +14,7 @@ import (
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/internal/render/html"
+	"github.com/longsig/longsig/report"
 )
 
 func (c *call) verify() (_ *reply, err error) {
@@ -28,10 +29,11 @@ func (c *call) verify() (_ *reply, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.indication = r.Indication; c.wantsHTML() {
-		return c.spooled(htmlType, func(w io.Writer) error { return html.Write(w, r, c.lang) })
+	c.indication = r.Indication
+	if c.wantsHTML() {
+		return c.spooled(htmlType, func(w io.Writer) error { return html.Write(w, r, report.Language(c.reader.Language)) })
 	}
-	render.Reword(r, message.Reader{Language: string(c.lang), Face: message.API})
+	render.Reword(r, c.reader)
 	return c.json(r)
 }
 
@@ -46,7 +48,7 @@ func (c *call) validationTime() (time.Time, error) {
 			return t, nil
 		}
 	}
-	return time.Time{}, badRequest.because("the field at takes a date such as 2031-04-01, or a time with its zone such as 2031-04-01T09:00:00+09:00")
+	return time.Time{}, badRequest.because("server.not-a-time", "at")
 }
 
 // hpki adds the request's demands to the operator's.
@@ -55,7 +57,7 @@ func (c *call) hpki() (longsig.HPKI, error) {
 	demand.Required = demand.Required || c.form.flag("hpki")
 	for _, role := range c.form.values["hcRole"] {
 		if allowed := c.opts.HPKI.Roles; len(allowed) > 0 && !slices.Contains(allowed, role) {
-			return demand, badRequest.because("the service accepts only the hcRoles %s; choose among them", strings.Join(allowed, ", "))
+			return demand, badRequest.because("server.role-not-accepted", message.List(allowed))
 		}
 		demand.Roles = c.form.values["hcRole"]
 	}
@@ -77,7 +79,8 @@ func (c *call) extract() (*reply, error) {
 	answer, err := c.spooled(binaryType, func(w io.Writer) error {
 		var bundle *zip.Writer
 		err := longsig.Extract(c.r.Context(), file.open(), opts, func(item longsig.Item) error {
-			if last = item; item.Count == 1 {
+			last = item
+			if item.Count == 1 {
 				return item.Copy(w)
 			}
 			if bundle == nil {
