@@ -116,5 +116,5 @@ func TestTwoHundredClientsGetRightAnswersOr429(t *testing.T) {
 	if verdicts.Load() < int64(len(cases)) || max(peaks[0], peaks[1]) > bound {
 		t.Error("too few verdicts, or too much memory")
 	}
-	eventually(t, "every place is free again", func() bool { return w.server.admission.count()+len(w.server.working) == 0 })
+	eventually(t, "every place is free again", func() bool { return w.server.admission.count()+w.server.scheduler.jobs == 0 })
 }

@@ -129,7 +129,7 @@ func TestLanguageAndFormFollowTheRequest(t *testing.T) {
 		w.header.Set("Accept-Language", test.accept)
 		message := decode[report.Report](w.post("/v1/verify"+test.query, bad)).Signatures[0].Findings[0].Message
 		title := decode[problem](w.post("/v1/verify" + test.query)).Title
-		if strings.Contains(message, "ください") != test.japanese || (title == badRequest.ja) != test.japanese {
+		if strings.Contains(message, "ください") != test.japanese || (title == "リクエストの形式が正しくありません") != test.japanese {
 			t.Errorf("%+v gives %q and %q", test, message, title)
 		}
 	}
