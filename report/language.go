@@ -1,5 +1,12 @@
 package report
 
+import (
+	"iter"
+	"slices"
+
+	"github.com/longsig/longsig/internal/base/message"
+)
+
 // Language is a language in which a report can be given.
 type Language string
 
@@ -9,14 +16,6 @@ const (
 	Japanese Language = "ja"
 )
 
-// pick chooses between the two forms of a phrase.
-func (l Language) pick(en, ja string) string {
-	if l == Japanese {
-		return ja
-	}
-	return en
-}
-
 // In returns the message in a language, or as it stands if it has no such translation.
 func (f Finding) In(lang Language) string {
 	if message, ok := f.Translations[string(lang)]; ok {
@@ -25,73 +24,89 @@ func (f Finding) In(lang Language) string {
 	return f.Message
 }
 
-func translate(findings []Finding, lang Language) {
-	for i, f := range findings {
-		findings[i].Message = f.In(lang)
+// In says in a language what is covered. In English, that is its Name.
+func (c Covered) In(lang Language) string {
+	s, reader := c.Subject, message.Reader{Language: string(lang)}
+	if s == nil || lang == English {
+		return c.Name
 	}
+	var name message.Text
+	switch s.Kind {
+	case SubjectDocument:
+		name = message.New("covered.document")
+	case SubjectSelection:
+		name = message.New("covered.selection")
+	case SubjectRevision:
+		name = message.New("covered.revision", s.Revision, s.Size)
+	case SubjectEnclosed:
+		name = message.New("covered.enclosed")
+	case SubjectSignature:
+		name = message.New("covered.signature")
+	default:
+		name = message.New("covered.detached")
+	}
+	switch {
+	case s.Path == "":
+	case s.Kind == SubjectElement, s.Kind == SubjectFile:
+		name = message.Verbatim(s.Path)
+	default:
+		name = message.New("text.with-details", name, s.Path)
+	}
+	if len(s.Excluded) > 0 {
+		name = message.New("covered.except", name, message.List(s.Excluded))
+	}
+	return name.For(reader)
 }
 
 // Translate sets the message of every finding to a language.
 func (r *Report) Translate(lang Language) {
-	translate(r.Findings, lang)
-	translateStamps(r.Timestamps, lang)
-	translateSignatures(r.Signatures, lang)
+	for f := range r.AllFindings() {
+		f.Message = f.In(lang)
+	}
 }
 
 // Translate sets the message of every finding to a language.
-func (r *CertificateReport) Translate(lang Language) { translate(r.Findings, lang) }
+func (r *CertificateReport) Translate(lang Language) {
+	for i, f := range r.Findings {
+		r.Findings[i].Message = f.In(lang)
+	}
+}
 
-func translateSignatures(signatures []Signature, lang Language) {
+// AllFindings yields every finding in the report, at any depth.
+func (r *Report) AllFindings() iter.Seq[*Finding] {
+	return func(yield func(*Finding) bool) {
+		for _, list := range r.findingLists() {
+			for i := range list {
+				if !yield(&list[i]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (r *Report) findingLists() [][]Finding {
+	lists := slices.Concat([][]Finding{r.Findings}, timestampFindings(r.Timestamps), signatureFindings(r.Signatures))
+	for _, record := range r.EvidenceRecords {
+		lists = append(append(lists, record.Findings), timestampFindings(record.Timestamps)...)
+	}
+	for _, part := range r.Parts {
+		lists = append(lists, part.findingLists()...)
+	}
+	return lists
+}
+
+func signatureFindings(signatures []Signature) (lists [][]Finding) {
 	for _, s := range signatures {
-		translate(s.Findings, lang)
-		translateStamps(s.Timestamps, lang)
-		translateSignatures(s.CounterSignatures, lang)
+		lists = append(append(lists, s.Findings), timestampFindings(s.Timestamps)...)
+		lists = append(lists, signatureFindings(s.CounterSignatures)...)
 	}
+	return lists
 }
 
-func translateStamps(stamps []Timestamp, lang Language) {
+func timestampFindings(stamps []Timestamp) (lists [][]Finding) {
 	for _, t := range stamps {
-		translate(t.Findings, lang)
+		lists = append(lists, t.Findings)
 	}
-}
-
-func (l Language) verdict(i Indication) string {
-	switch i {
-	case TotalPassed, Passed:
-		return l.pick("valid", "有効")
-	case TotalFailed, Failed:
-		return l.pick("NOT VALID", "無効")
-	}
-	return l.pick("CANNOT BE CONFIRMED", "判定不能")
-}
-
-func (l Language) stampKind(kind string) string {
-	return l.pick(kind+" time-stamp", map[string]string{
-		"content": "コンテンツ", "signature": "署名", "references": "検証情報参照", "archive": "アーカイブ", "document": "ドキュメント",
-	}[kind]+"タイムスタンプ")
-}
-
-func (l Language) severity(severity string) string {
-	return l.pick(
-		map[string]string{"error": "Problem", "warning": "Warning", "info": "Note"}[severity],
-		map[string]string{"error": "問題", "warning": "警告", "info": "参考"}[severity])
-}
-
-func (l Language) claim(name string) string {
-	return l.pick(
-		map[string]string{
-			"commitment": "Commitment", "role": "Claimed role", "place": "Place", "reason": "Reason",
-			"contact": "Contact", "mediaType": "Media type", "description": "Description",
-		}[name],
-		map[string]string{
-			"commitment": "コミットメント", "role": "主張する役割", "place": "署名場所", "reason": "署名理由",
-			"contact": "連絡先", "mediaType": "メディア型", "description": "説明",
-		}[name])
-}
-
-// status describes a covered item that does not match.
-func (l Language) status(status string) string {
-	return l.pick(
-		map[string]string{"differs": "changed", "missing": "not given", "unchecked": "not checked"}[status],
-		map[string]string{"differs": "不一致", "missing": "未指定", "unchecked": "未確認"}[status])
+	return lists
 }

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -11,15 +10,20 @@ import (
 // WriteText writes the report for a person to read: the verdict, who signed,
 // when that is proven, the time-stamps in order, and the date by which to renew.
 func (r *Report) WriteText(w io.Writer, lang Language) error {
-	p := &page{Language: lang}
+	p := newLayout(lang)
+	p.report(r)
+	return p.writeTo(w)
+}
+
+func (p *layout) report(r *Report) {
 	p.headline(r.File, r.Indication, "", r.ValidationTime)
 	if i := slices.IndexFunc(r.Signatures, func(s Signature) bool { return s.Profile != nil && !s.Profile.Conforms }); i >= 0 {
-		p.line(p.pick("%s: VIOLATES the profile %s", "%s: プロファイル %s に不適合"), r.File, r.Signatures[i].Profile.Name)
+		p.line(p.Say("text.violates-profile", r.File, r.Signatures[i].Profile.Name))
 	}
 	p.nested(func() {
 		p.findings(r.Findings)
 		for _, s := range r.Signatures {
-			p.signature(p.pick("Signature", "署名"), s)
+			p.signature("text.signature", s)
 		}
 		if len(r.Signatures) == 0 {
 			p.timeline(r.Timestamps)
@@ -28,128 +32,150 @@ func (r *Report) WriteText(w io.Writer, lang Language) error {
 				p.findings(t.Findings)
 			}
 		}
+		for _, record := range r.EvidenceRecords {
+			p.evidenceRecord(record)
+		}
+		for _, part := range r.Parts {
+			p.line("")
+			p.line(p.Say("text.enclosed-file"))
+			p.report(part)
+		}
 	})
-	return p.writeTo(w)
+}
+
+func (p *layout) evidenceRecord(r EvidenceRecord) {
+	p.line("")
+	p.line(p.Say("text.evidence-record") + " " + r.Name + ": " + p.outcome(r.Indication, ""))
+	p.nested(func() {
+		p.field("text.protects", r.Covers...)
+		p.timeline(r.Timestamps)
+		p.findings(r.Findings)
+	})
 }
 
 // WriteText writes the verdict on the certificate, and its path, for a person to read.
 func (r *CertificateReport) WriteText(w io.Writer, lang Language) error {
-	p := &page{Language: lang}
+	p := newLayout(lang)
 	p.headline(r.File, r.Indication, r.SubIndication, r.ValidationTime)
 	p.nested(func() {
 		var path []string
 		for _, c := range r.Path {
-			path = append(path, fmt.Sprintf(p.pick("%s, %s to %s%s", "%s、%s から %s まで%s"), holder(&c), day(c.NotBefore), day(c.NotAfter), p.standing(c)))
+			path = append(path, p.Say("text.lifetime", holder(&c), p.day(c.NotBefore), p.day(c.NotAfter))+p.status(c))
 		}
-		p.field(p.pick("Path", "認証パス"), path...)
-		p.field(p.pick("Policies", "証明書ポリシー"), strings.Join(r.Policies, ", "))
+		p.field("text.path", path...)
+		p.field("text.policies", strings.Join(r.Policies, ", "))
 		p.findings(r.Findings)
 	})
 	return p.writeTo(w)
 }
 
-func (p *page) standing(c Certificate) string {
+func (p *layout) status(c Certificate) string {
 	switch {
 	case c.Anchor:
-		return p.pick(", trusted", "、トラストアンカー")
+		return p.Say("text.trusted")
 	case !c.RevokedAt.IsZero():
-		return fmt.Sprintf(p.pick(", revoked on %s", "、%s に失効"), moment(c.RevokedAt))
+		return p.Say("text.revoked-on", p.moment(c.RevokedAt))
 	case len(c.Revocation) > 0:
-		return fmt.Sprintf(p.pick(", status from %s of %s", "、%s（%s）で状態を確認"), strings.ToUpper(c.Revocation[0].Kind), moment(c.Revocation[0].ThisUpdate))
+		return p.Say("text.status-source", strings.ToUpper(c.Revocation[0].Kind), p.moment(c.Revocation[0].ThisUpdate))
 	}
 	return ""
 }
 
-func (p *page) outcome(i Indication, sub string) string {
-	return level(p.verdict(i), string(i), sub)
+func (p *layout) outcome(i Indication, sub string) string {
+	return withDetails(p.verdict(i), string(i), sub)
 }
 
-func (p *page) headline(file string, i Indication, sub string, at time.Time) {
-	p.line(p.pick("%s: %s as of %s", "%s: %s 検証時刻 %s"), file, p.outcome(i, sub), moment(at))
+func (p *layout) headline(file string, i Indication, sub string, at time.Time) {
+	p.line(p.Say("text.headline", file, p.outcome(i, sub), p.moment(at)))
 }
 
-func (p *page) signature(title string, s Signature) {
+func (p *layout) signature(title string, s Signature) {
 	p.line("")
-	p.line("%s %s: %s", title, s.ID, p.outcome(s.Indication, s.SubIndication))
+	p.line(p.Say(title) + " " + s.ID + ": " + p.outcome(s.Indication, s.SubIndication))
 	p.nested(func() {
 		p.signer(s)
 		if s.ProvenTime.IsZero() {
-			p.field(p.pick("Proven time", "証明された時刻"), p.pick("none: no sound time-stamp covers it", "なし（有効なタイムスタンプがありません）"))
-			p.field(p.pick("Claimed time", "主張する時刻"), moment(s.ClaimedTime))
+			p.field("text.proven-time", p.Say("text.no-proven-time"))
+			p.field("text.claimed-time", p.moment(s.ClaimedTime))
 		} else {
-			p.field(p.pick("Proven time", "証明された時刻"), fmt.Sprintf(p.pick("it existed by %s", "%s には存在"), moment(s.ProvenTime)))
+			p.field("text.proven-time", p.Say("text.it-existed-by", p.moment(s.ProvenTime)))
 		}
-		p.field(p.pick("Level", "レベル"), level(s.Level, s.Form, s.Packaging, s.Algorithm))
+		p.field("text.level", withDetails(s.Level, s.Form, s.Packaging, s.Algorithm))
 		p.covers(s.Covers)
-		p.field(p.pick("Policy", "署名ポリシー"), s.Policy)
+		p.field("text.policy", s.Policy)
 		p.claims(s.Claims)
 		p.timeline(s.Timestamps)
 		p.renewBy(s.RenewBy)
-		if s.Profile != nil {
-			conforms := p.pick("VIOLATED", "不適合")
-			if s.Profile.Conforms {
-				conforms = p.pick("conforms", "適合")
-			}
-			p.field(p.pick("Profile", "プロファイル"), s.Profile.Name+": "+conforms)
-		}
+		p.profile(s.Profile)
 		p.findings(s.Findings)
 		for _, counter := range s.CounterSignatures {
-			p.signature(p.pick("Counter-signature", "カウンタ署名"), counter)
+			p.signature("text.counter-signature", counter)
 		}
 	})
 }
 
-// signer states as a fact only what the verdict bears out.
-func (p *page) signer(s Signature) {
-	if s.Signer == nil {
-		p.field(p.pick("Signer", "署名者"), p.pick("unknown", "不明"))
+func (p *layout) profile(profile *Profile) {
+	if profile == nil {
 		return
 	}
-	label := p.pick("Signed by", "署名者")
+	result := "text.violated"
+	if profile.Conforms {
+		result = "text.conforms"
+	}
+	p.field("text.profile", p.Say(result, profile.Name))
+}
+
+// signer states as a fact only what the verdict bears out.
+func (p *layout) signer(s Signature) {
+	if s.Signer == nil {
+		p.field("text.signer", p.Say("text.unknown"))
+		return
+	}
+	label := "text.signed-by"
 	if s.Indication != TotalPassed {
-		label = p.pick("Claimed signer", "署名者(未確認)")
+		label = "text.claimed-signer"
 	}
 	p.field(label, holder(s.Signer))
 	issuer := s.Signer.Issuer
 	if len(s.Path) > 1 {
 		issuer = s.Path[1].Name
 	}
-	p.field(p.pick("Certified by", "発行者"), issuer)
+	p.field("text.certified-by", issuer)
 }
 
-func (p *page) covers(covers []Covered) {
+func (p *layout) covers(covers []Covered) {
 	var names []string
 	for _, c := range covers {
 		switch {
 		case c.Status != "matches":
-			names = append(names, level(c.Name, p.status(c.Status)))
+			names = append(names, withDetails(c.In(Language(p.Language)), p.term("covered.status.", c.Status)))
 		case c.Role != "structure":
-			names = append(names, c.Name)
+			names = append(names, c.In(Language(p.Language)))
 		}
 	}
 	if more := len(names) - maxListed; more > 1 {
-		names = append(names[:maxListed], fmt.Sprintf(p.pick("and %d more, which --json lists", "ほか %d 件（--json で表示）"), more))
+		names = append(names[:maxListed], p.Say("text.more-in-json", more))
 	}
-	p.field(p.pick("Covers", "署名対象"), names...)
+	p.field("text.covers", names...)
 }
 
-func (p *page) timeline(stamps []Timestamp) {
+func (p *layout) timeline(stamps []Timestamp) {
 	var lines []string
 	for _, t := range slices.SortedStableFunc(slices.Values(stamps), func(a, b Timestamp) int { return a.Time.Compare(b.Time) }) {
-		line := pad(moment(t.Time), 25) + p.stampKind(t.Kind)
+		line := pad(p.moment(t.Time), timeWidth) + p.timestampKind(t.Kind)
 		if t.Authority != nil {
-			line += fmt.Sprintf(p.pick(" by %s", "、%s"), t.Authority.Name)
+			line = p.Say("text.by-authority", line, t.Authority.Name)
 		}
 		if t.Indication != Passed {
-			line += ": " + level(p.verdict(t.Indication), t.SubIndication)
+			line += ": " + withDetails(p.verdict(t.Indication), t.SubIndication)
 		}
 		lines = append(lines, line)
 	}
-	p.field(p.pick("Timeline", "時系列"), lines...)
+	p.field("text.timeline", lines...)
 }
 
-func (p *page) renewBy(date time.Time) {
+func (p *layout) renewBy(date time.Time) {
 	if !date.IsZero() {
-		p.field(p.pick("Renew by", "延長期限"), day(date))
+		p.field("text.renew-by", p.day(date))
 	}
 }

@@ -2,6 +2,7 @@
 package render
 
 import (
+	"slices"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/message"
@@ -10,38 +11,50 @@ import (
 
 // Reword words every finding of a report for a reader, with the remedies of the reader's face.
 func Reword(r *report.Report, reader message.Reader) {
-	RewordFindings(r.Findings, reader)
-	rewordTimestamps(r.Timestamps, reader)
-	rewordSignatures(r.Signatures, reader)
-}
-
-func rewordSignatures(signatures []report.Signature, reader message.Reader) {
-	for _, s := range signatures {
-		RewordFindings(s.Findings, reader)
-		rewordTimestamps(s.Timestamps, reader)
-		rewordSignatures(s.CounterSignatures, reader)
+	for f := range r.AllFindings() {
+		reword(f, reader)
 	}
 }
 
-func rewordTimestamps(timestamps []report.Timestamp, reader message.Reader) {
-	for _, t := range timestamps {
-		RewordFindings(t.Findings, reader)
-	}
-}
-
-// RewordFindings does the same for one list. The translations get that face's remedies too.
+// RewordFindings does the same for one list.
 func RewordFindings(findings []report.Finding, reader message.Reader) {
-	for i, f := range findings {
-		if f.Cause == nil {
-			continue
-		}
-		findings[i].Message = reader.Explain(f.Cause)
-		for language := range f.Translations {
-			other := reader
-			other.Language = language
-			f.Translations[language] = other.Explain(f.Cause)
-		}
+	for i := range findings {
+		reword(&findings[i], reader)
 	}
+}
+
+// reword gives the translations the remedies of the reader's face too.
+func reword(f *report.Finding, reader message.Reader) {
+	if f.Cause == nil {
+		return
+	}
+	f.Message = reader.Explain(f.Cause)
+	for language := range f.Translations {
+		reader.Language = language
+		f.Translations[language] = reader.Explain(f.Cause)
+	}
+}
+
+// LocalReader is the reader of a file that the command writes. English has
+// times in UTC, and other languages in the local zone.
+func LocalReader(lang report.Language, face message.Face) message.Reader {
+	reader := message.Reader{Language: string(lang), Face: face, Zone: time.UTC}
+	if slices.Contains(message.Languages()[1:], reader.Language) {
+		reader.Zone = time.Local
+	}
+	return reader
+}
+
+// Flatten returns a report, and then those on the signed files inside it, each
+// under a name that says where it lies.
+func Flatten(r *report.Report) []*report.Report {
+	all := []*report.Report{r}
+	for _, part := range r.Parts {
+		named := *part
+		named.File = r.File + " > " + part.File
+		all = append(all, Flatten(&named)...)
+	}
+	return all
 }
 
 // ProvenByTimestamps is the time that a file of time-stamps alone proves, if it passes.

@@ -23,6 +23,9 @@ const (
 	scopeMetrics      Scope = "metrics"
 )
 
+// anyScope marks a route that is open to every token.
+const anyScope Scope = "*"
+
 var scopes = []Scope{scopeVerify, scopeExtend, scopeSign, scopeArchiveRead, scopeArchiveWrite, scopeMetrics}
 
 // minSecret is the length of 128 bits in hexadecimal. Guesses are not rationed, so a secret must be past guessing.
@@ -124,8 +127,12 @@ func (c *call) authorize() error {
 	if c.route.scope == "" {
 		return nil
 	}
-	if err := checkOrigin(c.r); err != nil || c.open() {
+	if err := checkOrigin(c.r); err != nil {
 		return err
+	}
+	if c.open() {
+		c.scopes = scopes
+		return nil
 	}
 	scheme, secret, _ := strings.Cut(c.r.Header.Get("Authorization"), " ")
 	token, known := (*c.tokens.Load())[sha256.Sum256([]byte(strings.TrimSpace(secret)))]
@@ -133,8 +140,8 @@ func (c *call) authorize() error {
 		c.w.Header().Set("WWW-Authenticate", `Bearer realm="longsig"`)
 		return unauthenticated.because("server.token-needed")
 	}
-	c.client = token.Name
-	if !slices.Contains(token.Scopes, c.route.scope) {
+	c.client, c.scopes = token.Name, token.Scopes
+	if c.route.scope != anyScope && !slices.Contains(token.Scopes, c.route.scope) {
 		return forbidden.because("server.lacks-scope", c.route.scope)
 	}
 	return nil

@@ -69,7 +69,7 @@ func TestAnAddressThatOthersReachNeedsTokensAndTLS(t *testing.T) {
 			if l, err := must(New(opts)).Listen(address); err == nil {
 				l.Close()
 				t.Errorf("it listened on %s without %s", address, want)
-			} else if !strings.Contains(err.Error(), want) {
+			} else if !strings.Contains(operator.Explain(err), want) {
 				t.Error(err)
 			}
 		}

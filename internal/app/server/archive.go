@@ -13,7 +13,6 @@ import (
 	"github.com/longsig/longsig/archive"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
-	"github.com/longsig/longsig/internal/render/html"
 	"github.com/longsig/longsig/report"
 )
 
@@ -55,12 +54,12 @@ func checkID(id string) error {
 }
 
 func (c *call) archiveStatus() (*reply, error) {
-	status, err := c.opts.Archive.Status(c.r.Context())
+	status, err := c.archive.Status(c.r.Context())
 	if err != nil {
 		return nil, internal.hidden(err)
 	}
 	if c.wantsHTML() {
-		return c.spooled(htmlType, archiveSummary(html.Language(c.reader.Language), status).Render)
+		return c.spooled(htmlType, archiveSummary(c.pageReader(), status).Render)
 	}
 	return c.json(archiveStatus{report.Schema, *status})
 }
@@ -74,7 +73,7 @@ func (c *call) addDocument() (*reply, error) {
 	opts := archive.AddOptions{EvidenceRecord: c.form.flag("evidenceRecord"), KeepFailed: c.form.flag("keepFailed")}
 	var added archive.Added
 	var fault error
-	for result, err := range c.opts.Archive.Add(c.r.Context(), slices.Values([]archive.Input{input}), opts) {
+	for result, err := range c.archive.Add(c.r.Context(), slices.Values([]archive.Input{input}), opts) {
 		if fault = err; err == nil {
 			added = result
 		}
@@ -115,7 +114,7 @@ func (c *call) listDocuments() (*reply, error) {
 		return nil, err
 	}
 	list, most := documentList{Schema: report.Schema, Documents: []archive.Document{}}, min(cmp.Or(c.form.number("limit"), 100), 1000)
-	for d, err := range c.opts.Archive.List(c.r.Context(), c.form.get("after")) {
+	for d, err := range c.archive.List(c.r.Context(), c.form.get("after")) {
 		if err != nil {
 			return nil, archiveFault(err)
 		}
@@ -133,8 +132,8 @@ func (c *call) getDocument() (_ *reply, err error) {
 	if err := checkID(id); err != nil {
 		return nil, err
 	}
-	if answer.Document, err = c.opts.Archive.Document(c.r.Context(), id); err == nil {
-		answer.Versions, err = c.opts.Archive.History(c.r.Context(), id)
+	if answer.Document, err = c.archive.Document(c.r.Context(), id); err == nil {
+		answer.Versions, err = c.archive.History(c.r.Context(), id)
 	}
 	if err != nil {
 		return nil, archiveFault(err)
@@ -148,7 +147,7 @@ func (c *call) exportDocument() (*reply, error) {
 	if err := checkID(id); err != nil {
 		return nil, err
 	}
-	files, err := c.opts.Archive.Export(c.r.Context(), id, archive.ExportOptions{Version: c.form.number("version")})
+	files, err := c.archive.Export(c.r.Context(), id, archive.ExportOptions{Version: c.form.number("version")})
 	if err != nil {
 		return nil, archiveFault(err)
 	}

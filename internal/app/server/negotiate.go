@@ -8,6 +8,7 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/render/html"
 )
 
 var languageMatcher = sync.OnceValue(func() language.Matcher {
@@ -23,7 +24,7 @@ func readerOf(r *http.Request) message.Reader {
 	_, i := language.MatchStrings(languageMatcher(), r.URL.Query().Get("lang"), r.Header.Get("Accept-Language"))
 	reader := message.Reader{Language: message.Languages()[i], Face: message.API}
 	if accept := r.Header.Get("Accept"); acceptsOnlyHTML(accept) {
-		reader.Face = message.Page
+		return html.NewReader(reader.Language).Reader
 	}
 	return reader
 }

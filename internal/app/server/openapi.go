@@ -57,7 +57,9 @@ func problemsDoc() string {
 
 func (rt *route) describe(named schemas) object {
 	op := object{"operationId": rt.id, "description": rt.summary, "responses": rt.responses(named)}
-	if rt.scope != "" {
+	if rt.scope == anyScope {
+		op["security"] = []object{{"token": []Scope{}}}
+	} else if rt.scope != "" {
 		op["security"] = []object{{"token": []Scope{rt.scope}}}
 	}
 	var parameters []object

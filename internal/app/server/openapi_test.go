@@ -87,6 +87,11 @@ func TestEveryDescribedOperationTakesItsFieldsAndDemandsItsScope(t *testing.T) {
 				continue
 			}
 			w.do(w.request(method, url)).fails(unauthenticated, "Bearer")
+			if len((*op.Security)[0]["token"]) == 0 {
+				w.use(scopeMetrics)
+				w.do(w.request(method, url)).is(200)
+				continue
+			}
 			needed := Scope((*op.Security)[0]["token"][0])
 			for _, scope := range scopes {
 				if w.use(scope); scope != needed {

@@ -143,8 +143,9 @@ func tokenAndArchive(t *testing.T, browser context.Context) {
 	p.fitsATelephone("ja-token")
 	p.do(chromedp.SendKeys(chromedp.ID("token"), secretFor("all")+"\r"))
 	p.await("#status", "有効 1")
-	p.await("#archive", "保護済み 1")
-	p.shows("#archive table", "2037年4月1日")
+	p.eval(`location.hash = "archive"`)
+	p.await("#archive-view", "保護済み 1")
+	p.shows("#archive-view table", "2037年4月1日")
 	p.fitsATelephone("ja-archive")
 }
 
@@ -172,10 +173,12 @@ func pageOptions(t *testing.T, browser context.Context) {
 	set := func(id, value string) {
 		p.eval(fmt.Sprintf(`(%s.value = %q, %[1]s.dispatchEvent(new Event("change", {bubbles: true})))`, "document.getElementById('"+id+"')", value))
 	}
-	set("at", "2040-01-02T03:04")
+	set("date", "2040-01-02")
+	p.await(".verdict", "2040年1月2日 00:00:00（日本時間）")
+	set("time", "03:04")
 	p.await(".verdict", "2040年1月2日 03:04:00（日本時間）")
 	p.shows(".word", "判定不能")
-	set("at", "")
+	set("date", "")
 	set("profile", "jahis-3")
 	p.await(".facts", "jahis-3")
 	p.fitsATelephone("ja-options")

@@ -64,6 +64,8 @@ type problem struct {
 	Status int    `json:"status"`
 	Code   string `json:"code"`
 	Detail string `json:"detail"`
+	// Advice is for a person. It comes only to a client that asks for HTML.
+	Advice string `json:"advice,omitempty"`
 	// Findings and RetryAt explain a refusal.
 	Findings []report.Finding `json:"findings,omitempty"`
 	RetryAt  time.Time        `json:"retryAt,omitzero"`
@@ -126,6 +128,9 @@ func (c *call) explain(err error) *problem {
 
 func (c *call) problemReply(p *problem) *reply {
 	p.Title, p.Detail = p.kind.title().For(c.reader), p.detail.For(c.reader)
+	if c.wantsHTML() {
+		p.Advice = c.adviceOn(p).For(c.reader)
+	}
 	render.RewordFindings(p.Findings, c.reader)
 	if p.kind == busy {
 		c.w.Header().Set("Retry-After", "1")

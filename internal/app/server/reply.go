@@ -68,18 +68,19 @@ func (c *call) json(value any) (*reply, error) {
 
 // attach has the answer saved under a name, and never shown.
 func (r *reply) attach(name string) *reply {
-	r.header.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": harmless(name)}))
+	r.header.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": safeName(name)}))
 	return r
 }
 
-// harmless makes a file name of one that a client or a signed file chose.
-func harmless(name string) string {
+// safeName makes a file name of one that a client or a signed file chose. It
+// replaces what some system forbids in names, and what cannot be seen.
+func safeName(name string) string {
 	const longest = 120
 	runes := []rune(strings.Map(func(r rune) rune {
-		if unicode.In(r, unicode.L, unicode.N, unicode.M) || r == '.' || r == '-' {
-			return r
+		if !unicode.IsGraphic(r) || strings.ContainsRune(`/\:*?"<>|`, r) {
+			return '_'
 		}
-		return '_'
+		return r
 	}, name))
 	return string(runes[max(0, len(runes)-longest):])
 }

@@ -21,6 +21,7 @@ import (
 // call is one request on its way through the server.
 type call struct {
 	*Server
+	*trusted
 	w      http.ResponseWriter
 	r      *http.Request
 	route  *route
@@ -32,8 +33,11 @@ type call struct {
 	// unread says that some of the body is still to come.
 	unread bool
 
+	// client is the name of the token, and scopes are what the caller may do.
+	client string
+	scopes []Scope
+
 	// These are for the log.
-	client     string
 	indication report.Indication
 	received   int64
 }
@@ -41,7 +45,8 @@ type call struct {
 func (s *Server) handler(rt *route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		start := time.Now()
-		c := &call{Server: s, w: w, route: rt, reader: readerOf(r), deadline: start.Add(s.opts.Timeout)}
+		c := &call{Server: s, trusted: s.borrow(), w: w, route: rt, reader: readerOf(r), deadline: start.Add(s.opts.Timeout)}
+		defer c.users.Done()
 		ctx, cancel := context.WithDeadline(r.Context(), c.deadline)
 		defer cancel()
 		c.r, c.unread = r.WithContext(ctx), r.ContentLength != 0
@@ -85,7 +90,7 @@ func (c *call) serve(start time.Time) {
 // admit turns a request away before a byte of its body is read.
 func (c *call) admit() error {
 	if c.route.needs != nil {
-		if err := c.route.needs(c.Server); err != nil {
+		if err := c.route.needs(c); err != nil {
 			return err
 		}
 	}
@@ -122,6 +127,9 @@ func (c *call) run() (_ *reply, err error) {
 	}
 	if err := c.readForm(); err != nil {
 		return nil, err
+	}
+	if c.route.light {
+		return c.route.handle(c)
 	}
 	work, err := c.scheduler.start(c.r.Context(), c.clientKey(), c.memoryNeed())
 	if err != nil {

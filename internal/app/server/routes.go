@@ -17,7 +17,7 @@ type route struct {
 	// scope is empty for what anyone may fetch.
 	scope Scope
 	// needs says why the server cannot offer it.
-	needs         func(*Server) error
+	needs         func(*call) error
 	query, fields []field
 	handle        func(*call) (*reply, error)
 
@@ -28,6 +28,8 @@ type route struct {
 	creates bool
 	// inArchive marks the operations on the archive.
 	inArchive bool
+	// light ones read no document, and so wait for no job or memory.
+	light bool
 }
 
 // inAPI reports whether requests count against the limits, and have their query and form checked.
@@ -82,6 +84,7 @@ func verifyRoutes() []*route {
 		summary: "Judge the signatures and time-stamps in a file. Status 200 means that there is a verdict, not that it passed: read indication.",
 		fields: []field{
 			signedFile, contentFiles, pdfPassword, profileName,
+			{name: "evidenceRecord", kind: fileField, many: true, doc: "Evidence records over the file, which count as proof for its signatures."},
 			{name: "at", doc: "The validation time, as a date or in RFC 3339. The default is now."},
 			{name: "hpki", kind: flagField, doc: "Demand an HPKI signing certificate."},
 			{name: "hcRole", many: true, doc: "Demand one of these hcRoles, such as Medical Doctor."},
@@ -187,24 +190,36 @@ func plainRoutes() []*route {
 	page.query = []field{langParameter}
 	metrics := get("/metrics", "metrics", "Counters and gauges in the text format of Prometheus.", "text/plain", (*call).serveMetrics)
 	metrics.scope = scopeMetrics
-	return []*route{
+	file := func(name, id, summary, mediaType string) *route {
+		body, _ := assets.ReadFile("page/" + name) // the browser tests miss none
+		return get("/"+name, id, summary, mediaType, asset(mediaType, body))
+	}
+	list := []*route{
 		page, metrics,
-		get("/page.js", "pageScript", "The page's script.", "text/javascript", asset("text/javascript", pageScript)),
-		get("/page.css", "pageStyle", "The page's style sheet.", "text/css", asset("text/css", pageStyle)),
+		{
+			method: http.MethodGet, path: "/v1/session", id: "session", scope: anyScope, light: true, handle: (*call).session,
+			summary: "Learn whether a token is known, and what it allows.", answer: session{},
+		},
+		file("page.css", "pageStyle", "The page's style sheet.", "text/css"),
+		file("page.js", "pageScript", "The page's script.", "text/javascript"),
 		get("/healthz", "health", "Learn that the service answers.", "text/plain", asset("text/plain", []byte("ok\n"))),
 		get("/openapi.json", "openapi", "This description.", jsonType, (*call).openAPI),
 	}
+	for _, module := range []string{"archive", "dom", "files", "pairing", "results", "service"} {
+		list = append(list, file(module+".js", module+"Script", "A module of the page's script.", "text/javascript"))
+	}
+	return list
 }
 
-func needsAuthority(s *Server) error {
-	if s.opts.TSA == nil {
+func needsAuthority(c *call) error {
+	if c.opts.TSA == nil {
 		return notConfigured.because("server.no-authority")
 	}
 	return nil
 }
 
-func needsArchive(s *Server) error {
-	if s.opts.Archive == nil {
+func needsArchive(c *call) error {
+	if c.archive == nil {
 		return notConfigured.because("server.no-archive")
 	}
 	return nil

@@ -14,6 +14,7 @@ import (
 	"net/http"
 	"runtime"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -105,7 +106,7 @@ func New(opts Options) (*Server, error) {
 		opts.Now = time.Now
 	}
 	s := &Server{
-		opts: opts, verifier: longsig.NewVerifier(opts.Trust), mux: http.NewServeMux(),
+		opts: opts, present: newTrusted(opts.Trust, opts.Archive), mux: http.NewServeMux(),
 		counters: newCounters(), maxPause: 30 * time.Second,
 		admission: &admission{max: opts.MaxRequests, byClient: map[string]int{}},
 		scheduler: &scheduler{maxJobs: opts.Jobs, maxMemory: opts.MaxMemory, started: map[string]int{}},

@@ -43,7 +43,7 @@ func (c *call) hash() (crypto.Hash, error) {
 func (c *call) extendOptions() (longsig.ExtendOptions, error) {
 	level, err := c.level()
 	return longsig.ExtendOptions{
-		Level: level, Profile: c.profile(), TSA: c.opts.TSA, Trust: c.opts.Trust, Now: c.opts.Now,
+		Level: level, Profile: c.profile(), TSA: c.opts.TSA, Trust: c.trust, Now: c.opts.Now,
 		Signatures: c.form.values["signature"], Content: c.form.content(), Password: c.form.get("password"), Force: c.form.flag("force"),
 	}, err
 }
@@ -143,7 +143,7 @@ func (c *call) prepare() (*reply, error) {
 	var planned struct{ Level longsig.Level }
 	json.Unmarshal(state, &planned)
 	if planned.Level != longsig.B && c.opts.TSA == nil {
-		return nil, needsAuthority(c.Server)
+		return nil, needsAuthority(c)
 	}
 	if len(state) > maxState {
 		return nil, overLimit.because("server.large-state", maxState, p.Algorithm())
@@ -158,7 +158,7 @@ func (c *call) prepare() (*reply, error) {
 func (c *call) signOptions() (opts longsig.SignOptions, err error) {
 	opts = longsig.SignOptions{
 		Format: longsig.Format(c.form.get("format")), Packaging: longsig.Packaging(c.form.get("packaging")), Profile: c.profile(),
-		TSA: c.opts.TSA, Trust: c.opts.Trust, Now: c.opts.Now, PSS: c.form.flag("pss"), ID: c.form.get("id"),
+		TSA: c.opts.TSA, Trust: c.trust, Now: c.opts.Now, PSS: c.form.flag("pss"), ID: c.form.get("id"),
 		Parallel: c.form.flag("parallel"), CounterSign: c.form.get("counterSign"), Content: c.form.content(), Password: c.form.get("password"),
 	}
 	if opts.Hash, err = c.hash(); err != nil {

@@ -11,6 +11,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/base/plain"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
@@ -18,7 +19,7 @@ import (
 
 // CSV is a table with a row for each signature, and for each file that has none.
 type CSV struct {
-	lang report.Language
+	message.Reader
 	text bytes.Buffer
 	rows *csv.Writer
 }
@@ -28,26 +29,36 @@ type row struct {
 	file, verdict, indication, subIndication, format, signature, level, signer, roles, provenTime, renewBy, profile, validationTime, findings string
 }
 
-var headings = map[report.Language]row{
-	report.English: {"File", "Verdict", "Indication", "Sub-indication", "Format", "Signature", "Level", "Signer", "hcRole",
-		"Proven time (UTC)", "Renew by (UTC)", "Profile", "Validation time (UTC)", "Findings"},
-	report.Japanese: {"ファイル", "判定", "判定コード", "詳細コード", "形式", "署名", "レベル", "署名者", "hcRole",
-		"証明された時刻 (UTC)", "延長期限 (UTC)", "プロファイル", "検証時刻 (UTC)", "所見"},
+var columns = []string{
+	"file", "verdict", "indication", "sub-indication", "format", "signature", "level", "signer", "roles",
+	"proven-time", "renew-by", "profile", "validation-time", "findings",
 }
 
 // New starts a table whose headings and messages are in lang.
 func New(lang report.Language) *CSV {
-	c := &CSV{lang: lang}
-	c.text.WriteString("\uFEFF") // without it, Japanese Excel reads the file as Shift_JIS
+	c := &CSV{Reader: render.LocalReader(lang, message.Command)}
+	zone, offset := time.Now().In(c.Zone).Zone()
+	c.Zone = time.FixedZone(zone, offset) // the headings name one zone, whatever the season
+	c.text.WriteString("\uFEFF")          // without it, Japanese Excel reads the file as Shift_JIS
 	c.rows = csv.NewWriter(&c.text)
 	c.rows.UseCRLF = true
-	c.write(cmp.Or(headings[lang], headings[report.English]))
+	var headings []string
+	for _, column := range columns {
+		headings = append(headings, c.Say("csv.column."+column, zone))
+	}
+	c.rows.Write(headings)
 	return c
 }
 
 // Add adds the rows of one file.
 func (c *CSV) Add(r *report.Report) {
-	file := row{file: r.File, format: r.Format, validationTime: cellTime(r.ValidationTime)}
+	for _, part := range render.Flatten(r) {
+		c.add(part)
+	}
+}
+
+func (c *CSV) add(r *report.Report) {
+	file := row{file: r.File, format: r.Format, validationTime: c.cellTime(r.ValidationTime)}
 	if len(r.Signatures) == 0 {
 		findings := slices.Clone(r.Findings)
 		for _, t := range r.Timestamps {
@@ -57,7 +68,7 @@ func (c *CSV) Add(r *report.Report) {
 			}
 		}
 		file.verdict, file.indication = c.verdict(r.Indication), string(r.Indication)
-		file.provenTime, file.renewBy, file.findings = cellTime(render.ProvenByTimestamps(r)), cellTime(r.RenewBy), c.messages(findings)
+		file.provenTime, file.renewBy, file.findings = c.cellTime(render.ProvenByTimestamps(r)), c.cellTime(r.RenewBy), c.messages(findings)
 		c.write(file)
 	}
 	c.addSignatures(file, r.Findings, r.Signatures)
@@ -68,7 +79,7 @@ func (c *CSV) addSignatures(file row, ofFile []report.Finding, signatures []repo
 		line := file
 		line.signature = strings.TrimPrefix(file.signature+" > "+s.ID, " > ")
 		line.verdict, line.indication, line.subIndication = c.verdict(s.Indication), string(s.Indication), s.SubIndication
-		line.level, line.provenTime, line.renewBy = s.Level, cellTime(s.ProvenTime), cellTime(s.RenewBy)
+		line.level, line.provenTime, line.renewBy = s.Level, c.cellTime(s.ProvenTime), c.cellTime(s.RenewBy)
 		line.findings = c.messages(slices.Concat(ofFile, s.Findings))
 		if s.Signer != nil {
 			line.signer, line.roles = s.Signer.Name, strings.Join(s.Signer.HCRoles, "; ")
@@ -78,9 +89,9 @@ func (c *CSV) addSignatures(file row, ofFile []report.Finding, signatures []repo
 		}
 		switch p := s.Profile; {
 		case p != nil && p.Conforms:
-			line.profile = p.Name + c.pick(": conforms", ": 適合")
+			line.profile = c.Say("text.conforms", p.Name)
 		case p != nil:
-			line.profile = p.Name + c.pick(": VIOLATED", ": 不適合")
+			line.profile = c.Say("text.violated", p.Name)
 		}
 		c.write(line)
 		counter := file
@@ -91,7 +102,7 @@ func (c *CSV) addSignatures(file row, ofFile []report.Finding, signatures []repo
 
 // AddError adds the row of a file that could not be verified.
 func (c *CSV) AddError(file string, err error) {
-	c.write(row{file: file, verdict: c.pick("COULD NOT BE READ", "読み取り不可"), findings: err.Error()})
+	c.write(row{file: file, verdict: c.Say("text.could-not-be-read"), findings: c.Explain(err)})
 }
 
 // WriteTo writes the table.
@@ -126,36 +137,29 @@ func asText(cell string) string {
 }
 
 // cellTime is in the form that spreadsheets read as a date in any locale.
-func cellTime(t time.Time) string {
+func (c *CSV) cellTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
-	return t.UTC().Format(time.DateTime)
+	return t.In(c.Zone).Format(time.DateTime)
 }
 
 func (c *CSV) messages(findings []report.Finding) string {
 	var messages []string
 	for _, f := range findings {
 		if f.Severity != "info" {
-			messages = append(messages, "["+f.Code+"] "+f.In(c.lang))
+			messages = append(messages, "["+f.Code+"] "+f.In(report.Language(c.Language)))
 		}
 	}
 	return strings.Join(messages, " ")
 }
 
-func (c *CSV) pick(en, ja string) string {
-	if c.lang == report.Japanese {
-		return ja
-	}
-	return en
-}
-
 func (c *CSV) verdict(i report.Indication) string {
 	switch i {
 	case report.TotalPassed:
-		return c.pick("valid", "有効")
+		return c.Say("text.valid")
 	case report.TotalFailed:
-		return c.pick("NOT VALID", "無効")
+		return c.Say("text.not-valid")
 	}
-	return c.pick("CANNOT BE CONFIRMED", "判定不能")
+	return c.Say("text.cannot-be-confirmed")
 }

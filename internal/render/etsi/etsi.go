@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
 )
@@ -42,6 +43,12 @@ func NewETSI(lang report.Language, validator string) *ETSI {
 
 // Add adds a SignatureValidationReport for each signature, or one for a file of time-stamps alone.
 func (e *ETSI) Add(r *report.Report) {
+	for _, part := range render.Flatten(r) {
+		e.add(part)
+	}
+}
+
+func (e *ETSI) add(r *report.Report) {
 	document := e.document(r.File)
 	if len(r.Signatures) > 0 {
 		e.addSignatures(r, document, r.Signatures)
@@ -64,7 +71,7 @@ func (e *ETSI) Add(r *report.Report) {
 
 // AddError records a file that could not be verified, so that the report does not pass over it.
 func (e *ETSI) AddError(file string, err error) {
-	unreadable := []report.Finding{{Code: "unreadable", Severity: "error", Message: err.Error()}}
+	unreadable := []report.Finding{{Code: "unreadable", Severity: "error", Message: render.LocalReader(e.lang, message.Command).Explain(err)}}
 	element("SignatureValidationReport", e.document(file), status(report.Indeterminate, "", e.findings(unreadable))).write(&e.signatures, 1)
 }
 

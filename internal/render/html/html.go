@@ -1,86 +1,108 @@
+// Package html shows verification reports as HTML, for people who are not
+// specialists. The service's page and `verify --html` both get it from here.
+//
+// The markup has no script, no control and no outside resource. The page finds
+// what it needs in data- attributes, and adds its own buttons.
+//
+// It is built in Go because html/template would keep the linker from dropping
+// unused methods anywhere in the command.
 package html
 
 import (
-	"crypto/sha256"
-	_ "embed"
-	"encoding/base64"
-	"fmt"
+	"bufio"
+	"bytes"
+	"cmp"
+	"compress/flate"
 	"io"
-	"strings"
-	"time"
 
 	g "maragu.dev/gomponents"
-	h "maragu.dev/gomponents/html"
 
-	"github.com/longsig/longsig/internal/base/plain"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/render"
+	"github.com/longsig/longsig/report"
 )
 
-//go:embed view.css
-var css string
-
-func style() string { return strings.ReplaceAll(css, "\r", "") } // a browser hashes it without
-
-// Style is the element that holds the style sheet.
-func Style() g.Node { return h.StyleEl(g.Raw(style())) }
-
-// StyleSource returns the source expression that allows Style in a Content-Security-Policy.
-func StyleSource() string {
-	sum := sha256.Sum256([]byte(style()))
-	return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+// Write writes one report as a document that stands alone.
+func (l Reader) Write(w io.Writer, r *report.Report, c *Circumstances) error {
+	_, err := writeBuffered(w, l.standalone(r.File, l.Report(r, c)))
+	return err
 }
 
-// doctype is in capitals, unlike that of gomponents, because Made must know the reports that people already have.
-const doctype = "<!DOCTYPE html>"
-
-// Document is a whole page in which reports can be shown. Its head must include Style.
-func (l Language) Document(head g.Group, body ...g.Node) g.Node {
-	return g.NodeFunc(func(w io.Writer) error {
-		if _, err := io.WriteString(w, doctype); err != nil {
-			return err
-		}
-		return g.Group{
-			newline,
-			h.HTML(h.Lang(l.Pick("en", "ja")), h.Head(h.Meta(h.Charset("utf-8")), head), h.Body(patterns, g.Group(body))),
-			newline,
-		}.Render(w)
-	})
+// Report is all that is said of one file. The circumstances may be nil.
+func (l Reader) Report(r *report.Report, c *Circumstances) g.Node {
+	f := l.file(r, 1)
+	f.circumstances = c
+	return l.article(f)
 }
 
-// Viewport fits a page to a telephone's screen.
-func Viewport() g.Node {
-	return h.Meta(h.Name("viewport"), h.Content("width=device-width, initial-scale=1"))
+// Made reports whether a file starts as the documents from here do.
+func Made(r io.Reader) bool {
+	start, _ := io.ReadAll(io.LimitReader(r, 128))
+	return bytes.HasPrefix(start, []byte(doctype)) && bytes.Contains(start, []byte(`<meta name="generator" content="longsig">`))
 }
 
-var space, newline = g.Text(" "), g.Text("\n")
+// Binder gathers the reports on any number of files into one document, with a
+// table of them first. Until then it keeps them compressed.
+type Binder struct {
+	lang    Reader
+	entries []entry
+	pages   bytes.Buffer
+	packer  *flate.Writer
+	err     error
+}
 
-// Text shows s escaped, with control and reordering characters spelled out.
-// Whatever comes from a file or a certificate is shown through it.
-func Text(s string) g.Node { return g.Text(plain.Line(s)) }
+// NewBinder returns an empty binder.
+func NewBinder(lang report.Language) *Binder {
+	b := &Binder{lang: Reader{render.LocalReader(lang, message.Page)}}
+	b.packer, _ = flate.NewWriter(&b.pages, flate.BestSpeed) // it fails only for an unknown level
+	return b
+}
 
-// Text shows the phrase that is in the language. Any arguments are formatted into it.
-func (l Language) Text(en, ja string, args ...any) g.Node {
-	if len(args) == 0 {
-		return Text(l.Pick(en, ja))
+// Add adds a report.
+func (b *Binder) Add(r *report.Report) { b.add(b.lang.file(r, len(b.entries)+1)) }
+
+// AddError adds a file that could not be verified.
+func (b *Binder) AddError(name string, cause error) {
+	b.add(&file{entry: entry{number: len(b.entries) + 1, name: name, verdict: b.lang.unread(cause)}, cause: b.lang.Explain(cause)})
+}
+
+func (b *Binder) add(f *file) {
+	b.entries = append(b.entries, f.entry)
+	_, err := writeBuffered(b.packer, b.lang.article(f))
+	b.err = cmp.Or(b.err, err)
+}
+
+// WriteTo writes the document. Nothing can be added afterwards.
+func (b *Binder) WriteTo(w io.Writer) (int64, error) {
+	if err := cmp.Or(b.err, b.packer.Close()); err != nil {
+		return 0, err
 	}
-	return Text(fmt.Sprintf(l.Pick(en, ja), args...))
+	title := b.lang.Say("html.files", len(b.entries))
+	if len(b.entries) == 1 {
+		title = b.entries[0].name
+	}
+	articles := g.NodeFunc(func(w io.Writer) error {
+		_, err := io.Copy(w, flate.NewReader(&b.pages))
+		return err
+	})
+	return writeBuffered(w, b.lang.standalone(title, g.If(len(b.entries) > 1, b.lang.summary(title, b.entries)), articles))
 }
 
-// More stands for the n items that a list leaves out.
-func (l Language) More(n int) g.Node { return l.Text("and %d more", "ほか %d 件", n) }
-
-// DayCell is a table's cell with a date. It is empty for the zero time.
-func (l Language) DayCell(t time.Time) g.Node { return h.Td(g.If(!t.IsZero(), Text(l.Day(t)))) }
-
-// Table is a table with a row of headings.
-func Table(headings []g.Node, rows ...g.Node) g.Node {
-	return h.Table(h.THead(h.Tr(g.Map(headings, func(n g.Node) g.Node { return h.Th(n) }))), h.TBody(rows...))
+// writeBuffered spares w a write for each tag, and returns the size written.
+func writeBuffered(w io.Writer, n g.Node) (int64, error) {
+	counted := &counter{w: w}
+	buffer := bufio.NewWriter(counted)
+	err := cmp.Or(n.Render(buffer), buffer.Flush())
+	return counted.n, err
 }
 
-// Badge is a word in the colour of a class of verdict, after its Icon.
-func Badge(class string, word g.Node) g.Node { return h.B(h.Class("badge "+class), Icon(class), word) }
+type counter struct {
+	w io.Writer
+	n int64
+}
 
-// Tag is a word that must catch the eye, and a space after it.
-func Tag(word g.Node) g.Node { return g.Group{h.B(h.Class("tag"), word), space} }
-
-// bdi keeps a name's direction of writing from affecting the text around it.
-func bdi(children ...g.Node) g.Node { return g.El("bdi", children...) }
+func (c *counter) Write(p []byte) (int, error) {
+	n, err := c.w.Write(p)
+	c.n += int64(n)
+	return n, err
+}

@@ -3,6 +3,7 @@ package html
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/longsig/longsig/report"
@@ -22,7 +23,7 @@ type picture struct {
 	// shown has the kinds of bar and mark that the legend must explain.
 	shown map[string]bool
 
-	Language
+	Reader
 	from, to time.Time
 }
 
@@ -41,15 +42,13 @@ type bar struct{ kind, x, width string }
 
 type mark struct{ kind, x string }
 
-type span struct{ from, to time.Time }
-
 // picture is nil where there is nothing to draw. The stamps are oldest first.
-func (l Language) picture(p *proof, stamps []report.Timestamp, now time.Time) *picture {
+func (l Reader) picture(p *proof, stamps []report.Timestamp, now time.Time) *picture {
 	rows := l.certificateRows(p.signature, stamps)
 	if len(rows) == 0 {
 		return nil
 	}
-	pic := &picture{Language: l, shown: map[string]bool{}}
+	pic := &picture{Reader: l, shown: map[string]bool{}}
 	start, gaps := now, findGaps(p, stamps, now)
 	for _, t := range stamps {
 		start = earlier(start, t.Time)
@@ -72,7 +71,7 @@ func earlier(a, b time.Time) time.Time {
 
 // certificateRows lists each certificate once: the signer, the authorities in
 // the order of their use, and then those that vouch for them.
-func (l Language) certificateRows(s *report.Signature, stamps []report.Timestamp) []*row {
+func (l Reader) certificateRows(s *report.Signature, stamps []report.Timestamp) []*row {
 	var holders, issuers, anchors []*row
 	seen, evidence := map[string]*row{}, map[[2]string]bool{}
 	add := func(role string, holder *report.Certificate, path []report.Certificate) *row {
@@ -85,13 +84,14 @@ func (l Language) certificateRows(s *report.Signature, stamps []report.Timestamp
 				merged := c
 				merged.Revocation = nil
 				r = &row{role: role, name: l.holder(&c), certificate: &merged}
-				switch seen[c.SHA256] = r; {
+				seen[c.SHA256] = r
+				switch {
 				case i == 0:
 					holders = append(holders, r)
 				case c.Anchor:
-					r.role, anchors = l.Pick("Trusted root", "信頼点"), append(anchors, r)
+					r.role, anchors = l.Say("html.trusted-root"), append(anchors, r)
 				default:
-					r.role, issuers = l.Pick("Issuer", "認証局"), append(issuers, r)
+					r.role, issuers = l.Say("html.issuer"), append(issuers, r)
 				}
 			}
 			r.certificate.RevokedAt = earlier(r.certificate.RevokedAt, c.RevokedAt)
@@ -104,57 +104,15 @@ func (l Language) certificateRows(s *report.Signature, stamps []report.Timestamp
 		return seen[path[0].SHA256]
 	}
 	if s != nil && s.Signer != nil {
-		add(l.Pick("Signer", "署名者"), s.Signer, s.Path)
+		add(l.Say("html.signer"), s.Signer, s.Path)
 	}
 	for _, t := range stamps {
 		if t.Authority != nil {
-			r := add(l.Pick("Time-stamps", "タイムスタンプ局"), t.Authority, t.Path)
+			r := add(l.Say("html.time-stamps"), t.Authority, t.Path)
 			r.stamps = append(r.stamps, t)
 		}
 	}
 	return slices.Concat(holders, issuers, anchors)
-}
-
-// pathEnd is when a path stops being usable. It is zero for one that reaches no anchor.
-func pathEnd(path []report.Certificate) (end time.Time) {
-	if len(path) == 0 || !path[len(path)-1].Anchor {
-		return end
-	}
-	for _, c := range path[:max(1, len(path)-1)] {
-		end = earlier(earlier(end, c.NotAfter), c.RevokedAt)
-	}
-	return end
-}
-
-// findGaps returns the periods in which every certificate so far had expired or
-// been revoked, and the next time-stamp had not yet come. It only illustrates a
-// verdict: a proof that passes has none, and nor has one that fails for its content or for lack of trust.
-func findGaps(p *proof, stamps []report.Timestamp, now time.Time) (gaps []span) {
-	if p.confirmed {
-		return nil
-	}
-	var reach time.Time
-	if s := p.signature; s != nil {
-		if reach = pathEnd(s.Path); !s.Intact || reach.IsZero() {
-			return nil
-		}
-	}
-	for _, t := range stamps {
-		end := pathEnd(t.Path)
-		if !t.ImprintMatches || end.IsZero() || end.Before(t.Time) || t.Time.After(now) || t.Kind == "content" && p.signature != nil {
-			continue
-		}
-		if !reach.IsZero() && t.Time.After(reach) {
-			gaps = append(gaps, span{reach, t.Time})
-		}
-		if end.After(reach) {
-			reach = end
-		}
-	}
-	if !reach.IsZero() && now.After(reach) {
-		gaps = append(gaps, span{reach, now})
-	}
-	return gaps
 }
 
 // seconds does without time.Duration, which ends at 292 years.
@@ -163,9 +121,9 @@ func seconds(from, to time.Time) float64 { return float64(to.Unix() - from.Unix(
 func (pic *picture) frame(from, to, now, renewBy time.Time) {
 	margin := int64(max(seconds(from, to)/25, 24*60*60))
 	pic.from, pic.to = time.Unix(from.Unix()-margin, 0), time.Unix(to.Unix()+margin, 0)
-	pic.now = pic.label(now, pic.Pick("Checked", "検証時刻"))
+	pic.now = pic.label(now, pic.Say("html.checked"))
 	if !renewBy.IsZero() {
-		pic.renewBy = pic.label(renewBy, pic.Pick("Renew by", "延長期限"))
+		pic.renewBy = pic.label(renewBy, pic.Say("html.renew-by"))
 	}
 	pic.addTicks()
 }
@@ -198,9 +156,9 @@ func (pic *picture) addTicks() {
 			break
 		}
 	}
-	layout := "2006"
+	layout := pic.Say("layout.axis-year")
 	if step < 12 {
-		layout = "2006-01"
+		layout = pic.Say("layout.axis-month")
 	}
 	for month := (index(from)/step + 1) * step; month <= index(to); month += step {
 		t := time.Date(0, time.Month(month+1), 1, 0, 0, 0, 0, from.Location())
@@ -225,16 +183,16 @@ func (pic *picture) mark(r *row, kind string, t time.Time) {
 	}
 }
 
-func (pic *picture) proofRow(p *proof, start, now time.Time, gaps []span) *row {
-	r := &row{name: pic.Pick("The proof", "証明")}
+func (pic *picture) proofRow(p *proof, start, now time.Time, gaps []gap) *row {
+	r := &row{name: pic.Say("html.proof")}
 	switch {
 	case !p.confirmed:
-		r.text = pic.Pick("not established", "成立を確認できません")
+		r.text = pic.Say("html.not-established")
 		pic.bar(r, "unproven", start, now)
 	case p.provenTime.IsZero():
-		r.text = pic.Pick("holds, but the time of signing is not proven", "有効ですが、署名時刻の証明はありません")
+		r.text = pic.Say("html.holds-without-time")
 	default:
-		r.text = fmt.Sprintf(pic.Pick("unbroken since %s", "%sから途切れなし"), pic.Day(p.provenTime))
+		r.text = pic.Say("html.unbroken-since", pic.Day(p.provenTime))
 		pic.bar(r, "proven", p.provenTime, now)
 	}
 	if p.confirmed {
@@ -242,7 +200,11 @@ func (pic *picture) proofRow(p *proof, start, now time.Time, gaps []span) *row {
 	}
 	for _, gap := range first(maxRows, gaps).items {
 		pic.bar(r, "gap", gap.from, gap.to)
-		pic.gaps = append(pic.gaps, pic.period(gap.from, gap.to))
+		note := "html.gap-of-certificates"
+		if gap.ofAlgorithm {
+			note = "html.gap-of-algorithm"
+		}
+		pic.gaps = append(pic.gaps, pic.Say(note, pic.period(gap.from, gap.to)))
 	}
 	return r
 }
@@ -264,11 +226,11 @@ func (pic *picture) draw(r *row) {
 		}
 	}
 	if unsound > 0 {
-		text = append(text, pic.count(unsound, "%d time-stamp does not hold", "%d time-stamps do not hold", "有効でないタイムスタンプ %d 件"))
+		text = append(text, pic.Say("html.unsound-timestamps", unsound))
 	}
 	if !c.RevokedAt.IsZero() {
 		pic.mark(r, "revoked", c.RevokedAt)
-		text = append(text, fmt.Sprintf(pic.Pick("revoked on %s", "%sに失効"), pic.Day(c.RevokedAt)))
+		text = append(text, pic.Say("html.revoked-on", pic.Day(c.RevokedAt)))
 	}
-	r.text = pic.join(text)
+	r.text = strings.Join(text, pic.Say("html.clause-separator"))
 }

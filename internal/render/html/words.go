@@ -2,128 +2,79 @@ package html
 
 import (
 	"cmp"
-	"fmt"
-	"regexp"
 	"strings"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
 )
 
-// Language words things for the reader. Japanese follows the terms of the JAHIS standard.
-type Language report.Language
+// Reader words things for the person who reads a page.
+type Reader struct{ message.Reader }
 
-// Pick returns the phrase that is in the language.
-func (l Language) Pick(en, ja string) string {
-	if report.Language(l) == report.Japanese {
-		return ja
-	}
-	return en
+// NewReader gives times in the zone that the catalogue has for the language.
+func NewReader(language string) Reader {
+	r := message.Reader{Language: language, Face: message.Page}
+	offset, _ := time.ParseDuration(r.Say("layout.page-zone-offset"))
+	r.Zone = time.FixedZone(r.Say("layout.page-zone-name"), int(offset.Seconds()))
+	return Reader{r}
 }
 
-var japan = time.FixedZone("JST", 9*60*60)
-
-// local gives Japanese readers Japan's time, and all others UTC.
-func (l Language) local(t time.Time) time.Time {
-	if report.Language(l) == report.Japanese {
-		return t.In(japan)
-	}
-	return t.UTC()
-}
+func (l Reader) local(t time.Time) time.Time { return t.In(cmp.Or(l.Zone, time.UTC)) }
 
 // Day gives the date in the reader's zone.
-func (l Language) Day(t time.Time) string {
-	return l.local(t).Format(l.Pick("2 Jan 2006", "2006年1月2日"))
+func (l Reader) Day(t time.Time) string {
+	return l.local(t).Format(l.Say("layout.page-day"))
 }
 
 // Moment gives the date and time, and names the zone.
-func (l Language) Moment(t time.Time) string {
-	return l.local(t).Format(l.Pick("2 Jan 2006, 15:04:05 UTC", "2006年1月2日 15:04:05（日本時間）"))
+func (l Reader) Moment(t time.Time) string {
+	return l.local(t).Format(l.Say("layout.page-moment"))
 }
 
-func (l Language) period(from, to time.Time) string {
-	return l.Day(from) + l.Pick(" to ", "〜") + l.Day(to)
+func (l Reader) period(from, to time.Time) string {
+	return l.Say("html.period", l.Day(from), l.Day(to))
 }
 
 // holder names a certificate's subject, first in the reader's script.
-func (l Language) holder(c *report.Certificate) string {
+func (l Reader) holder(c *report.Certificate) string {
 	if c.LocalName == "" || c.LocalName == c.Name {
 		return c.Name
 	}
-	return l.Pick(c.Name+" ("+c.LocalName+")", c.LocalName+"（"+c.Name+"）")
+	return l.Say("html.holder", c.Name, c.LocalName)
 }
 
-var roles = map[string]string{
-	"Medical Doctor": "医師", "Dentist": "歯科医師", "Pharmacist": "薬剤師", "Registered Nurse": "看護師", "General Nurse": "看護師",
-	"Public Health Nurse": "保健師", "Midwife": "助産師", "Medical Technologist": "臨床検査技師", "Radiological Technologist": "診療放射線技師",
-	"Director of Hospital": "病院長", "Director of Clinic": "診療所院長",
-}
-
-// role keeps the certificate's own spelling beside any translation.
-func (l Language) role(hcRole string) string {
-	if japanese, ok := roles[hcRole]; ok {
-		return l.Pick(hcRole, japanese+"（"+hcRole+"）")
+// Role words an hcRole, and keeps the certificate's own spelling beside any translation.
+func (l Reader) Role(hcRole string) string {
+	text, found := l.Template("hc-role." + strings.ReplaceAll(hcRole, " ", "-"))
+	if !found || strings.Contains(hcRole, "-") {
+		return hcRole
 	}
-	return hcRole
+	return text
 }
 
-// descriptions are the commonest ways in which the formats describe what is signed.
-var descriptions = []struct {
-	pattern  *regexp.Regexp
-	japanese string
-}{
-	{regexp.MustCompile(`^the whole document$`), "文書全体"},
-	{regexp.MustCompile(`^the whole document except (/[^ ,]*)$`), "文書全体（$1 を除く）"},
-	{regexp.MustCompile(`^revision (\d+) \(the first (\d+) bytes\)$`), "PDF の第 $1 版（先頭から $2 バイト）"},
-	{regexp.MustCompile(`^the payload$`), "署名に含まれるデータ"},
-	{regexp.MustCompile(`^the detached payload$`), "分離された署名対象データ"},
-}
-
-func (l Language) covered(name string) string {
-	for _, d := range descriptions {
-		if d.pattern.MatchString(name) {
-			return l.Pick(name, d.pattern.ReplaceAllString(name, d.japanese))
-		}
+// covered says what is signed. A PDF's revisions are counted for specialists, in the details.
+func (l Reader) covered(c report.Covered) string {
+	if c.Subject != nil && c.Subject.Kind == report.SubjectRevision {
+		return l.Say("html.pdf-as-signed")
 	}
-	return name
+	return c.In(report.Language(l.Language))
 }
 
-// term looks a word of the report up, and leaves one that it does not know as it is.
-func (l Language) term(word string, table map[string][2]string) string {
-	return cmp.Or(l.Pick(table[word][0], table[word][1]), word)
-}
-
-func (l Language) status(status string) string {
-	return l.term(status, map[string][2]string{
-		"differs": {"changed", "不一致"}, "missing": {"not given", "未指定"}, "unchecked": {"not checked", "未確認"},
-	})
-}
-
-func (l Language) severity(severity string) string {
-	return l.term(severity, map[string][2]string{"error": {"Problem", "問題"}, "warning": {"Warning", "警告"}, "info": {"Note", "参考"}})
-}
-
-func (l Language) claim(name string) string {
-	return l.term(name, map[string][2]string{
-		"commitment": {"Stated commitment", "コミットメント（申告）"}, "role": {"Stated role", "役割（申告）"}, "place": {"Stated place", "署名場所（申告）"},
-		"reason": {"Stated reason", "署名理由（申告）"}, "contact": {"Stated contact", "連絡先（申告）"}, "description": {"Description", "説明（申告）"},
-	})
-}
-
-func (l Language) stampKind(kind string) string {
-	return l.term(kind, map[string][2]string{
-		"content": {"content", "コンテンツ"}, "signature": {"signature", "署名"}, "references": {"references", "検証情報参照"},
-		"archive": {"archive", "アーカイブ"}, "document": {"document", "ドキュメント"},
-	})
-}
-
-func (l Language) outcome(i report.Indication) string { return l.verdict(i, "").word }
-
-func (l Language) count(n int, one, many, ja string) string {
-	if n == 1 {
-		many = one
+// Term looks a value up in a family of keys, and leaves one that the catalogue lacks as it is.
+func (l Reader) Term(family, value string) string {
+	if text, found := l.Template(family + value); found {
+		return text
 	}
-	return fmt.Sprintf(l.Pick(many, ja), n)
+	return value
 }
 
-func (l Language) join(parts []string) string { return strings.Join(parts, l.Pick("; ", "、")) }
+// Finding words a finding with the page's remedy.
+func (l Reader) Finding(f report.Finding) string {
+	if f.Cause == nil {
+		return f.In(report.Language(l.Language))
+	}
+	return l.Explain(f.Cause)
+}
+
+func (l Reader) outcome(i report.Indication) string { return l.verdict(i, "").word }

@@ -1,6 +1,7 @@
 package html
 
 import (
+	"crypto/x509/pkix"
 	"errors"
 	"fmt"
 	"math"
@@ -15,6 +16,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
 )
 
@@ -44,12 +47,38 @@ func reportOf(i report.Indication, signatures ...report.Signature) *report.Repor
 
 type fataler interface{ Fatal(...any) }
 
-func render(t fataler, r *report.Report, lang report.Language) string {
+func rendered(t fataler, r *report.Report, lang report.Language) string {
 	var b strings.Builder
-	if err := Write(&b, r, lang); err != nil {
+	if err := NewReader(string(lang)).Write(&b, r, nil); err != nil {
 		t.Fatal(err)
 	}
 	return b.String()
+}
+
+var (
+	retired  = finding.Doubt("test-retired", finding.CryptoConstraintsFailureNoPOE)
+	expired  = finding.Doubt("test-expired", finding.OutOfBoundsNoPOE)
+	noStatus = finding.Doubt("test-no-status", finding.TryLater)
+)
+
+func TestMissingStatusNeverSendsTheReaderForANewSignature(t *testing.T) {
+	s := signature(report.Indeterminate, stamp(2021, 2045))
+	s.SubIndication = report.SubTryLater
+	s.Findings = []report.Finding{
+		{Code: expired.Code, Severity: "error", Message: "have it signed again"}, {Code: noStatus.Code, Severity: "error", Message: "no CRL"},
+	}
+	page := rendered(t, reportOf(report.Indeterminate, s), report.English)
+	if strings.Contains(page, "signed again") || strings.Contains(page, `class="gap-note"`) || !strings.Contains(page, "Try again later") || !strings.Contains(page, "no CRL") {
+		t.Error(page)
+	}
+}
+
+func TestABadSignatureInsideAGoodOneIsShown(t *testing.T) {
+	outer := reportOf(report.TotalFailed, signature(report.TotalPassed))
+	outer.Parts = []*report.Report{reportOf(report.TotalFailed, signature(report.TotalFailed))}
+	if page := rendered(t, outer, report.English); !strings.Contains(page, "Signature 1, in a.xml &gt; a.xml") || !strings.Contains(page, "Valid signatures: 1 of 2") {
+		t.Error(page)
+	}
 }
 
 func TestGapsAreWhereNoCertificateOrTimestampReaches(t *testing.T) {
@@ -60,22 +89,27 @@ func TestGapsAreWhereNoCertificateOrTimestampReaches(t *testing.T) {
 	doubtful := func(stamps ...report.Timestamp) report.Signature { return signature(report.Indeterminate, stamps...) }
 	altered, untrusted := doubtful(), doubtful()
 	altered.Intact, untrusted.Path = false, untrusted.Path[:1]
+	late, weak := doubtful(stamp(2021, 2060)), doubtful(stamp(2023, 2060))
+	late.Path[0].RevokedAt = year(2021).AddDate(0, -1, 0)
+	weak.Findings = []report.Finding{{Code: retired.Code, Cause: message.Err(retired.Code, "SHA-1", year(2021), year(2023))}}
 	for name, test := range map[string]struct {
 		signature report.Signature
 		want      string
 	}{
-		"never stamped":     {doubtful(), "2022-2050 "},
-		"last one lapsed":   {doubtful(stamp(2021, 2030), stamp(2029, 2040)), "2040-2050 "},
-		"renewed late":      {doubtful(stamp(2021, 2030), stamp(2033, 2060)), "2030-2033 "},
-		"twice late":        {doubtful(stamp(2023, 2030), stamp(2033, 2060)), "2022-2023 2030-2033 "},
-		"a shorter renewal": {doubtful(stamp(2021, 2060), stamp(2022, 2025)), ""},
-		"revoked authority": {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.Path[0].RevokedAt = year(2025) })), "2025-2050 "},
-		"wrong imprint":     {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.ImprintMatches = false })), "2022-2050 "},
-		"unknown authority": {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.Path = s.Path[:1] })), "2022-2050 "},
-		"before signing":    {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.Kind = "content" })), "2022-2050 "},
-		"it passes":         {signature(report.TotalPassed), ""},
-		"altered":           {altered, ""},
-		"unknown signer":    {untrusted, ""},
+		"never stamped":           {doubtful(), "2022-2050 "},
+		"last one lapsed":         {doubtful(stamp(2021, 2030), stamp(2029, 2040)), "2040-2050 "},
+		"renewed late":            {doubtful(stamp(2021, 2030), stamp(2033, 2060)), "2030-2033 "},
+		"twice late":              {doubtful(stamp(2023, 2030), stamp(2033, 2060)), "2022-2023 2030-2033 "},
+		"a shorter renewal":       {doubtful(stamp(2021, 2060), stamp(2022, 2025)), ""},
+		"revoked authority":       {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.Path[0].RevokedAt = year(2025) })), "2025-2050 "},
+		"wrong imprint":           {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.ImprintMatches = false })), "2022-2050 "},
+		"unknown authority":       {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.Path = s.Path[:1] })), "2022-2050 "},
+		"before signing":          {doubtful(edited(stamp(2021, 2060), func(s *report.Timestamp) { s.Kind = "content" })), "2022-2050 "},
+		"signed after revocation": {late, ""},
+		"retired algorithm":       {weak, "2021-2023 "},
+		"it passes":               {signature(report.TotalPassed), ""},
+		"altered":                 {altered, ""},
+		"unknown signer":          {untrusted, ""},
 	} {
 		s, got := test.signature, ""
 		for _, gap := range findGaps(&proof{signature: &s, confirmed: s.Indication == report.TotalPassed}, s.Timestamps, year(2050)) {
@@ -90,7 +124,7 @@ func TestGapsAreWhereNoCertificateOrTimestampReaches(t *testing.T) {
 func TestThePictureIsToScale(t *testing.T) {
 	s := signature(report.TotalPassed, stamp(2021, 2045), stamp(2040, 2070))
 	s.ProvenTime, s.RenewBy = year(2021), year(2070)
-	pic := Language("en").file(reportOf(report.TotalPassed, s), 1).proofs[0].picture
+	pic := NewReader("en").file(reportOf(report.TotalPassed, s), 1).proofs[0].picture
 	// The axis runs from 2018 to 2072, which is 2020 to 2070 with margins.
 	for got, y := range map[string]float64{pic.now.x: 2050, pic.renewBy.x: 2070, pic.rows.items[0].bars[0].x: 2021, pic.rows.items[3].marks[0].x: 2040} {
 		if x, _ := strconv.ParseFloat(strings.TrimSuffix(got, "%"), 64); math.Abs(x-(y-2018)/54*100) > 0.05 {
@@ -119,12 +153,12 @@ func TestTheHeadlineIsTheGravestVerdict(t *testing.T) {
 		{reportOf("SOMETHING_NEW"), unknown, "Cannot be confirmed"},
 		{stamped, valid, "Valid time-stamp"},
 	} {
-		page := render(t, test.report, report.English)
+		page := rendered(t, test.report, report.English)
 		if !strings.Contains(page, `"verdict `+test.class+`"`) || !strings.Contains(page, `"word">`+test.word+"<") {
-			t.Errorf("want %s, got %+v", test.word, Language("en").file(test.report, 1).verdict)
+			t.Errorf("want %s, got %+v", test.word, NewReader("en").file(test.report, 1).verdict)
 		}
 	}
-	if page := render(t, reportOf(report.TotalPassed, warned), report.English); strings.Index(page, "Mind this") > strings.Index(page, "<details") {
+	if page := rendered(t, reportOf(report.TotalPassed, warned), report.English); strings.Index(page, "Mind this") > strings.Index(page, "<details") {
 		t.Error("a warning is folded away")
 	}
 }
@@ -136,7 +170,7 @@ func TestEverySubIndicationHasPlainWords(t *testing.T) {
 		t.Fatalf("only %d were found", len(subs))
 	}
 	for _, sub := range subs {
-		if Language("en").verdict(report.Indeterminate, sub[1]).meaning == "" || !regexp.MustCompile(`\p{Hiragana}`).MatchString(Language("ja").verdict(report.Indeterminate, sub[1]).meaning) {
+		if NewReader("en").verdict(report.Indeterminate, sub[1]).meaning == "" || !regexp.MustCompile(`\p{Hiragana}`).MatchString(NewReader("ja").verdict(report.Indeterminate, sub[1]).meaning) {
 			t.Errorf("%s is not explained", sub[1])
 		}
 	}
@@ -150,6 +184,7 @@ func fill(t *rapid.T, v reflect.Value, depth int) {
 		v.Set(reflect.ValueOf(time.Unix(rapid.OneOf(near, rapid.Int64Range(time.Time{}.Unix(), year(9999).Unix())).Draw(t, "time"), 0).UTC()))
 	case v.Type() == reflect.TypeFor[report.Indication]():
 		v.Set(reflect.ValueOf(rapid.SampledFrom([]report.Indication{report.TotalPassed, report.Passed, report.TotalFailed, report.Indeterminate}).Draw(t, "indication")))
+	case v.Type() == reflect.TypeFor[pkix.Name]():
 	case v.Kind() == reflect.String:
 		v.SetString(rapid.SampledFrom([]string{hostile, hostile + "2", hostile + "3", "matches", "missing", "warning"}).Draw(t, "text"))
 	case v.Kind() == reflect.Bool:
@@ -160,6 +195,11 @@ func fill(t *rapid.T, v reflect.Value, depth int) {
 		}
 	case v.Type() == reflect.TypeFor[map[string][]string]():
 		v.Set(reflect.ValueOf(map[string][]string{"reason": {hostile}}))
+	case v.Type() == reflect.TypeFor[[]*report.Report]() && depth > 2:
+		part := &report.Report{}
+		fill(t, reflect.ValueOf(part).Elem(), depth-2)
+		v.Set(reflect.ValueOf([]*report.Report{part}))
+	case v.Type() == reflect.TypeFor[[]*report.Report]():
 	case v.Kind() == reflect.Pointer && rapid.Bool().Draw(t, "present"):
 		v.Set(reflect.New(v.Type().Elem()))
 		fill(t, v.Elem(), depth)
@@ -179,7 +219,7 @@ func TestAnyReportIsShownAsTextAndNeverBetterThanItIs(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var r report.Report
 		fill(t, reflect.ValueOf(&r).Elem(), 4)
-		page := render(t, &r, rapid.SampledFrom([]report.Language{report.English, report.Japanese}).Draw(t, "language"))
+		page := rendered(t, &r, rapid.SampledFrom([]report.Language{report.English, report.Japanese}).Draw(t, "language"))
 		if strings.Contains(page, "<script") || strings.Contains(page, "%!") {
 			t.Fatal(page)
 		}
@@ -213,7 +253,7 @@ func TestNamesCannotReorderTheTextAroundThem(t *testing.T) {
 func TestALongListHidesNoChangedFile(t *testing.T) {
 	s := signature(report.TotalFailed)
 	s.Covers = append(slices.Repeat([]report.Covered{{Name: "page.tiff", Status: "matches"}}, 1000), report.Covered{Name: "last.tiff", Status: "differs"})
-	if page := render(t, reportOf(report.TotalFailed, s), report.English); !strings.Contains(page, "changed</b> <bdi>last.tiff") || !strings.Contains(page, "and 989 more") {
+	if page := rendered(t, reportOf(report.TotalFailed, s), report.English); !strings.Contains(page, "changed</b> <bdi>last.tiff") || !strings.Contains(page, "and 989 more") {
 		t.Error(page)
 	}
 }

@@ -5,17 +5,13 @@ import (
 	h "maragu.dev/gomponents/html"
 )
 
-func (l Language) figure(pic *picture) g.Node {
+func (l Reader) figure(pic *picture) g.Node {
 	if pic == nil {
 		return nil
 	}
 	return h.Figure(h.Class("picture"),
-		h.FigCaption(l.Text("How the proof holds over time", "証明のつながり")),
-		g.Map(pic.gaps, func(period string) g.Node {
-			return h.P(h.Class("gap-note"), Tag(l.Text("Gap", "空白期間")), l.Text(
-				"%s. The certificates had ended, and no new time-stamp had been added.",
-				"%s。証明書の効力が終わった後、新しいタイムスタンプがないままの期間です。", period))
-		}),
+		h.FigCaption(l.Text("html.picture-caption")),
+		g.Map(pic.gaps, func(note string) g.Node { return h.P(h.Class("gap-note"), Tag(l.Text("html.gap")), Text(note)) }),
 		h.Div(h.Class("row axis"), h.Div(), drawing(
 			pic.now.flag("now", "27", "31"),
 			pic.renewBy.flag("due", "12", "16"),
@@ -23,8 +19,8 @@ func (l Language) figure(pic *picture) g.Node {
 		)),
 		g.Map(pic.rows.items, pic.strip),
 		g.If(pic.rows.more > 0, h.P(l.More(pic.rows.more))),
-		h.Ul(h.Class("legend"), g.Map(legend, func(k key) g.Node {
-			return g.If(pic.shown[k.kind], h.Li(drawing(sample(k.kind)), l.Text(k.en, k.ja)))
+		h.Ul(h.Class("legend"), g.Map(legend, func(kind string) g.Node {
+			return g.If(pic.shown[kind], h.Li(drawing(sample(kind)), l.Text("legend."+kind)))
 		})),
 	)
 }
@@ -84,20 +80,8 @@ func rect(class, x, y, width, height string) g.Node {
 
 func shapeAt(kind, x, y string) g.Node { return h.SVG(g.Attr("x", x), g.Attr("y", y), shapes[kind]) }
 
-// key explains a kind of bar or mark.
-type key struct{ kind, en, ja string }
-
-var legend = []key{
-	{"proven", "proven", "証明済み"},
-	{"ahead", "will hold without renewal", "延長しなくても証明できる期間"},
-	{"unproven", "not proven", "証明できない期間"},
-	{"gap", "gap", "空白期間"},
-	{"life", "certificate's lifetime", "証明書の有効期間"},
-	{"stamp", "time-stamp", "タイムスタンプ"},
-	{"unsound", "time-stamp that does not hold", "有効でないタイムスタンプ"},
-	{"status", "revocation data", "失効情報"},
-	{"revoked", "revoked", "失効"},
-}
+// legend lists the kinds of bar and mark.
+var legend = []string{"proven", "ahead", "unproven", "gap", "life", "stamp", "unsound", "status", "revoked"}
 
 // sample is a bar or mark as the legend shows it.
 func sample(kind string) g.Node {

@@ -1,0 +1,51 @@
+package server
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"io"
+	"slices"
+
+	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/render/html"
+)
+
+// circumstances are what a printed verdict says of the request that it answers.
+func (c *call) circumstances(opts longsig.VerifyOptions) (*html.Circumstances, error) {
+	about := &html.Circumstances{Demands: c.demands(opts), Made: c.opts.Now()}
+	about.Maker = message.New("page.maker", cmp.Or(c.opts.Version, "-"), c.r.Host)
+	if c.client != "" {
+		about.Maker = message.New("page.maker-for", about.Maker, c.client)
+	}
+	for _, u := range slices.Concat(c.form.files["file"], c.form.files["content"], c.form.files["evidenceRecord"]) {
+		digest := sha256.New()
+		if _, err := io.Copy(digest, io.NewSectionReader(u, 0, u.Size())); err != nil {
+			return nil, err
+		}
+		about.Files = append(about.Files, html.Fingerprint{Name: u.name, SHA256: hex.EncodeToString(digest.Sum(nil))})
+	}
+	return about, nil
+}
+
+func (c *call) demands(opts longsig.VerifyOptions) (demands []message.Text) {
+	add := func(applies bool, key string, args ...any) {
+		if applies {
+			demands = append(demands, message.New(key, args...))
+		}
+	}
+	var roles []string
+	for _, role := range opts.HPKI.Roles {
+		roles = append(roles, c.pageReader().Role(role))
+	}
+	add(true, "demand.trust", c.anchors())
+	add(c.trust.Fetcher != nil, "demand.status-fetched")
+	add(c.trust.Fetcher == nil, "demand.status-offline")
+	add(c.trust.Grace > 0, "demand.grace", c.trust.Grace)
+	add(opts.Profile != "", "demand.profile", opts.Profile)
+	add(opts.HPKI.Required, "demand.hpki")
+	add(roles != nil, "demand.roles", message.List(roles))
+	add(opts.SignaturePolicies != nil, "demand.policy")
+	return demands
+}

@@ -1,0 +1,48 @@
+package server
+
+import (
+	"sync"
+
+	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/pki"
+)
+
+// trusted is the trust, and all that was made with it. A request keeps the one with which it began.
+type trusted struct {
+	trust    pki.Trust
+	verifier *longsig.Verifier
+	archive  *archive.Archive
+	users    sync.WaitGroup
+}
+
+func newTrusted(trust pki.Trust, ar *archive.Archive) *trusted {
+	return &trusted{trust: trust, verifier: longsig.NewVerifier(trust), archive: ar}
+}
+
+// borrow returns the present trust. The caller must call its users.Done.
+func (s *Server) borrow() *trusted {
+	s.trustLock.Lock()
+	defer s.trustLock.Unlock()
+	s.present.users.Add(1)
+	return s.present
+}
+
+// SetTrust replaces the trust, and the archive by one that was opened with it.
+// The earlier archive can be closed once wait has returned.
+func (s *Server) SetTrust(trust pki.Trust, ar *archive.Archive) (wait func()) {
+	next := newTrusted(trust, ar)
+	s.trustLock.Lock()
+	defer s.trustLock.Unlock()
+	earlier := s.present
+	s.present = next
+	return earlier.users.Wait
+}
+
+// anchors counts the certificates that are trusted for any purpose.
+func (t *trusted) anchors() (n int) {
+	for _, pool := range []*pki.Pool{t.trust.Anchors, t.trust.SignerAnchors, t.trust.TSAAnchors} {
+		n += pool.Counts().Certificates
+	}
+	return n
+}
