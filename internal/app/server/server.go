@@ -74,7 +74,8 @@ type Options struct {
 // Server is an http.Handler.
 type Server struct {
 	opts      Options
-	verifier  *longsig.Verifier
+	trustLock sync.Mutex
+	present   *trusted
 	tokens    atomic.Pointer[keyring]
 	mux       *http.ServeMux
 	counters  *counters
