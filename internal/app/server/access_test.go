@@ -19,6 +19,13 @@ func withTokens(_ *world, o *Options) {
 	}
 }
 
+// manager stands for a token with every scope.
+const manager Scope = "manager"
+
+func withManager(_ *world, o *Options) {
+	o.Tokens = append(o.Tokens, Token{"records", secretFor(manager), scopes})
+}
+
 func (w *world) use(scope Scope) { w.header.Set("Authorization", "Bearer "+secretFor(scope)) }
 
 func TestOnlyTheWholeSecretIsAToken(t *testing.T) {

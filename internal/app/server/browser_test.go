@@ -1,11 +1,14 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -20,6 +23,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/render/html"
 )
 
 var screenshots = flag.String("screenshots", "", "save pictures of the page in this `folder`")
@@ -41,9 +45,9 @@ func startBrowser(t *testing.T) context.Context {
 
 // tab is a person at the page.
 type tab struct {
+	html.Reader
 	t   *testing.T
 	ctx context.Context
-	dir string
 }
 
 // open fails the test if the page throws, breaks its security policy, or asks for anything outside base.
@@ -74,7 +78,7 @@ func open(t *testing.T, browser context.Context, base, language string) *tab {
 			t.Errorf("the browser saw %q", faults)
 		}
 	})
-	p := &tab{t, ctx, t.TempDir()}
+	p := &tab{html.NewReader(language), t, ctx}
 	p.do(chromedp.EmulateViewport(1000, 700))
 	must(chromedp.Call(ctx, emulation.SetUserAgentOverride, emulation.SetUserAgentOverrideParams{UserAgent: "test", AcceptLanguage: language}))
 	must(chromedp.Call(ctx, emulation.SetFocusEmulationEnabled, emulation.SetFocusEmulationEnabledParams{Enabled: true}))
@@ -106,7 +110,7 @@ func (p *tab) text(selector string) string {
 
 func (p *tab) await(selector, words string) {
 	p.t.Helper()
-	for deadline := time.Now().Add(time.Minute); !strings.Contains(p.text(selector), words); time.Sleep(30 * time.Millisecond) {
+	for deadline := time.Now().Add(*patience); !strings.Contains(p.text(selector), words); time.Sleep(30 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			p.t.Fatalf("%s never showed %q; the page reads:\n%s", selector, words, p.text("body"))
 		}
@@ -122,12 +126,17 @@ func (p *tab) shows(selector string, words ...string) {
 	}
 }
 
-func (p *tab) save(files []part) (paths []string) {
+func (p *tab) save(files []part) []string { return saveFiles(p.t, files) }
+
+// saveFiles writes files into a new folder.
+func saveFiles(t *testing.T, files []part) (paths []string) {
+	dir := t.TempDir()
 	for _, f := range files {
-		paths = append(paths, filepath.Join(p.dir, f.name))
-		if err := os.WriteFile(paths[len(paths)-1], f.body, 0o600); err != nil {
-			p.t.Fatal(err)
+		path := filepath.Join(dir, f.name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, f.body, 0o600)); err != nil {
+			t.Fatal(err)
 		}
+		paths = append(paths, path)
 	}
 	return paths
 }
@@ -138,8 +147,10 @@ func (p *tab) choose(selector string, files ...part) {
 }
 
 // drop drags files from outside the browser.
-func (p *tab) drop(files ...part) {
-	data := &input.DragData{Items: []*input.DragDataItem{}, Files: p.save(files), DragOperationsMask: 1}
+func (p *tab) drop(files ...part) { p.dropPaths(p.save(files)...) }
+
+func (p *tab) dropPaths(paths ...string) {
+	data := &input.DragData{Items: []*input.DragDataItem{}, Files: paths, DragOperationsMask: 1}
 	for _, step := range []input.DispatchDragEventType{"dragEnter", "dragOver", "drop"} {
 		must(chromedp.Call(p.ctx, input.DispatchDragEvent, input.DispatchDragEventParams{Type: step, X: 200, Y: 120, Data: data}))
 	}
@@ -148,7 +159,7 @@ func (p *tab) drop(files ...part) {
 // press moves to a control with the Tab key, and works it with Enter.
 func (p *tab) press(label string) {
 	p.t.Helper()
-	for range 20 {
+	for range 80 {
 		if p.eval("document.activeElement.innerText") == label {
 			p.do(chromedp.KeyEvent("\r"))
 			return
@@ -170,9 +181,37 @@ func (p *tab) download(label, name string) (saved []byte) {
 	return saved
 }
 
-// fitsATelephone also takes the screenshots, wide and narrow.
+// speak has the test expect another language.
+func (p *tab) speak(language string) { p.Reader = html.NewReader(language) }
+
+func (p *tab) set(selector, value string) {
+	p.eval(fmt.Sprintf(`(e => (e.value = %q, e.dispatchEvent(new Event("change", {bubbles: true}))))(document.querySelector(%q))`, value, selector))
+}
+
+func withoutSpace(s string) string { return strings.Join(strings.Fields(s), "") }
+
+// print returns the text of the page on paper, without white space.
+func (p *tab) print(name string) string {
+	dir := cmp.Or(*screenshots, p.t.TempDir())
+	name = p.Language + "-" + name + ".pdf"
+	os.WriteFile(filepath.Join(dir, name), must(chromedp.Run(p.ctx, chromedp.PrintToPDF(chromedp.PDFPaper(chromedp.PaperA4)))), 0o666)
+	return withoutSpace(testenv.Run(p.t, dir, "pdftotext", "-raw", name, "-"))
+}
+
+var (
+	commandWords = regexp.MustCompile("(^|\\s)--[a-z]|`longsig")
+	englishWords = regexp.MustCompile(`\b[a-z]+ [a-z]+\b`)
+)
+
+// fitsATelephone also takes the screenshots, wide and narrow, and holds the words to a clerk's.
 func (p *tab) fitsATelephone(name string) {
 	p.t.Helper()
+	name = p.Language + "-" + name
+	for line := range strings.Lines(p.text("body")) {
+		if commandWords.MatchString(line) || p.Language == "ja" && englishWords.MatchString(line) {
+			p.t.Errorf("%s shows a flag, or English: %s", name, line)
+		}
+	}
 	for _, width := range []int64{360, 1000} {
 		p.do(chromedp.EmulateViewport(width, 700))
 		if p.eval("document.documentElement.scrollWidth <= document.documentElement.clientWidth") != "true" {

@@ -115,11 +115,13 @@ func (s stuck) serves(_ *world, o *Options) {
 	o.TSA = must(timestamp.NewClient(timestamp.Options{URLs: []string{"http://tsa.test"}, HTTPClient: &http.Client{Transport: s}, Timeout: time.Hour}))
 }
 
-func (s stuck) fetches(_ *world, o *Options) {
+func fetchingThrough(transport http.RoundTripper) option {
 	resolve := func(context.Context, string) ([]netip.Addr, error) {
 		return []netip.Addr{netip.MustParseAddr("127.0.0.1")}, nil
 	}
-	o.Trust.Fetcher = must(pki.NewFetcher(pki.FetchOptions{Transport: s, Resolve: resolve, AllowPrivateNetwork: true, Timeout: time.Hour}))
+	return func(_ *world, o *Options) {
+		o.Trust.Fetcher = must(pki.NewFetcher(pki.FetchOptions{Transport: transport, Resolve: resolve, AllowPrivateNetwork: true, Timeout: time.Hour}))
+	}
 }
 
 func TestWorkEndsAtTheTimeout(t *testing.T) {
@@ -137,7 +139,7 @@ func TestWaitingOnTheNetworkHoldsNoJob(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			asked := make(stuck, 100)
-			w := newWorld(t, asked.serves, asked.fetches, func(_ *world, o *Options) { o.Jobs = 1 })
+			w := newWorld(t, asked.serves, fetchingThrough(asked), func(_ *world, o *Options) { o.Jobs = 1 })
 			ctx, leave := context.WithCancel(t.Context())
 			defer leave()
 			for range silent {

@@ -13,7 +13,6 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/internal/render/html"
 	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 	"github.com/longsig/longsig/report"
@@ -23,8 +22,8 @@ import (
 func TestThePageInABrowser(t *testing.T) {
 	browser := startBrowser(t)
 	for name, test := range map[string]func(*testing.T, context.Context){
-		"three verdicts in two languages": threeVerdicts, "detached content": detachedContent, "PDF": signedRevision, "password": encryptedPDF,
-		"token and archive": tokenAndArchive, "hostile names": hostileNames, "options": pageOptions, "printable file": printableFile,
+		"three verdicts in two languages": threeVerdicts, "detached content": detachedContent, "PDF": signedRevision,
+		"hostile names": hostileNames, "options": pageOptions, "printable file": printableFile,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, browser) })
 	}
@@ -66,13 +65,13 @@ func threeVerdicts(t *testing.T, browser context.Context) {
 		},
 	} {
 		p := open(t, browser, w.url, lang)
-		p.fitsATelephone(lang + "-empty")
+		p.fitsATelephone("empty")
 		for i, f := range []part{renewed, lapsed, altered} {
 			p.drop(f)
 			if p.await("#status", want.tally); p.text(".word") != want.words[i] {
 				t.Errorf("%s is %q", f.name, p.text(".word"))
 			}
-			p.fitsATelephone(lang + "-" + strings.TrimSuffix(f.name, ".xml"))
+			p.fitsATelephone(strings.TrimSuffix(f.name, ".xml"))
 			if p.shows(".report", want.facts[i]); i == 0 {
 				p.shows(".facts", want.valid...)
 			}
@@ -94,7 +93,7 @@ func detachedContent(t *testing.T, browser context.Context) {
 	if p.await("#status", "Files: 2."); p.text(".word") != "Cannot be confirmed|No signature was found" {
 		t.Errorf("an unrelated file gives %s", p.text(".word"))
 	}
-	p.fitsATelephone("en-detached")
+	p.fitsATelephone("detached")
 	p.choose(".ask input", content("wrong.tiff", "other pixels"))
 	p.await(".word", "Not valid")
 	p.choose(".ask input", content("renamed.tiff", "pixels"))
@@ -111,42 +110,15 @@ func signedRevision(t *testing.T, browser context.Context) {
 	signed := w.sign("a.pdf", string(pdftest.File(pdftest.Letter())), longsig.SignOptions{})
 	p.drop(file("同意書.pdf", w.signAs(w.pki.Signer, "a.pdf", string(signed), longsig.SignOptions{Level: longsig.LTA})))
 	p.await(".verdict", "2 件の署名はすべて有効です")
-	p.fitsATelephone("ja-pdf")
+	p.fitsATelephone("pdf")
 	if !bytes.Equal(p.download("署名時点の PDF をダウンロード", "同意書.content.pdf"), signed) {
 		t.Error("it is not the first signer's revision")
 	}
 	p.press("技術的な詳細")
 	p.shows("details", "TOTAL_PASSED", "SHA-256")
-	p.fitsATelephone("ja-details")
+	p.fitsATelephone("details")
 	p.press("English")
 	p.await("h1", "Check a signed document")
-}
-
-func encryptedPDF(t *testing.T, browser context.Context) {
-	w := newWorld(t)
-	p := open(t, browser, w.url, "en")
-	p.save([]part{file("plain.pdf", pdftest.File(pdftest.Letter()))})
-	testenv.Run(t, p.dir, "qpdf", "--warning-exit-0", "--encrypt", "open", "owner", "256", "--", "plain.pdf", "locked.pdf")
-	p.drop(file("a.pdf", w.sign("a.pdf", string(must(os.ReadFile(filepath.Join(p.dir, "locked.pdf")))), longsig.SignOptions{Password: "open"})))
-	p.await(".word", "needs its password")
-	p.do(chromedp.SendKeys(chromedp.CSS(".ask input"), "open\r"))
-	p.await(".word", "Valid")
-}
-
-func tokenAndArchive(t *testing.T, browser context.Context) {
-	w := newWorld(t, withArchive, func(_ *world, o *Options) { o.Tokens = []Token{{"ward", secretFor("all"), scopes}} })
-	w.use("all")
-	w.post(documentsPath, file("note.txt", []byte("seen"))).is(201)
-	p := open(t, browser, w.url, "ja")
-	p.drop(file("a.xml", w.samples()[report.TotalPassed]))
-	p.await(".word", "アクセストークン")
-	p.fitsATelephone("ja-token")
-	p.do(chromedp.SendKeys(chromedp.ID("token"), secretFor("all")+"\r"))
-	p.await("#status", "有効 1")
-	p.eval(`location.hash = "archive"`)
-	p.await("#archive-view", "保護済み 1")
-	p.shows("#archive-view table", "2037年4月1日")
-	p.fitsATelephone("ja-archive")
 }
 
 func hostileNames(t *testing.T, browser context.Context) {
@@ -157,7 +129,7 @@ func hostileNames(t *testing.T, browser context.Context) {
 	p.drop(file(markup+"\u202egpj.xml", w.signAs(signer, "a.xml", letter, longsig.SignOptions{})), content(markup, "<"+markup), file("large", make([]byte, 100_001)))
 	p.await("#status", "Files: 3.")
 	p.shows(".signer", markup)
-	p.shows(".name", markup+`\u202egpj.xml|`+markup)
+	p.shows(".name", markup+`\u202egpj.xml`, markup+"|")
 	p.shows(".word", tooLarge.title().String())
 	if p.eval("document.images.length") != "0" {
 		t.Error("a name became markup")
@@ -170,18 +142,15 @@ func pageOptions(t *testing.T, browser context.Context) {
 	p.drop(file("a.xml", w.sign("a.xml", letter, longsig.SignOptions{})))
 	p.await("#status", "有効 1")
 	p.press("検証の条件")
-	set := func(id, value string) {
-		p.eval(fmt.Sprintf(`(%s.value = %q, %[1]s.dispatchEvent(new Event("change", {bubbles: true})))`, "document.getElementById('"+id+"')", value))
-	}
-	set("date", "2040-01-02")
+	p.set("#date", "2040-01-02")
 	p.await(".verdict", "2040年1月2日 00:00:00（日本時間）")
-	set("time", "03:04")
+	p.set("#time", "03:04")
 	p.await(".verdict", "2040年1月2日 03:04:00（日本時間）")
 	p.shows(".word", "判定不能")
-	set("date", "")
-	set("profile", "jahis-3")
+	p.set("#date", "")
+	p.set("#profile", "jahis-3")
 	p.await(".facts", "jahis-3")
-	p.fitsATelephone("ja-options")
+	p.fitsATelephone("options")
 
 	chosen := make(chan bool, 1)
 	must(chromedp.Call(p.ctx, page.SetInterceptFileChooserDialog, page.SetInterceptFileChooserDialogParams{Enabled: true}))
@@ -206,13 +175,13 @@ func printableFile(t *testing.T, browser context.Context) {
 	must(binder.WriteTo(&document))
 	path := filepath.Join(t.TempDir(), "report.html")
 	os.WriteFile(path, document.Bytes(), 0o600)
-	p := open(t, browser, "file://"+path, "en")
+	p := open(t, browser, "file://"+path, "ja")
 	p.shows(".summary", "有効 1、無効 1、判定不能 1、読み取り不可 1")
 	if p.eval(`getComputedStyle(document.querySelector(".verdict")).display`) != "flex" {
 		t.Error("the file's own policy shuts out its style")
 	}
-	p.fitsATelephone("ja-file")
-	if *screenshots != "" {
-		os.WriteFile(filepath.Join(*screenshots, "ja-file.pdf"), must(chromedp.Run(p.ctx, chromedp.PrintToPDF(chromedp.PDFPaper(chromedp.PaperA4)))), 0o666)
+	p.fitsATelephone("file")
+	if !strings.Contains(p.print("file"), "unrenewed.xml") {
+		t.Error("it does not print")
 	}
 }

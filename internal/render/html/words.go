@@ -24,12 +24,12 @@ func (l Reader) local(t time.Time) time.Time { return t.In(cmp.Or(l.Zone, time.U
 
 // Day gives the date in the reader's zone.
 func (l Reader) Day(t time.Time) string {
-	return l.local(t).Format(l.Say("layout.page-day"))
+	return l.local(t).Format(l.Say("page-layout.day"))
 }
 
 // Moment gives the date and time, and names the zone.
 func (l Reader) Moment(t time.Time) string {
-	return l.local(t).Format(l.Say("layout.page-moment"))
+	return l.local(t).Format(l.Say("page-layout.moment"))
 }
 
 func (l Reader) period(from, to time.Time) string {
