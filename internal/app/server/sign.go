@@ -9,8 +9,9 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/app/filename"
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/report"
@@ -214,5 +215,5 @@ func (c *call) finish() (*reply, error) {
 		func(w io.Writer) (*longsig.Result, error) {
 			return longsig.Finish(c.r.Context(), w, file.open(), &p, value, opts)
 		},
-		func(result *longsig.Result) string { return filename.Signed(file.name, result, false) })
+		func(result *longsig.Result) string { return format.SignedName(file.name, string(result.Format), model.Packaging(result.Packaging)) })
 }

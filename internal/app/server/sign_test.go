@@ -129,7 +129,7 @@ func TestExtendRaisesTheLevelOrSaysWhyNot(t *testing.T) {
 		t.Errorf("got %+v", r)
 	}
 	bad := file("a.xml", w.samples()[report.TotalFailed])
-	if p := w.post("/v1/extend?lang=ja", bad, text("level", "LTA")).fails(refused, "not extended"); len(p.Findings) == 0 || !strings.Contains(p.Findings[0].Message, "ください") {
+	if p := w.post("/v1/extend?lang=ja", bad, text("level", "LTA")).fails(refused, "延長しませんでした"); len(p.Findings) == 0 || !strings.Contains(p.Findings[0].Message, "ください") {
 		t.Errorf("got %+v", p)
 	}
 	if a = w.post("/v1/extend", bad, text("level", "LTA"), text("force", "true")).is(200); a.Header.Get(warningsHeader) == "" {

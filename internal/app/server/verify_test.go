@@ -151,7 +151,7 @@ func unzip(a answer) map[string]string {
 func TestExtractGivesWhatIsSignedUnderAUsefulName(t *testing.T) {
 	w := newWorld(t)
 	a := w.post("/v1/extract", file("検査 結果.txt.p7m", w.sign("a.txt", "seen", longsig.SignOptions{}))).is(200)
-	if string(a.body) != "seen" || a.savedAs() != "検査_結果.txt" {
+	if string(a.body) != "seen" || a.savedAs() != "検査 結果.txt" {
 		t.Errorf("got %q as %q", a.body, a.savedAs())
 	}
 	pdf := w.sign("a.pdf", string(pdftest.File(pdftest.Letter())), longsig.SignOptions{ID: "First"})
