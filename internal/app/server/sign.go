@@ -215,5 +215,7 @@ func (c *call) finish() (*reply, error) {
 		func(w io.Writer) (*longsig.Result, error) {
 			return longsig.Finish(c.r.Context(), w, file.open(), &p, value, opts)
 		},
-		func(result *longsig.Result) string { return format.SignedName(file.name, string(result.Format), model.Packaging(result.Packaging)) })
+		func(result *longsig.Result) string {
+			return format.SignedName(file.name, string(result.Format), model.Packaging(result.Packaging))
+		})
 }
