@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
 )
 
@@ -55,6 +56,8 @@ type Added struct {
 	Findings []report.Finding `json:"findings,omitempty"`
 	// Warning is what the user should know although the file was stored.
 	Warning string `json:"warning,omitempty"`
+	// WarningCause is the Warning before it was worded.
+	WarningCause error `json:"-"`
 	// Err says why the file was not stored. It wraps [ErrRefused], or a fault in
 	// reading it or the copy that the archive has already.
 	Err error `json:"-"`
@@ -171,30 +174,16 @@ func (in *intake) holds(known, given *store.Document) error {
 
 // admit puts a new document in line for the protection that suits it.
 func (in *intake) admit(d *store.Document, folder fs.FS, result *Added) error {
-	r, err := in.examine(d, folder, result)
+	plan, err := in.assess(d, folder, result)
 	if err != nil {
 		return err
 	}
-	d.Added = in.now()
-	native := false
-	if r != nil {
-		d.Format, d.Indication = r.Format, string(r.Indication)
-		result.Format, result.Indication = r.Format, r.Indication
-		if native, err = in.choose(r, result); err != nil {
-			return err
-		}
-	}
-	if in.seen[d.ID] = d; !native {
+	in.seen[d.ID] = d
+	if plan.alone {
+		in.signed = append(in.signed, store.Addition{Unit: plan.unit, Documents: []store.Document{*d}})
+	} else {
 		in.batch = append(in.batch, *d)
-		return nil
 	}
-	result.Protection = ArchiveTimestamp
-	stage := store.Stamped
-	if slices.ContainsFunc(r.Signatures, func(s report.Signature) bool { return s.Level == "B" }) {
-		stage = store.Stored
-	}
-	unit := staged(store.Unit{Native: true}, stage, "added", d.Added)
-	in.signed = append(in.signed, store.Addition{Unit: unit, Documents: []store.Document{*d}})
 	return nil
 }
 
@@ -202,7 +191,7 @@ func (in *intake) admit(d *store.Document, folder fs.FS, result *Added) error {
 func (in *intake) flush() error {
 	additions := in.signed
 	if len(in.batch) > 0 {
-		additions = append(additions, store.Addition{Unit: staged(store.Unit{}, store.Stored, "added", in.now()), Documents: in.batch})
+		additions = append(additions, store.Addition{Unit: newBatch(in.now()), Documents: in.batch})
 	}
 	outcome, err := in.session.Commit(additions, nil)
 	if err != nil {
@@ -256,7 +245,7 @@ func (in *intake) acknowledge(units map[int64]store.Unit, added map[string]int64
 		if d := in.seen[result.ID]; d != nil {
 			result.Existing = result.Existing || added[d.ID] == 0
 			if result.Protection == ArchiveTimestamp && !units[d.Unit].Native {
-				result.Warning = "its form takes no time-stamps, so it has an evidence record; " + recordCaveat
+				result.warn(message.Err("archive.takes-no-timestamps"))
 			}
 			result.Document = in.describe(*d, units[d.Unit], damage, now)
 		}

@@ -21,7 +21,6 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/longsig/longsig"
@@ -81,9 +80,9 @@ type Archive struct {
 	// arrivals verifies what is added, when no grace period can have passed yet.
 	arrivals *longsig.Verifier
 
-	mu       sync.Mutex
-	outlooks map[string]outlook // by class
-	exported atomic.Pointer[exported]
+	mu          sync.Mutex
+	assessments map[string]assessment // by class
+	trees       treeCache
 }
 
 // Open opens an archive, and brings its index up to date with its files: an
@@ -114,7 +113,7 @@ func Open(ctx context.Context, opts Options) (*Archive, error) {
 	atOnce := opts.Trust
 	atOnce.Grace = 0
 	return &Archive{
-		opts: opts, store: s, outlooks: map[string]outlook{},
+		opts: opts, store: s, assessments: map[string]assessment{},
 		verifier: longsig.NewVerifier(opts.Trust), validation: validate.Under(opts.Trust), arrivals: longsig.NewVerifier(atOnce),
 	}, nil
 }

@@ -8,9 +8,8 @@ import (
 	"slices"
 
 	"github.com/longsig/longsig/archive/internal/store"
-	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
-	"github.com/longsig/longsig/report"
 )
 
 // Checked is the outcome of [Archive.Check].
@@ -81,7 +80,7 @@ func (c *checker) note(id string, damage error) {
 }
 
 func (c *checker) unit(u store.Unit) error {
-	b, shared := loadBatch(c.session, u.Evidence)
+	b, shared := c.trees.loadBatch(c.session, u.Evidence)
 	if shared == nil && u.Stage != store.Stored {
 		shared = c.proof(u)
 	}
@@ -105,22 +104,21 @@ func (c *checker) unit(u store.Unit) error {
 // unsoundError is a proof that does not verify although its bytes are as they were stored.
 type unsoundError struct{ error }
 
-func unsound(r *report.Report) error {
-	return unsoundError{fmt.Errorf("the proof does not verify: %s", cause(r))}
-}
-
 // proof verifies a unit. The lack of trust or of fresh revocation data is no fault in the archive.
 func (c *checker) proof(u store.Unit) error {
 	faults := c.session.Faults
+	if !u.Native && u.Stage != store.Protected {
+		u.Scope = store.ScopeFiles // its signatures are not said to be provable yet
+	}
 	r, err := c.verify(c.ctx, c.session, u, nil)
 	switch {
 	case err != nil && (c.session.Faults > faults || c.ctx.Err() != nil || errors.Is(err, ErrDamaged)):
 		return err
 	case err != nil:
 		return unsoundError{err}
-	case r.Indication == report.TotalFailed,
-		c.trusts() && u.Stage == store.Protected && r.Indication != report.TotalPassed && !slices.Contains(stampReasons(r), finding.TryLater):
-		return unsound(r)
+	}
+	if v := summarize(r, verifiedUnderRecord(u)); v.grade == fails || c.trusts() && u.Stage == store.Protected && v.grade != passes && !v.statusPending {
+		return unsoundError{message.Err("archive.proof-unsound", v.cause)}
 	}
 	return nil
 }

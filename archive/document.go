@@ -40,6 +40,8 @@ type Standing struct {
 	RenewBy time.Time `json:"renewBy,omitzero"`
 	// Problem says why it is at risk.
 	Problem string `json:"problem,omitempty"`
+	// Cause is the Problem before it was worded.
+	Cause error `json:"-"`
 }
 
 // Document describes an archived file.

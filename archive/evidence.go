@@ -3,13 +3,13 @@ package archive
 import (
 	"encoding/binary"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"hash"
 	"io"
 	"slices"
+	"sync"
 
 	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/ers"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
@@ -53,7 +53,7 @@ func loadEvidence(s *store.Session, ref store.Ref) (*evidence, error) {
 	}
 	malformed := func(c storedChain) bool { return algo.HashByOID(c.Hash) == 0 || len(c.Stamps) == 0 }
 	if json.Unmarshal(b, &e) != nil || len(e.Chains) == 0 || slices.ContainsFunc(e.Chains, malformed) {
-		return nil, errors.New("a batch's evidence is in a form that this release does not know; use a newer longsig")
+		return nil, message.Err("archive.evidence-unknown")
 	}
 	return &e, nil
 }
@@ -80,7 +80,7 @@ func encodeLeaves(leaves []leaf) (b []byte) {
 	return b
 }
 
-var errLeaves = fmt.Errorf("the leaves of a hash tree are %w", ErrDamaged)
+var errLeaves = message.Err("archive.leaves-damaged", ErrDamaged)
 
 func decodeLeaves(b []byte, size int) (leaves []leaf, err error) {
 	for len(leaves) == 0 || len(b) > 0 {
@@ -110,8 +110,7 @@ type batch []loadedChain
 type loadedChain struct {
 	// Chain's first stamp lacks what differs between documents: the values, and the path up to tree's root.
 	ers.Chain
-	leaves []leaf
-	tree   *ers.Tree
+	builtTree
 }
 
 func (c *storedChain) tokens(s *store.Session) (tokens [][]byte, err error) {
@@ -125,14 +124,49 @@ func (c *storedChain) tokens(s *store.Session) (tokens [][]byte, err error) {
 	return tokens, nil
 }
 
-func (e *evidence) load(s *store.Session) (b batch, err error) {
+// treeCache holds the large trees that were built last. Without it, each
+// document that is exported from a batch, or was split from one, would build them anew.
+type treeCache struct {
+	mu     sync.Mutex
+	recent []builtTree
+}
+
+type builtTree struct {
+	ref    store.Ref
+	leaves []leaf
+	tree   *ers.Tree
+}
+
+const (
+	cachedTrees  = 8
+	cachedLeaves = 32 // the fewest that are worth it
+)
+
+func (t *treeCache) build(s *store.Session, ref store.Ref, h algo.Hash) (builtTree, error) {
+	raw, err := s.Load(ref) // even for a tree that is at hand, so that damage shows
+	if err != nil {
+		return builtTree{}, err
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if i := slices.IndexFunc(t.recent, func(b builtTree) bool { return b.ref == ref }); i >= 0 {
+		return t.recent[i], nil
+	}
+	leaves, err := decodeLeaves(raw, h.Size())
+	if err != nil {
+		return builtTree{}, err
+	}
+	built := builtTree{ref, leaves, treeOver(h, leaves)}
+	if len(leaves) >= cachedLeaves {
+		t.recent = slices.Insert(t.recent[:min(len(t.recent), cachedTrees-1)], 0, built)
+	}
+	return built, nil
+}
+
+func (t *treeCache) load(s *store.Session, e *evidence) (b batch, err error) {
 	for _, c := range e.Chains {
 		loaded := loadedChain{Chain: ers.Chain{Hash: algo.HashByOID(c.Hash)}}
-		raw, err := s.Load(c.Leaves)
-		if err != nil {
-			return nil, err
-		}
-		if loaded.leaves, err = decodeLeaves(raw, loaded.Hash.Size()); err != nil {
+		if loaded.builtTree, err = t.build(s, c.Leaves, loaded.Hash); err != nil {
 			return nil, err
 		}
 		tokens, err := c.tokens(s)
@@ -143,18 +177,17 @@ func (e *evidence) load(s *store.Session) (b batch, err error) {
 		for i, stamp := range c.Stamps {
 			loaded.Stamps = append(loaded.Stamps, ers.Stamp{Values: digests[:i], Path: stamp.Path, Token: tokens[i]})
 		}
-		loaded.tree = treeOver(loaded.Hash, loaded.leaves)
 		b = append(b, loaded)
 	}
 	return b, nil
 }
 
-func loadBatch(s *store.Session, ref store.Ref) (batch, error) {
+func (t *treeCache) loadBatch(s *store.Session, ref store.Ref) (batch, error) {
 	e, err := loadEvidence(s, ref)
 	if err != nil {
 		return nil, err
 	}
-	return e.load(s)
+	return t.load(s, e)
 }
 
 // record reduces the batch to the evidence record of one document.

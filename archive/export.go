@@ -69,7 +69,7 @@ func (a *Archive) Export(ctx context.Context, id string, opts ExportOptions) ([]
 	if u.Evidence.Size == 0 {
 		return out, nil
 	}
-	b, err := a.cachedBatch(ctx, u.Evidence)
+	b, err := a.trees.loadBatch(a.store.Session(ctx), u.Evidence)
 	if err != nil {
 		return nil, err
 	}
@@ -117,22 +117,4 @@ func (a *Archive) version(ctx context.Context, d store.Document, number int) (st
 		return store.Unit{}, fmt.Errorf("version %d is %w; the document has %d", number, ErrNotFound, len(versions))
 	}
 	return versions[i], nil
-}
-
-// exported is the batch that was exported from last. Without it, exporting a
-// whole batch would build its trees once for each document.
-type exported struct {
-	ref   store.Ref
-	batch batch
-}
-
-func (a *Archive) cachedBatch(ctx context.Context, ref store.Ref) (batch, error) {
-	if last := a.exported.Load(); last != nil && last.ref == ref {
-		return last.batch, nil
-	}
-	b, err := loadBatch(a.store.Session(ctx), ref)
-	if err == nil {
-		a.exported.Store(&exported{ref, b})
-	}
-	return b, err
 }

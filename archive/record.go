@@ -1,17 +1,17 @@
 package archive
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/longsig/longsig/archive/internal/store"
-	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/ers"
 	"github.com/longsig/longsig/internal/syntax/algo"
-	"github.com/longsig/longsig/internal/syntax/rfc3161"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/report"
 )
 
@@ -45,17 +45,31 @@ type step struct {
 	// damaged holds the positions that such a chain has to leave out.
 	damaged []int
 	node    []byte // to go under the token
+
+	// data is a signed file's validation data, to go into the previous token.
+	data pkix.Data
+	// lacksData says that the unit is a signed file which this step does not protect yet.
+	lacksData bool
+	// mustOutlast, if set, is the end of the record that the step is there to put off.
+	mustOutlast time.Time
+	// change, if set, names the new version.
+	change string
 }
 
 // prepareBatch does all for a batch that comes before the request for a token.
 func (p *pass) prepareBatch(u store.Unit) error {
-	s := &step{unit: u, base: u.Evidence}
+	s := &step{unit: u, base: u.Evidence, lacksData: u.Stage == store.Stored && u.Scope != store.ScopeFiles}
 	if u.Stage == store.Stamped || p.opts.Restart && u.Stage == store.Protected {
 		if done, err := p.review(s); done || err != nil {
 			return err
 		}
 	}
-	if err := errors.Join(p.authorityDown(), p.futile[u.Class]); err != nil {
+	return p.join(s)
+}
+
+// join works out what the next token must cover, and puts the step into a round.
+func (p *pass) join(s *step) error {
+	if err := cmp.Or(p.authorityDown(), p.futile[s.unit.Class]); err != nil {
 		return err
 	}
 	e, current, err := p.continued(s)
@@ -89,20 +103,22 @@ func (p *pass) review(s *step) (done bool, err error) {
 			return false, err
 		}
 	}
-	r, err := p.verify(p.ctx, p.session, u, nil)
-	switch {
-	case err != nil:
+	r, err := p.verifyRecord(p.ctx, p.session, u, nil)
+	if err != nil {
 		return false, err
-	case r.Indication == report.TotalPassed && u.Stage == store.Stamped:
-		p.updates = append(p.updates, store.Update{Unit: protected(u, "time-stamp verified", r)})
+	}
+	v := summarize(r, false)
+	switch {
+	case v.grade == passes && u.Stage == store.Stamped:
+		p.updates = append(p.updates, store.Update{Unit: protected(u, changeVerified, r)})
 		return true, nil
-	case r.Indication == report.TotalPassed:
+	case v.grade == passes:
 		return false, nil
-	case p.opts.Restart && !slices.Contains(reasons(r), finding.TryLater):
+	case p.opts.Restart && !v.statusPending:
 		s.base = store.Ref{}
 		return false, nil
 	}
-	return false, fmt.Errorf("the evidence record does not verify: %s", cause(r))
+	return false, message.Err("archive.record-unsound", v.cause)
 }
 
 // continued loads the evidence that a step builds on, with the validation data
@@ -114,6 +130,12 @@ func (p *pass) continued(s *step) (*evidence, algo.Hash, error) {
 	}
 	if s.previous == nil {
 		s.previous = p.complete(e.newest().Token)
+		if s.previous.err == nil && !s.data.Empty() {
+			if s.previous, err = p.withData(s.previous, s.data); err != nil {
+				return nil, 0, err
+			}
+			s.data = pkix.Data{}
+		}
 	}
 	e.newest().Token = s.previous.ref
 	return e, algo.HashByOID(e.lastChain().Hash), s.previous.err
@@ -130,7 +152,7 @@ func (p *pass) renewTimestamp(s *step, e *evidence, h algo.Hash) error {
 
 // renewTree hashes every document anew, together with its record so far.
 func (p *pass) renewTree(s *step, e *evidence, h algo.Hash) error {
-	b, err := e.load(p.session)
+	b, err := p.trees.load(p.session, e)
 	if err != nil {
 		return err
 	}
@@ -163,7 +185,8 @@ func (p *pass) renewTree(s *step, e *evidence, h algo.Hash) error {
 
 func (p *pass) closeRounds() error {
 	for _, h := range slices.Sorted(maps.Keys(p.rounds)) {
-		if steps := p.rounds[h].steps; len(steps) > 0 {
+		steps := p.rounds[h].steps
+		if len(steps) > 0 {
 			if err := p.closeRound(h, steps); err != nil {
 				return err
 			}
@@ -181,11 +204,11 @@ func (p *pass) closeRound(h algo.Hash, steps []*step) error {
 		nodes[i] = s.node
 	}
 	tree := ers.NewTree(h, nodes)
-	token, ref, stampErr := p.stamp(h, tree.Root())
+	token, stampErr := p.stamp(h, tree.Root())
 	for i, s := range steps {
 		failure := stampErr
 		if failure == nil {
-			failure = p.conclude(s, token, stamp{ref, tree.Path(i)})
+			failure = p.conclude(s, token, tree.Path(i))
 		}
 		if err := p.settle(s.unit, failure); err != nil {
 			return err
@@ -194,43 +217,72 @@ func (p *pass) closeRound(h algo.Hash, steps []*step) error {
 	return nil
 }
 
-// conclude adds the new stamp to a batch's evidence, and verifies the result.
-func (p *pass) conclude(s *step, token *rfc3161.Token, added stamp) error {
+// conclude adds the new token to a batch's evidence, and verifies the result.
+func (p *pass) conclude(s *step, token newToken, path [][]byte) error {
 	e, _, err := p.continued(s)
 	if err != nil {
 		return err
 	}
-	change := "time-stamp renewal"
-	switch {
-	case s.unit.Stage == store.Stored:
-		change = "time-stamped"
-	case s.previous == nil:
-		change = "restarted"
-	case s.leaves.Size > 0:
-		change = "hash-tree renewal"
-	}
 	if s.leaves.Size > 0 {
 		e.Chains = append(e.Chains, storedChain{Hash: token.Hash.OID(), Leaves: s.leaves})
 	}
-	e.lastChain().Stamps = append(e.lastChain().Stamps, added)
+	e.lastChain().Stamps = append(e.lastChain().Stamps, stamp{token.ref, path})
 	u := s.unit
 	if u.Evidence, err = e.save(p.session); err != nil {
 		return err
 	}
-	r, err := p.verify(p.ctx, p.session, u, s.damaged)
-	switch {
-	case err != nil:
+	if u, err = p.nextVersion(s, u, token); err != nil {
 		return err
-	case r.Indication == report.TotalPassed:
-		u = protected(u, change, r)
-		err = errors.Join(p.selfContained(s.previous, token), p.gains(s.unit, u))
-	case u.Stage == store.Stored && r.Indication == report.Indeterminate && !slices.ContainsFunc(reasons(r), incurable):
-		u = staged(u, store.Stamped, change, p.now()) // the earliest proof is worth keeping until it can be verified
-	default:
-		err = fmt.Errorf("the new evidence record does not verify: %s", cause(r))
 	}
-	if err == nil {
-		p.updates = append(p.updates, store.Update{Unit: u, Leave: s.damaged})
+	update := store.Update{Unit: u, Leave: s.damaged}
+	if s.previous != nil && s.previous.own {
+		update.Own = []store.Ref{s.previous.ref}
 	}
-	return err
+	p.updates, p.stamped[u.ID] = append(p.updates, update), true
+	return nil
+}
+
+// nextVersion verifies a unit that has its new evidence, and says how it stands.
+func (p *pass) nextVersion(s *step, u store.Unit, token newToken) (_ store.Unit, err error) {
+	if err := p.selfContained(s.previous, token.Token); err != nil {
+		return u, err
+	}
+	var r *report.Report
+	withSignatures := verifiedUnderRecord(u) && !s.lacksData
+	if withSignatures {
+		r, err = p.verifyAlone(u, token.data)
+	} else {
+		r, err = p.verifyRecord(p.ctx, p.session, u, s.damaged)
+	}
+	if err != nil {
+		return u, err
+	}
+	v := summarize(r, withSignatures)
+	switch afterToken(u.Stage, v, s.lacksData) {
+	case store.Protected:
+		u = protected(u, s.changeMade(), r)
+		return u, p.demandGain(s.unit, u)
+	case store.Stamped:
+		if !s.mustOutlast.IsZero() && !v.renewBy.After(s.mustOutlast) {
+			return u, message.Err("archive.no-gain", s.mustOutlast)
+		}
+		u = staged(u, store.Stamped, s.changeMade(), p.now())
+		u.RenewBy, u.Proven = v.renewBy, earlier(u.Proven, provenTime(r))
+		return u, nil
+	}
+	return u, message.Err("archive.new-record-unsound", v.cause)
+}
+
+func (s *step) changeMade() string {
+	switch {
+	case s.change != "":
+		return s.change
+	case s.unit.Stage == store.Stored:
+		return changeTimestamped
+	case s.previous == nil:
+		return changeRestarted
+	case s.leaves.Size > 0:
+		return changeTreeRenewal
+	}
+	return changeTimestampRenewal
 }

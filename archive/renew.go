@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
@@ -25,8 +25,6 @@ const (
 	maxProblems = 100
 	// headStart is how long workers leave a renewal of everything to the run that began it.
 	headStart = time.Hour
-
-	notReached = "a renewal of everything has not reached it; if that run has stopped, `longsig archive renew` carries it on"
 )
 
 // RenewOptions widens a renewal beyond what is due.
@@ -35,7 +33,7 @@ type RenewOptions struct {
 	// Each document is at risk until its turn comes, in this run or a later one.
 	All bool
 	// Restart gives up on proofs that no longer verify and on signatures that
-	// cannot be sealed, and starts new proofs from today. The old versions stay.
+	// cannot be made to pass, and starts new proofs from today. The old versions stay.
 	Restart bool
 }
 
@@ -50,9 +48,9 @@ type Renewal struct {
 	Problems []Problem `json:"problems"`
 }
 
-// Renew does what is due: it stamps what is new, seals signed files whose
-// grace period has ended, and renews proofs that are within the margin of their
-// end. Each new version is verified before it becomes current.
+// Renew does what is due: it stamps what is new, secures the validation data of
+// signed files whose grace period has ended, and renews proofs that are within
+// the margin of their end. Each new version is verified before it becomes current.
 //
 // The result counts what was done even if there is an error, as there is when
 // the authority failed.
@@ -76,6 +74,9 @@ type pass struct {
 	troubled  []store.Unit
 	// next holds new versions that can go a step further at once.
 	next []store.Unit
+	// stamped holds the IDs of the units whose records have got a token, and
+	// split those of the units that the pass has made, and has in next already.
+	stamped, split map[int64]bool
 
 	authorityErr   error // the last failure
 	authorityFails int   // in a row
@@ -86,6 +87,7 @@ func (a *Archive) newPass(ctx context.Context, opts RenewOptions) *pass {
 	return &pass{
 		Archive: a, ctx: ctx, opts: opts, session: a.store.Session(ctx), result: Renewal{Problems: []Problem{}},
 		rounds: map[algo.Hash]*round{}, completed: map[store.Ref]*completion{}, futile: map[string]error{},
+		stamped: map[int64]bool{}, split: map[int64]bool{},
 	}
 }
 
@@ -98,21 +100,23 @@ func (p *pass) renew(wanted func(store.Unit) bool) error {
 	}
 	if p.opts.All && p.Archive.opts.TSA != nil {
 		// Noted first, so that a run that is killed leaves no document that passes for renewed.
-		if err := p.store.NoteTroubleForAll(p.ctx, notReached, p.now().Add(headStart)); err != nil {
+		if err := p.store.NoteTroubleForAll(p.ctx, encodeProblem(message.Err("archive.not-reached")), p.now().Add(headStart)); err != nil {
 			return err
 		}
 	}
 	for _, g := range groups {
-		if o := p.outlook(g.Sample); o.problem != "" && !p.due(g.Sample, p.opts) && wanted(g.Sample) {
-			p.count(g.Sample, g.Documents, o.problem)
+		problem := p.assessment(g.Sample).problem
+		if problem != nil && !p.due(g.Sample, p.opts) && wanted(g.Sample) {
+			p.count(g.Sample, g.Documents, problem)
 		}
 	}
 	for u, err := range p.dueUnits(p.ctx, groups, p.opts) {
-		if err == nil && p.Archive.opts.TSA == nil {
-			err = errors.New("time-stamps are due, and no authority was given; name one with --tsa")
-		}
-		if err == nil && wanted(u) {
+		switch {
+		case err != nil || p.split[u.ID]:
+		case p.Archive.opts.TSA != nil && wanted(u):
 			err = p.advance(u)
+		case p.Archive.opts.TSA == nil && (!u.Native || p.dueForProof(u, p.opts)): // the examination of an extended file can wait
+			err = message.Err("archive.no-authority")
 		}
 		if err != nil {
 			return err
@@ -125,8 +129,13 @@ func (p *pass) renew(wanted func(store.Unit) bool) error {
 // the unit is noted against it.
 func (p *pass) advance(u store.Unit) error {
 	step := p.prepareBatch
-	if u.Native {
+	switch {
+	case u.Scope == "":
+		step = p.upgrade
+	case u.Native:
 		step = p.extend
+	case keepsData(u):
+		step = p.prepareSigned
 	}
 	if err := p.settle(u, step(u)); err != nil {
 		return err
@@ -145,8 +154,8 @@ func (p *pass) settle(u store.Unit, failure error) error {
 	if err := p.fatal(); err != nil {
 		return err
 	}
-	if failure != nil {
-		p.trouble(u, failure.Error())
+	if failure != nil && !errors.Is(failure, ErrNotFound) { // which means that it has been disposed of meanwhile
+		p.trouble(u, failure)
 	}
 	if len(p.updates)+len(p.troubled) >= commitUnits || p.session.Size() >= batchBytes {
 		return p.commit()
@@ -189,33 +198,51 @@ func (p *pass) commit() error {
 	}
 	p.updates, p.troubled = nil, nil
 	for _, u := range outcome.Updated {
-		if u.Stage == store.Protected {
+		switch {
+		case u.Change == changeExamined:
+		case u.Stage == store.Protected:
 			p.result.Renewed += u.Documents
-		} else {
+		default:
 			p.next = append(p.next, u)
 		}
 	}
+	for _, u := range outcome.Apart {
+		p.next, p.split[u.ID] = append(p.next, u), true
+	}
 	for _, u := range outcome.Left {
-		p.trouble(u, "the stored file is damaged, so its hash tree could not be renewed; restore the pack that `longsig archive check` names")
+		p.trouble(u, message.Err("archive.left-damaged"))
 	}
 	return nil
 }
 
-func (p *pass) trouble(u store.Unit, problem string) {
+func (p *pass) trouble(u store.Unit, problem error) {
 	backoff := min(time.Minute<<min(u.Failures, 16), maxBackoff)
-	u.Trouble = store.Trouble{Problem: problem, RetryAt: p.now().Add(backoff), Failures: u.Failures + 1}
+	u.Trouble = store.Trouble{Problem: encodeProblem(problem), RetryAt: p.now().Add(backoff), Failures: u.Failures + 1}
 	p.troubled = append(p.troubled, u)
 	p.count(u, u.Documents, problem)
 }
 
-func (p *pass) count(u store.Unit, documents int, problem string) {
-	r := &p.result
+func (p *pass) mayWait(u store.Unit, until time.Time) bool {
+	return mayWait(u, until, p.now(), p.Archive.opts.Trust.Grace)
+}
+
+// wait puts a unit off until revocation data can be expected.
+func (p *pass) wait(u store.Unit, until time.Time) {
+	latest := p.now().Add(p.Archive.opts.Trust.Grace + patience)
+	u.Trouble = store.Trouble{RetryAt: earlier(until.Add(time.Second), latest)}
+	p.troubled = append(p.troubled, u)
+	p.result.Waiting += u.Documents
+}
+
+func (p *pass) count(u store.Unit, documents int, problem error) {
+	r, sentence := &p.result, problem.Error()
 	r.Failed += documents
-	if i := slices.IndexFunc(r.Problems, func(q Problem) bool { return q.Message == problem }); i >= 0 {
+	i := slices.IndexFunc(r.Problems, func(q Problem) bool { return q.Message == sentence })
+	if i >= 0 {
 		r.Problems[i].Documents += documents
 	} else if len(r.Problems) < maxProblems {
 		d, _ := p.firstMember(p.ctx, u) // the problem stands without an example
-		r.Problems = append(r.Problems, newProblem(errors.New(problem), documents, d.ID))
+		r.Problems = append(r.Problems, newProblem(problem, documents, d.ID))
 	}
 }
 
@@ -228,37 +255,30 @@ func (p *pass) authorityDown() error {
 }
 
 func (p *pass) authorityFailed(err error) error {
-	p.authorityErr = fmt.Errorf("no time-stamp could be had: %w", err)
+	p.authorityErr = message.Err("archive.no-timestamp", err)
 	p.authorityFails++
 	return p.authorityErr
 }
 
-// gains refuses a renewal that was called for by the date and does not move
-// it, which would otherwise be repeated at every run.
-func (p *pass) gains(old, renewed store.Unit) error {
-	end := p.outlook(old).renewBy
+// demandGain refuses a renewal that was called for by the date and does not
+// move it, which would otherwise be repeated at every run.
+func (p *pass) demandGain(old, renewed store.Unit) error {
+	end := p.assessment(old).renewBy
 	if p.opts.All || !p.expiring(old) || renewed.RenewBy.IsZero() || renewed.RenewBy.After(end) {
 		return nil
 	}
-	p.futile[old.Class] = fmt.Errorf("the proof ends on %s, and a new time-stamp from this authority would last no longer; "+
-		"name one with a newer certificate or stronger algorithms", end.Format(time.DateOnly))
+	p.futile[old.Class] = message.Err("archive.no-gain", end)
 	return p.futile[old.Class]
 }
 
 // chooseHash keeps to the current algorithm, if there is one, until the policy
 // is about to retire it. Twice the margin keeps a new proof from being due at once.
-func (p *pass) chooseHash(current algo.Hash) (algo.Hash, error) {
-	candidates := []algo.Hash{cmp.Or(current, algo.SHA256), algo.SHA512, algo.SHA384, algo.SHA3_512, algo.SHA3_384, algo.SHA3_256}
-	if asked := p.Archive.opts.Hash; asked != 0 {
-		candidates = []algo.Hash{algo.HashByCrypto(asked)}
-	}
-	policy, now, margin := p.validation.Algorithms, p.now(), p.Archive.opts.Margin
+func (p *pass) chooseHash(current algo.Hash) (h algo.Hash, err error) {
+	asked, now, margin := algo.HashByCrypto(p.Archive.opts.Hash), p.now(), p.Archive.opts.Margin
 	for _, at := range []time.Time{now.Add(margin).Add(margin), now} {
-		for _, h := range candidates {
-			if policy.CheckHash(h, at) == nil {
-				return h, nil
-			}
+		if h, err = p.validation.Algorithms.ChooseHash(asked, cmp.Or(current, algo.SHA256), at); err == nil {
+			return h, nil
 		}
 	}
-	return 0, fmt.Errorf("%w; choose a stronger digest algorithm", policy.CheckHash(candidates[0], now))
+	return 0, message.Err("archive.hash-retired", err)
 }

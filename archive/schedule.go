@@ -1,39 +1,59 @@
 package archive
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"iter"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/longsig/longsig/archive/internal/store"
-	"github.com/longsig/longsig/internal/base/finding"
-	"github.com/longsig/longsig/report"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
-	// outlookLife is how long the verdict on a class is reused.
-	outlookLife = 10 * time.Minute
-	// neglect is how long something may be left unstamped or unsealed before it is at risk.
+	// assessmentLife is how long the verdict on a class is reused.
+	assessmentLife = 10 * time.Minute
+	// neglect is how long something may be left short of protection before it is at risk.
 	neglect = 7 * 24 * time.Hour
 	// maxSamples is how many faulty units of a class are tried. Finding them all is for Check.
 	maxSamples = 20
 )
 
-// outlook is how a class of units stands today. The date that was stored with
+// assessment is how a class of units stands today. The date that was stored with
 // them does not know of an authority's revocation, or of a new algorithm policy.
-type outlook struct {
+type assessment struct {
 	judged  time.Time
 	renewBy time.Time
 	// verified is false if no unit gave a verdict, so that renewBy is the stored date.
 	verified bool
-	// problem says why none of them passes, and sub classifies it.
-	problem string
-	sub     finding.Sub
+	// problem says why none of them passes, and grade how far they are from it.
+	problem error
+	grade   grade
 	// faults are those of single units that were met on the way.
 	faults []store.Damage
+}
+
+// with returns the assessment of a class after the verdict on one of its units,
+// or a fault that is the unit's own. While revocation data is not to be had, the stored date stands.
+func (a assessment) with(v verdict) (_ assessment, fault error) {
+	switch {
+	case v.newest == lacksStatus:
+		return a, nil
+	case v.newest != passes:
+		a.problem, a.grade = message.Err("archive.newest-unsound", v.newestCause), v.newest
+	case v.grade == passes:
+		a.renewBy = v.renewBy
+	case v.rootMissing: // a class has its anchors in common
+		a.problem, a.grade = message.Err("archive.proof-unsound", v.cause), lacksCertificate
+	case v.statusPending:
+		return a, nil
+	default:
+		return a, message.Err("archive.proof-unsound", v.cause)
+	}
+	a.verified = true
+	return a, nil
 }
 
 // survey groups the units and, given anchors, verifies one of each class.
@@ -48,96 +68,81 @@ func (a *Archive) survey(ctx context.Context) ([]store.Group, error) {
 	}
 	s := a.store.Session(ctx)
 	for _, g := range groups {
-		if u := g.Sample; u.Stage == store.Protected && now.Sub(a.outlook(u).judged).Abs() > outlookLife {
-			o := a.assess(ctx, s, u)
-			if ctx.Err() != nil {
-				return nil, ctx.Err()
-			}
-			a.mu.Lock()
-			a.outlooks[u.Class] = o
-			a.mu.Unlock()
+		if g.Sample.Stage != store.Protected || now.Sub(a.assessment(g.Sample).judged).Abs() <= assessmentLife {
+			continue
 		}
+		found := a.assessClass(ctx, s, g.Sample)
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		a.mu.Lock()
+		a.assessments[g.Sample.Class] = found
+		a.mu.Unlock()
 	}
 	return groups, nil
 }
 
-// assess verifies units of a class until one tells how they all stand. It keeps
-// to the stored date if none does, or revocation data is not to be had just now.
-func (a *Archive) assess(ctx context.Context, s *store.Session, sample store.Unit) outlook {
-	o := outlook{judged: a.now(), renewBy: sample.RenewBy}
+// assessClass verifies units of a class until one tells how they all stand.
+func (a *Archive) assessClass(ctx context.Context, s *store.Session, sample store.Unit) assessment {
+	found := assessment{judged: a.now(), renewBy: sample.RenewBy}
 	settled := func(u store.Unit) bool {
-		fault := a.judge(ctx, s, u, &o)
+		r, fault := a.verify(ctx, s, u, nil)
+		if fault == nil {
+			found, fault = found.with(summarize(r, verifiedUnderRecord(u)))
+		}
 		if fault != nil {
 			d, _ := a.firstMember(ctx, u) // the problem stands without an example
-			o.faults = append(o.faults, store.Damage{Document: d.ID, Problem: fault.Error()})
+			found.faults = append(found.faults, store.Damage{Document: d.ID, Problem: fault.Error()})
 		}
-		return fault == nil || len(o.faults) == maxSamples
+		return fault == nil || len(found.faults) == maxSamples
 	}
 	if settled(sample) {
-		return o
+		return found
 	}
 	for u, err := range a.store.Units(ctx, sample.Class) {
 		if err != nil || u.ID != sample.ID && settled(u) {
 			break
 		}
 	}
-	return o
+	return found
 }
 
-// judge fills in an outlook from one unit, or returns a fault that is the unit's own.
-func (a *Archive) judge(ctx context.Context, s *store.Session, u store.Unit, o *outlook) error {
-	r, err := a.verify(ctx, s, u, nil)
-	if err != nil {
-		return err
-	}
-	last, subs := newest(r), append(reasons(r), stampReasons(r)...)
-	switch sub := finding.Sub(last.SubIndication); {
-	case last.Indication != report.Passed && sub == finding.TryLater:
-		return nil
-	case last.Indication != report.Passed:
-		o.problem, o.sub = "the newest time-stamp does not verify: "+stampCause(last), sub
-	case r.Indication == report.TotalPassed:
-		o.renewBy = r.RenewBy
-	case slices.Contains(subs, finding.NoCertificateChainFound): // a class has its anchors in common
-		o.problem, o.sub = unsound(r).Error(), finding.NoCertificateChainFound
-	case slices.Contains(subs, finding.TryLater):
-		return nil
-	default:
-		return unsound(r)
-	}
-	o.verified = true
-	return nil
-}
-
-func stampCause(t report.Timestamp) string {
-	if len(t.Findings) == 0 {
-		return "it is " + string(t.Indication)
-	}
-	first := slices.IndexFunc(t.Findings, func(f report.Finding) bool { return f.Severity == "error" })
-	return t.Findings[max(first, 0)].Message
-}
-
-func (a *Archive) outlook(u store.Unit) outlook {
+func (a *Archive) assessment(u store.Unit) assessment {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if o, ok := a.outlooks[u.Class]; ok {
-		return o
+	if found, ok := a.assessments[u.Class]; ok {
+		return found
 	}
-	return outlook{renewBy: u.RenewBy}
+	return assessment{renewBy: u.RenewBy}
+}
+
+func (a *Archive) withinMargin(end time.Time) bool {
+	return !end.IsZero() && !a.now().Before(end.Add(-a.opts.Margin))
 }
 
 // expiring reports whether a proof is within the margin of its end.
 func (a *Archive) expiring(u store.Unit) bool {
-	end := a.outlook(u).renewBy
-	return u.Stage == store.Protected && !end.IsZero() && !a.now().Before(end.Add(-a.opts.Margin))
+	return u.Stage == store.Protected && a.withinMargin(a.assessment(u).renewBy)
 }
 
-// due reports whether to attempt a new version. A failed attempt is repeated
-// whatever called for it, so that a renewal of everything is carried through.
-func (a *Archive) due(u store.Unit, opts RenewOptions) bool {
-	o := a.outlook(u)
-	lost := o.problem != "" && (opts.Restart || incurable(o.sub))
+// dueForProof reports whether a unit needs a new time-stamp. A failed attempt is
+// repeated whatever called for it, so that a renewal of everything is carried through.
+func (a *Archive) dueForProof(u store.Unit, opts RenewOptions) bool {
+	class := a.assessment(u)
+	lost := class.problem != nil && (opts.Restart || !class.grade.curable())
 	return opts.All || u.Stage != store.Protected || u.Problem != "" || lost || a.expiring(u)
+}
+
+// due reports whether to attempt a new version. An extended file of format 1
+// is most likely sound, so its examination waits until a verdict can be had.
+func (a *Archive) due(u store.Unit, opts RenewOptions) bool {
+	if u.Unexamined {
+		class := a.assessment(u)
+		if !u.Native || class.verified && class.problem == nil {
+			return true
+		}
+	}
+	return a.dueForProof(u, opts)
 }
 
 func (a *Archive) dueUnits(ctx context.Context, groups []store.Group, opts RenewOptions) iter.Seq2[store.Unit, error] {
@@ -161,39 +166,56 @@ func (a *Archive) dueUnits(ctx context.Context, groups []store.Group, opts Renew
 
 // standing says where a unit stands.
 func (a *Archive) standing(u store.Unit, now time.Time) Standing {
-	o := a.outlook(u)
-	s := Standing{Protection: protection(u), State: Protected}
-	if u.Stage != store.Protected {
-		if s.State, s.Due = Due, u.Made; u.RetryAt.After(u.Made) {
-			s.Due = u.RetryAt
-		}
-		if now.Before(u.RetryAt) {
-			s.State = Waiting
-		} else if now.Sub(s.Due) > neglect {
-			s.Problem = fmt.Sprintf("its protection has been due since %s; run `longsig archive renew`", s.Due.Format(time.DateOnly))
-		}
-	} else if s.RenewBy = o.renewBy; !s.RenewBy.IsZero() {
-		s.Due = s.RenewBy.Add(-a.opts.Margin)
-		switch left := s.RenewBy.Sub(now); {
-		case left <= 0:
-			s.Problem = fmt.Sprintf("its proof ran out on %s; `longsig archive renew --restart` starts a new one", s.RenewBy.Format(time.DateOnly))
-		case left <= a.opts.Margin/3:
-			s.Problem = fmt.Sprintf("its proof runs out on %s; run `longsig archive renew`", s.RenewBy.Format(time.DateOnly))
-		case left <= a.opts.Margin:
-			s.State = Due
-		}
+	return standingOf(u, a.assessment(u), now, a.opts.Margin)
+}
+
+func standingOf(u store.Unit, class assessment, now time.Time, margin time.Duration) Standing {
+	s := Standing{Protection: protection(u)}
+	var overdue error
+	if u.Stage == store.Protected {
+		s.RenewBy = class.renewBy
+		s.State, s.Due, overdue = standingByEnd(class, now, margin)
+	} else {
+		s.State, s.Due, overdue = standingBeforeProtection(u, now)
 	}
-	for _, problem := range []string{s.Problem, u.Problem, o.problem} {
-		if problem != "" {
-			s.State, s.Problem = AtRisk, problem
-		}
+	if u.Unexamined && !u.Native && s.State == Protected { // its validation data has yet to be kept
+		s.State, s.Due = Due, now
+	}
+	s.Cause = cmp.Or(class.problem, decodeProblem(u.Problem), overdue)
+	if s.Cause != nil {
+		s.State, s.Problem = AtRisk, s.Cause.Error()
 	}
 	return s
 }
 
-func protection(u store.Unit) Protection {
-	if u.Native {
-		return ArchiveTimestamp
+func standingBeforeProtection(u store.Unit, now time.Time) (_ State, due time.Time, overdue error) {
+	due = earlier(u.Made, now) // the clock may have been ahead
+	if u.RetryAt.After(due) && !u.Made.After(now) {
+		due = u.RetryAt
 	}
-	return EvidenceRecord
+	switch {
+	case due.After(now):
+		return Waiting, due, nil
+	case now.Sub(due) > neglect:
+		return Due, due, message.Err("archive.neglected", due)
+	}
+	return Due, due, nil
+}
+
+func standingByEnd(class assessment, now time.Time, margin time.Duration) (_ State, due time.Time, overdue error) {
+	end := class.renewBy
+	if end.IsZero() {
+		return Protected, end, nil
+	}
+	due = end.Add(-margin)
+	left := end.Sub(now)
+	switch {
+	case left <= 0 && !class.verified:
+		return Due, due, message.Err("archive.ran-out", end)
+	case left <= margin/3: // a proof that verifies can be renewed even at its end, as when its authority has closed
+		return Due, due, message.Err("archive.runs-out", end)
+	case left <= margin:
+		return Due, due, nil
+	}
+	return Protected, due, nil
 }

@@ -74,7 +74,7 @@ func (a *Archive) Status(ctx context.Context) (*Status, error) {
 			return nil, err
 		}
 		if g.Sample.Stage == store.Protected {
-			o := a.outlook(g.Sample)
+			o := a.assessment(g.Sample)
 			s.Verified = s.Verified && o.verified
 			meet(o.faults...)
 		}

@@ -1,10 +1,8 @@
 package archive
 
 import (
-	"errors"
-	"fmt"
-
 	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/extend"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/syntax/algo"
@@ -18,34 +16,52 @@ import (
 // new, and the revocation data just before the next token covers it: only then
 // can that data show that the authority was good to the end.
 
-// stamp gets a token, and stores it with its certificates.
-func (p *pass) stamp(h algo.Hash, digest []byte) (*rfc3161.Token, store.Ref, error) {
-	got, err := p.Archive.opts.TSA.Stamp(p.ctx, h.Crypto(), digest)
-	if err != nil {
-		return nil, store.Ref{}, p.authorityFailed(err)
-	}
-	p.authorityFails = 0
-	token, err := rfc3161.ParseToken(got.Raw, p.validation.Cache)
-	if err != nil {
-		return nil, store.Ref{}, err
-	}
-	ref, err := p.certify(token)
-	return token, ref, err
+// newToken is one that has just been stored with its certificates.
+type newToken struct {
+	*rfc3161.Token
+	ref store.Ref
+	// data is what the judgment on its authority used.
+	data pkix.Data
 }
 
-func (p *pass) certify(token *rfc3161.Token) (store.Ref, error) {
+// stamp gets a token, and refuses one that would prove nothing or the wrong time.
+func (p *pass) stamp(h algo.Hash, digest []byte) (newToken, error) {
+	asked := p.now()
+	got, err := p.Archive.opts.TSA.Stamp(p.ctx, h.Crypto(), digest)
+	if err != nil {
+		return newToken{}, p.authorityFailed(err)
+	}
+	token, err := rfc3161.ParseToken(got.Raw, p.validation.Cache)
+	if err != nil {
+		return newToken{}, err
+	}
+	opts := p.validation
+	opts.Now = p.now()
+	found, err := extend.CheckNewToken(p.ctx, token, asked, opts)
+	if err != nil {
+		return newToken{}, err
+	}
+	if !found.Passes() {
+		return newToken{}, p.authorityFailed(&message.Error{Text: found.Worst().Message})
+	}
+	p.authorityFails = 0
+	return p.certify(token)
+}
+
+func (p *pass) certify(token *rfc3161.Token) (newToken, error) {
 	judged, data, err := p.judge(token)
 	if err != nil {
-		return store.Ref{}, err
-	}
-	if judged.Answer != nil {
-		for _, link := range judged.Answer.Path {
-			data.Certs = append(data.Certs, link.Cert)
-		}
+		return newToken{}, err
 	}
 	var certs pkix.Data
 	certs.Add(pkix.Data{Certs: data.Certs})
-	return p.embed(token, judged.Authority, certs)
+	if judged.Answer != nil {
+		for _, link := range judged.Answer.Path {
+			certs.Add(pkix.Data{Certs: []*pkix.Certificate{link.Cert}})
+		}
+	}
+	ref, err := p.embed(token, judged.Authority, certs)
+	return newToken{token, ref, data}, err
 }
 
 // recertify gives the newest token of some evidence the certificates that have come to hand since.
@@ -58,9 +74,11 @@ func (p *pass) recertify(ref store.Ref) (store.Ref, error) {
 	if err != nil {
 		return ref, err
 	}
-	if e.newest().Token, err = p.certify(token); err != nil {
+	certified, err := p.certify(token)
+	if err != nil {
 		return ref, err
 	}
+	e.newest().Token = certified.ref
 	return e.save(p.session)
 }
 
@@ -86,7 +104,8 @@ func (p *pass) embed(token *rfc3161.Token, authority *pkix.Certificate, data pki
 		return store.Ref{}, err
 	}
 	element, _, _ := ber.Parse(token.Raw)
-	if der, err := element.DER(); err == nil && authority != nil {
+	der, err := element.DER()
+	if err == nil && authority != nil {
 		recoded, err := rfc3161.ParseToken(der, p.validation.Cache)
 		if err == nil && recoded.Verify(authority, p.validation.Cache) == nil && token.Data.Without(recoded.Data).Empty() {
 			token = recoded
@@ -100,6 +119,8 @@ type completion struct {
 	ref       store.Ref
 	authority *pkix.Certificate
 	err       error
+	// own says that it serves one document alone.
+	own bool
 	// checkedFor is the covering token for which selfContained has passed.
 	checkedFor *rfc3161.Token
 }
@@ -125,14 +146,23 @@ func (p *pass) fill(c *completion, ref store.Ref) error {
 		return err
 	}
 	if !judged.Sound() {
-		return fmt.Errorf("the last time-stamp cannot be renewed: %s", judged.Findings.Worst().Message.String())
+		return message.Err("archive.cannot-renew", judged.Findings.Worst().Message)
 	}
 	c.authority = judged.Authority
 	c.ref, err = p.embed(token, c.authority, data)
 	return err
 }
 
-var errStale = errors.New("the revocation data for the last time-stamp ran out while it was being renewed; the next run will fetch newer data")
+// withData returns a copy of a completed token that also holds a signed file's
+// validation data, or the same token if it has that already.
+func (p *pass) withData(c *completion, data pkix.Data) (*completion, error) {
+	token, err := p.loadToken(c.ref)
+	if err != nil || data.Without(token.Data).Empty() {
+		return c, err
+	}
+	ref, err := p.embed(token, c.authority, data)
+	return &completion{ref: ref, authority: c.authority, own: true}, err
+}
 
 // selfContained makes sure that a token's own data serves for the time that the
 // next token proves. A verification would not tell, as it can fetch what is lacking.
@@ -154,7 +184,7 @@ func (p *pass) selfContained(c *completion, next *rfc3161.Token) error {
 		return err
 	}
 	if !answer.Findings.Passes() {
-		return errStale
+		return message.Err("archive.status-ran-out")
 	}
 	c.checkedFor = next
 	return nil

@@ -3,12 +3,12 @@ package archive
 import (
 	"cmp"
 	"context"
-	"errors"
 	"sync"
 	"time"
 
 	"github.com/longsig/longsig/archive/internal/queue"
 	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // signedShards is how many jobs the signed files are spread over. All batches
@@ -30,10 +30,10 @@ type WorkOptions struct {
 // and take over from one that dies.
 func (a *Archive) Work(ctx context.Context, opts WorkOptions) error {
 	if a.opts.TSA == nil || !a.trusts() {
-		return errors.New("a worker needs a time-stamp authority and trust anchors; name them with --tsa and --trust")
+		return message.Err("archive.worker-needs")
 	}
 	if opts.Interval < 0 {
-		return errors.New("a worker's interval must not be negative")
+		return message.Err("archive.negative-interval")
 	}
 	w := &worker{Archive: a, opts: opts}
 	look := func(ctx context.Context) { w.renew(ctx, w.ready) }
@@ -67,7 +67,9 @@ type worker struct {
 
 func (w *worker) interval() time.Duration { return cmp.Or(w.opts.Interval, time.Minute) }
 
-func (w *worker) ready(u store.Unit) bool { return !w.now().Before(u.RetryAt) }
+func (w *worker) ready(u store.Unit) bool {
+	return ready(u.Trouble, w.now(), w.Archive.opts.Trust.Grace)
+}
 
 func shard(u store.Unit) int {
 	if u.Native {
@@ -100,7 +102,7 @@ func (w *worker) enqueue(ctx context.Context, q *queue.Queue) error {
 	}
 	shards := map[int]bool{}
 	for _, g := range groups {
-		if w.outlook(g.Sample).problem != "" && w.ready(g.Sample) {
+		if w.assessment(g.Sample).problem != nil && w.ready(g.Sample) {
 			shards[shard(g.Sample)] = true
 		}
 	}
