@@ -165,7 +165,7 @@ func TestSignedFilesGetARecordOnRequestOrWhenTheyCanNeverPass(t *testing.T) {
 	asked, expired := s.signed("asked"), s.signed("expired")
 	all, err := s.tryAdd(archive.AddOptions{EvidenceRecord: true}, input("asked.p7m", asked))
 	s.must(err)
-	if !strings.Contains(all[0].Warning, "revocation data") || !bytes.Equal(s.export(all[0].ID, 0)[0].content, asked) {
+	if all[0].State != archive.Protected || !bytes.Equal(s.export(all[0].ID, 0)[0].content, asked) {
 		t.Errorf("%+v", all[0])
 	}
 	s.Clock.AdvanceDate(3, 0, 0)
@@ -327,7 +327,5 @@ func TestAFormThatTakesNoTimestampsGetsARecord(t *testing.T) {
 	if added.Indication != report.TotalPassed || added.Protection != archive.EvidenceRecord || added.Warning == "" || !s.proves(added.ID).Equal(start) {
 		t.Errorf("%+v", added)
 	}
-	if changes := s.changes(added.ID); !strings.Contains(changes, "has no Id") || strings.Contains(changes, "archive add") {
-		t.Errorf("history %q", changes)
-	}
+	s.history(added.ID, "added, given an evidence record, time-stamped, validation data added")
 }

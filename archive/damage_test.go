@@ -222,7 +222,7 @@ func TestAnArchiveOfFormat1StillOpensAndRenews(t *testing.T) {
 		}
 		s.sound()
 		s.opts.Hash = sha512
-		s.renew(due, 1)
+		s.renew(due, 2) // one was waiting, and one under a record lacked its validation data
 		s.renew(everything, 7)
 		all := s.list()
 		for _, d := range all {

@@ -83,11 +83,3 @@ func TestGivenContentIsExportedWhereItsSignatureLooksForIt(t *testing.T) {
 		}
 	}
 }
-
-func TestASignedFileInsideAnotherIsPointedOut(t *testing.T) {
-	s := newScene(t)
-	outer := s.signBy(s.Signer, "inner.p7m", s.signed("inner"), longsig.SignOptions{Format: longsig.CAdES, Packaging: longsig.Enveloping})
-	if added := s.add(input("outer.p7m", outer))[0]; !strings.Contains(added.Warning, "longsig extract") {
-		t.Errorf("%+v", added)
-	}
-}

@@ -40,7 +40,8 @@ func TestBouncyCastleAcceptsBothKindsOfRenewal(t *testing.T) {
 
 	testenv.Run(t, ".", "javac", "-cp", jars, "-d", dir, "../peers/bc/CheckRecord.java")
 	out := testenv.Run(t, dir, "java", append([]string{"-cp", jars + string(filepath.ListSeparator) + ".", "CheckRecord"}, append(names, "other")...)...)
-	if !strings.HasPrefix(out, strings.Repeat("accepted 6\n", len(all))+"refused ") {
+	// The signed file has one time-stamp more, over its validation data.
+	if !strings.HasPrefix(out, strings.Repeat("accepted 6\n", len(all)-1)+"accepted 7\nrefused ") {
 		t.Errorf("Bouncy Castle says:\n%s", out)
 	}
 }
