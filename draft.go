@@ -6,6 +6,7 @@ import (
 
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/extend"
+	"github.com/longsig/longsig/internal/engine/permission"
 	"github.com/longsig/longsig/internal/engine/profile"
 	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/model"
@@ -56,7 +57,7 @@ func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, 
 func (s *signing) request(chain [][]byte, opts SignOptions) (r *model.Request, err error) {
 	claims := opts.Claims
 	r = &model.Request{
-		Time: s.extension.Now(), Style: s.extension.Style, ID: opts.ID,
+		Time: s.extension.Now(), Style: s.extension.Style, ID: opts.ID, Permits: permission.Permits,
 		Parallel: opts.Parallel, CounterSign: opts.CounterSign, StampContent: opts.ContentTimestamp,
 		Claims: model.Claims{
 			Commitments: claims.Commitments, Roles: claims.Roles, CertifiedRoles: claims.CertifiedRoles, Place: model.Place(claims.Place),

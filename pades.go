@@ -2,7 +2,7 @@ package longsig
 
 import (
 	"github.com/longsig/longsig/internal/format/pades"
-	"github.com/longsig/longsig/internal/format/pades/changes"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -76,7 +76,7 @@ func (b PageBox) model() pades.Position {
 }
 
 func (o *PAdESOptions) model() pades.Options {
-	options := pades.Options{Certify: changes.Level(o.Certify), Lock: (*pades.Lock)(o.Lock), Reserve: o.Reserve}
+	options := pades.Options{Certify: model.Access(o.Certify), Lock: (*pades.Lock)(o.Lock), Reserve: o.Reserve}
 	if s := o.Seal; s != nil {
 		options.Seal = &pades.Seal{Position: s.Box.model(), Image: s.Image, Text: s.Text, Font: s.Font}
 	}

@@ -11,6 +11,8 @@ type Inspection struct {
 	// Timestamps and ValidationData belong to the file.
 	Timestamps     []InspectedTimestamp `json:"timestamps"`
 	ValidationData ValidationData       `json:"validationData"`
+	// Fields are the signature fields of a PDF, signed and empty.
+	Fields []SignatureField `json:"fields,omitempty"`
 }
 
 // InspectedSignature is what a file says about one signature. The fields mean what they do in [Signature].

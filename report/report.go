@@ -94,6 +94,8 @@ type Signature struct {
 	CounterSignatures []Signature `json:"counterSignatures"`
 	Profile           *Profile    `json:"profile,omitempty"`
 	Findings          []Finding   `json:"findings"`
+	// Changes are those that later updates made to a PDF, the forbidden ones first. Each has a finding too.
+	Changes []Change `json:"changes,omitempty"`
 }
 
 // Covered is one thing that a signature signs.
@@ -139,6 +141,8 @@ type Timestamp struct {
 	// time-stamp proves, or the validation time.
 	JudgedAt time.Time `json:"judgedAt,omitzero"`
 	Findings []Finding `json:"findings,omitempty"`
+	// Changes are those that later updates made to a PDF, the forbidden ones first. Each has a finding too.
+	Changes []Change `json:"changes,omitempty"`
 }
 
 // Certificate describes a certificate and, in a path, the evidence of its status.

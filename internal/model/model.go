@@ -37,6 +37,8 @@ type Document struct {
 	// Unused lists the files of Input.Detached that nothing in the file refers
 	// to. It is nil for a format that refers to none.
 	Unused func() ([]*Content, error)
+	// Fields lists the places for signatures. It is nil for a format that has none.
+	Fields func() []SignatureField
 	// Editor is nil for a file that cannot be extended.
 	Editor Editor
 }
@@ -172,6 +174,8 @@ type Integrity struct {
 	// A counter-signature covers its parent.
 	Covers   Coverage
 	Findings finding.List
+	// Revision is set for a signature over a revision of a PDF.
+	Revision *Revision
 }
 
 // Match is how a digest compared.
@@ -285,6 +289,8 @@ type Imprint struct {
 	Findings finding.List
 	// Open, if set, gives the covered document, for extract.
 	Open Stream
+	// Revision is set for a time-stamp over a revision of a PDF.
+	Revision *Revision
 }
 
 // Coverage lists objects that lie under a digest.

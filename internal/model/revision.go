@@ -9,6 +9,8 @@ import (
 // Revision is the state of a PDF that a signature or a document time-stamp
 // covers, and what became of it. Whether a change counts is for the engine.
 type Revision struct {
+	// Field is the name of the form field that holds the signature or time-stamp.
+	Field string
 	// Restrictions are those of this signer and of all earlier ones, oldest first.
 	Restrictions []Restriction
 	// Changes yields what later updates did, in order.

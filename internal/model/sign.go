@@ -53,6 +53,9 @@ type Request struct {
 	// StampContent asks for a content time-stamp from Stamper.
 	StampContent bool
 
+	// Permits decides what earlier signatures allow. Nil allows everything.
+	Permits Permits
+
 	// Options is the format's own Options type, or nil.
 	Options any
 }

@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"errors"
-	"fmt"
 	"os"
 	"slices"
 	"strconv"
@@ -11,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 type padesFlags struct {
@@ -45,7 +44,7 @@ func (s *signFlags) registerPAdES(cmd *cobra.Command) {
 		}
 		if p.field != "" {
 			if options.ID != "" {
-				return errors.New("--field and --id both name the field; give one of them")
+				return message.Err("cli.pades.field-and-id")
 			}
 			options.ID = p.field
 		}
@@ -67,11 +66,11 @@ func (p *padesFlags) options() (*longsig.PAdESOptions, error) {
 	case "comments", "3":
 		o.Certify = longsig.CertifyComments
 	default:
-		return nil, fmt.Errorf("--certify %q: use no-changes, form-filling or comments", p.certify)
+		return nil, message.Err("cli.pades.certify", p.certify)
 	}
 	switch except := p.lockAll || p.unlocked != nil; {
 	case except && p.lock != nil:
-		return nil, errors.New("--lock cannot go with --lock-all or --lock-except")
+		return nil, message.Err("cli.pades.locks")
 	case except:
 		o.Lock = &longsig.FieldLock{Fields: p.unlocked, Except: true}
 	case p.lock != nil:
@@ -82,10 +81,10 @@ func (p *padesFlags) options() (*longsig.PAdESOptions, error) {
 		page, rectangle, _ := strings.Cut(place, ":")
 		box, err := parsePageBox(page, rectangle)
 		if err == nil && place != "" && rectangle == "" {
-			err = errors.New("give NAME or NAME:PAGE:X,Y,WIDTH,HEIGHT")
+			err = message.Err("cli.pades.field-form")
 		}
 		if err != nil {
-			return nil, fmt.Errorf("--add-field %s: %w", spec, err)
+			return nil, message.Err("cli.pades.in-add-field", spec, err)
 		}
 		o.EmptyFields = append(o.EmptyFields, longsig.SignatureField{Name: name, Box: box})
 	}
@@ -110,7 +109,7 @@ func readSealFile(path string) ([]byte, error) {
 	}
 	data, err := os.ReadFile(path)
 	if err == nil && len(data) == 0 {
-		err = fmt.Errorf("%s is empty", path)
+		err = message.Err("cli.pades.empty-file", path)
 	}
 	return data, err
 }
@@ -120,7 +119,7 @@ func parsePageBox(page, rectangle string) (box longsig.PageBox, err error) {
 	if page == "last" {
 		box.Page = -1
 	} else if box.Page, err = strconv.Atoi(page); page != "" && (err != nil || box.Page == 0) {
-		return box, fmt.Errorf("%q is not a page; give a number from 1, or last", page)
+		return box, message.Err("cli.pades.page", page)
 	}
 	if rectangle == "" {
 		return box, nil
@@ -132,7 +131,7 @@ func parsePageBox(page, rectangle string) (box longsig.PageBox, err error) {
 		ok = err == nil
 	}
 	if !ok || !(box.Width > 0 && box.Height > 0) {
-		return box, fmt.Errorf("%q is not a box; give X,Y,WIDTH,HEIGHT in points, such as 400,50,150,60", rectangle)
+		return box, message.Err("cli.pades.box", rectangle)
 	}
 	return box, nil
 }

@@ -28,7 +28,7 @@ func Inspect(doc *model.Document) (*report.Inspection, error) {
 	out := &report.Inspection{
 		Schema: report.Schema, File: doc.File.Name, Format: doc.Format,
 		Signatures: v.inspectSignatures(doc.Signatures, certs), Timestamps: v.inspectStamps(doc.Timestamps, certs),
-		ValidationData: inspectData(doc.Data),
+		ValidationData: inspectData(doc.Data), Fields: inspectFields(doc),
 	}
 	if err := v.work.Err(); err != nil {
 		return nil, err

@@ -104,7 +104,7 @@ func signatureReports(signatures []*Signature) []report.Signature {
 			ClaimedTime: s.Facts.ClaimedTime.UTC(), RenewBy: s.RenewBy,
 			Policy: policyName(s.Facts.Policy), Claims: claims(s.Facts.Claims),
 			Timestamps: stampReports(s.Timestamps), CounterSignatures: signatureReports(s.CounterSignatures),
-			Findings: Findings(s.Findings),
+			Findings: Findings(s.Findings), Changes: changeReports(s.Changes),
 		}
 		out[i].Signer, out[i].Path = holderReport(s.Signer, s.Answer)
 		if s.Proof != nil {
@@ -168,7 +168,7 @@ func stampReports(stamps []*Timestamp) []report.Timestamp {
 			Kind: string(t.Facts.Kind), Form: t.Facts.Name, SHA256: t.sha256,
 			Time: t.Time(), ImprintMatches: t.Matches(),
 			Indication: indication(verdict.Effect, report.Passed, report.Failed), SubIndication: string(verdict.Sub),
-			JudgedAt: t.JudgedAt.UTC(), Findings: Findings(t.Findings),
+			JudgedAt: t.JudgedAt.UTC(), Findings: Findings(t.Findings), Changes: changeReports(t.Changes),
 		}
 		if token := t.Facts.Token; token != nil {
 			out[i].Hash, out[i].Policy = token.Hash.String(), token.Policy

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/engine/permission"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -33,6 +34,8 @@ type Signature struct {
 	CounterSignatures []*Signature
 	Roles             []*CertifiedRole
 	Findings          finding.List
+	// Changes are those that later updates made to a PDF.
+	Changes []permission.Judged
 
 	key     *algo.PublicKey // that made the value
 	bound   bool            // signed attributes name Signer

@@ -27,6 +27,7 @@ func (v *run) checkIntegrity(s *Signature) (err error) {
 		return err
 	}
 	s.Findings = slices.Concat(v.doc.Findings, s.Facts.Findings, s.Integrity.Findings)
+	s.judgeChanges()
 	digests := s.checkDigests()
 	value, err := v.checkValue(s)
 	s.Intact = digests && value

@@ -7,6 +7,7 @@ import (
 
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/engine/permission"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -27,6 +28,8 @@ type Timestamp struct {
 	Answer   *certpath.Answer
 	JudgedAt time.Time
 	Findings finding.List
+	// Changes are those that later updates made to a PDF.
+	Changes []permission.Judged
 	// RenewBy is when a sound time-stamp stops proving anything, unless a further one covers it.
 	RenewBy time.Time
 	// Closed says that the authority had closed in good order by JudgedAt.
@@ -128,6 +131,7 @@ func (v *run) checkImprint(t *Timestamp) (err error) {
 		return err
 	}
 	t.Findings = append(t.Findings, t.Imprint.Findings...)
+	t.judgeChanges(v.doc)
 	switch t.Imprint.Match {
 	case model.Differs:
 		t.Findings.Add(imprintDiffers, t.Label())

@@ -2,11 +2,11 @@ package pades
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pdf"
@@ -26,7 +26,7 @@ type draft struct {
 // newUpdate refuses a damaged file that is signed: mending it would count as a change.
 func (f *file) newUpdate() (*pdf.Update, error) {
 	if f.pdf.Damage != nil && len(f.slots) > 0 {
-		return nil, fmt.Errorf("the signed PDF is damaged (%w), so appending to it would break its signatures; protect it as it is with `longsig archive add`", f.pdf.Damage)
+		return nil, message.Err("pades.damaged-signed", f.pdf.Damage)
 	}
 	return f.pdf.NewUpdate()
 }
@@ -37,7 +37,7 @@ const byteRangeWidth = len("[0   ]") + 3*13
 // newDraft writes an update, with room for Contents in value, which is one of its objects.
 func (f *file) newDraft(u *pdf.Update, value pdf.Dict, room int) (*draft, error) {
 	if room > maxRoom {
-		return nil, limit.Exceeded("bytes of room for a PDF signature", maxRoom)
+		return nil, limit.Exceeded("limit.pdf-signature-room", maxRoom)
 	}
 	contents, ranges := &pdf.Gap{Size: 2*room + 2}, &pdf.Gap{Size: byteRangeWidth}
 	value["Contents"], value["ByteRange"] = contents, ranges
@@ -79,7 +79,7 @@ func (d *draft) content() *model.Content {
 // fill returns the file with its Contents, read afresh.
 func (d *draft) fill(contents []byte) (*file, error) {
 	if len(contents) > d.room() {
-		return nil, fmt.Errorf("the signature takes %d bytes, and room was kept for %d; keep more with --reserve", len(contents), d.room())
+		return nil, message.Err("pades.no-room", len(contents), d.room())
 	}
 	text := slices.Concat(fmt.Appendf(nil, "<%X", contents), bytes.Repeat([]byte("00"), d.room()-len(contents)), []byte(">"))
 	in, old := d.in, d.in.File
@@ -89,7 +89,7 @@ func (d *draft) fill(contents []byte) (*file, error) {
 		return nil, err
 	}
 	if n := len(f.slots); n == 0 || f.slots[n-1].gap() != d.gap || f.slots[n-1].fault != nil {
-		return nil, errors.New("the PDF's form is malformed, so that a new field cannot be found in it; save it anew with a PDF editor or qpdf")
+		return nil, message.Err("pades.form-malformed")
 	}
 	return f, nil
 }
@@ -114,18 +114,19 @@ func (d *draft) marshal(cms []byte) []byte {
 func parseDraft(in model.Input, state []byte) (d *draft, cms []byte, err error) {
 	r := ber.NewReader(state).Sequence()
 	if version := r.Int(); version != stateVersion && r.Err() == nil {
-		return nil, nil, fmt.Errorf("the signing state is of version %d; finish it with the release of longsig that prepared it", version)
+		return nil, nil, message.Err("pades.state-version", version)
 	}
 	size, start, end, update, cms := r.BigInt(), r.Int(), r.Int(), r.Octets(), r.Octets()
-	if r.End(); start < 0 || end-2 < start || end > len(update) {
-		r.Failf("its Contents lie outside its update")
+	r.End()
+	if start < 0 || end-2 < start || end > len(update) {
+		r.Fail(message.Err("pades.state-contents"))
 	}
 	base := in.File.Size()
 	switch {
 	case r.Err() != nil:
-		return nil, nil, fmt.Errorf("the signing state is damaged: %w", r.Err())
+		return nil, nil, message.Err("pades.state-damaged", r.Err())
 	case !size.IsInt64() || size.Int64() != base:
-		return nil, nil, fmt.Errorf("it has %d bytes, and the signature was prepared for a file of %v; give the same file, or prepare again", base, size)
+		return nil, nil, message.Err("pades.state-other-file", base, size)
 	}
 	return appendDraft(in, update, pdf.Span{Start: base + int64(start), End: base + int64(end)}, nil), cms, nil
 }

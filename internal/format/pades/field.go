@@ -1,13 +1,13 @@
 package pades
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/pades/changes"
 	"github.com/longsig/longsig/internal/format/pades/seal"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -26,8 +26,8 @@ func (s *signing) placeField() (pdf.Dict, error) {
 	if s.options.Seal == nil {
 		return s.form.addInvisible(name), nil
 	}
-	if !s.permissions.Allows(changes.Change{Class: changes.Sealing}) {
-		return nil, errors.New("the PDF's certification does not allow a new visible field; sign an empty field that it has with --field, or sign invisibly")
+	if !s.permits(model.Sealing, "") {
+		return nil, message.Err("pades.certified-no-seal")
 	}
 	look, err := s.design()
 	if err != nil {
@@ -59,13 +59,13 @@ func (s *signing) place(p Position, look *seal.Seal) (pdf.Ref, pdf.Rect, error) 
 func (s *signing) useField(field *pdf.Field) (pdf.Dict, error) {
 	switch position := s.options.Seal; {
 	case field.Type != "Sig" || field.Ref.Num == 0 || len(field.Kids) > 0 && field.Kids[0].Owner() != field:
-		return nil, fmt.Errorf("the field %q is not one that can be signed; choose another name", field.Name)
+		return nil, message.Err("pades.field-unsignable", field.Name)
 	case changes.IsSignature(s.form.Dict(field.Value)):
-		return nil, fmt.Errorf("the field %q is signed already; choose another name", field.Name)
-	case s.permissions.Locks(field.Name):
-		return nil, fmt.Errorf("an earlier signature locked the field %q; sign in a new field", field.Name)
+		return nil, message.Err("pades.field-signed", field.Name)
+	case !s.permits(model.Signing, field.Name):
+		return nil, message.Err("pades.field-locked", field.Name)
 	case position != nil && position.Position != Position{}:
-		return nil, fmt.Errorf("the field %q has its own place; leave out the page and the rectangle", field.Name)
+		return nil, message.Err("pades.field-placed", field.Name)
 	}
 	if err := s.checkSeed(field); err != nil {
 		return nil, err
@@ -78,7 +78,7 @@ func (s *signing) useField(field *pdf.Field) (pdf.Dict, error) {
 			continue
 		}
 		if !s.foreseenBy(s.certifier, widget.Ref) {
-			return nil, fmt.Errorf("the field %q was added after the PDF's certification, which allows no new visible field; sign invisibly in a new field", field.Name)
+			return nil, message.Err("pades.field-after-certification", field.Name)
 		}
 		look, err := s.design()
 		if err == nil {
@@ -89,7 +89,7 @@ func (s *signing) useField(field *pdf.Field) (pdf.Dict, error) {
 		}
 	}
 	if s.options.Seal != nil && !shown {
-		return nil, fmt.Errorf("the field %q is invisible, so it cannot show a seal; sign in a new field", field.Name)
+		return nil, message.Err("pades.field-invisible", field.Name)
 	}
 	return s.form.Edit(field.Ref), nil
 }
@@ -102,7 +102,7 @@ func (s *signing) foreseenBy(earlier *slot, widget pdf.Ref) bool {
 func (s *signing) draw(look *seal.Seal, widget pdf.Dict, page pdf.Ref, rect pdf.Rect, foreseen bool) error {
 	v, dict := s.form.View, s.form.Dict(page)
 	if len(s.f.slots) > 0 && rect.Area() > changes.MaxSeal(v.PageBox(dict), foreseen) {
-		return errors.New("a seal over so much of the page would count as a change to what was signed before; make it smaller")
+		return message.Err("pades.seal-too-large")
 	}
 	widget["AP"] = pdf.Dict{"N": look.Draw(s.form.Update, rect, seal.Turns(v, dict))}
 	return nil
@@ -138,10 +138,10 @@ func (s *signing) addEmptyFields() error {
 		}
 		page, rect, err := s.place(f.Position, nil)
 		if err != nil {
-			return fmt.Errorf("the field %q: %w", f.Name, err)
+			return message.Err("pades.in-field", f.Name, err)
 		}
-		if !s.permissions.Allows(changes.Change{Class: changes.Sealing}) {
-			return fmt.Errorf("the PDF's certification does not allow the new visible field %q", f.Name)
+		if !s.permits(model.Irregular, "") { // some viewers mark an empty field on the page
+			return message.Err("pades.certified-no-field", f.Name)
 		}
 		s.form.add(f.Name, page, rect)
 	}

@@ -26,7 +26,11 @@ func (f *file) findSlots() error {
 	for n := range f.pdf.Revisions() {
 		v := f.pdf.Revision(n)
 		clear(current)
-		for _, field := range v.Fields() {
+		fields := v.Fields()
+		if n == f.pdf.Revisions()-1 {
+			f.warnOfNamesakes(v, fields)
+		}
+		for _, field := range fields {
 			if field.Type != "Sig" {
 				continue
 			}
@@ -86,10 +90,10 @@ func (r *finder) slotIn(v pdf.View, field *pdf.Field) *slot {
 
 func (r *finder) checkLimits() error {
 	if len(r.f.slots) > maxSignatures {
-		return limit.Exceeded("signatures and time-stamps in one PDF", maxSignatures)
+		return limit.Exceeded("limit.pdf-signatures", maxSignatures)
 	}
 	if most := slotAllowance + 2*r.f.pdf.Size(); r.held > most {
-		return limit.Exceeded("bytes of memory for a PDF's signature dictionaries", most)
+		return limit.Exceeded("limit.pdf-signature-memory", most)
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/pades/seal"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
@@ -13,10 +14,12 @@ type form struct {
 	*pdf.Update
 	pages  []pdf.Ref
 	fields map[string]*pdf.Field // nil for one that the update adds
+	// isSigned says that the file has a signature or a time-stamp already.
+	isSigned bool
 }
 
-func newForm(u *pdf.Update) *form {
-	m := &form{Update: u, pages: u.PageTree().Pages, fields: map[string]*pdf.Field{}}
+func (f *file) newForm(u *pdf.Update) *form {
+	m := &form{Update: u, isSigned: len(f.slots) > 0, pages: u.PageTree().Pages, fields: map[string]*pdf.Field{}}
 	for _, field := range u.Fields() {
 		if m.fields[field.Name] == nil {
 			m.fields[field.Name] = field
@@ -41,9 +44,9 @@ func (m *form) freeName(stem string) string {
 func (m *form) checkNewName(name string) error {
 	switch {
 	case name == "" || strings.Contains(name, "."):
-		return fmt.Errorf("the PDF has no field %q, and a new field needs a name without a full stop", name)
+		return message.Err("pades.field-name", name)
 	case m.has(name):
-		return fmt.Errorf("the PDF already has a field %q; choose another name", name)
+		return message.Err("pades.field-exists", name)
 	}
 	return nil
 }
@@ -55,7 +58,7 @@ func (m *form) page(number int) (pdf.Ref, error) {
 		i = len(m.pages) + number
 	}
 	if i < 0 || i >= len(m.pages) {
-		return pdf.Ref{}, fmt.Errorf("there is no page %d; the PDF has %d", number, len(m.pages))
+		return pdf.Ref{}, message.Err("pades.no-page", number, len(m.pages))
 	}
 	return m.pages[i], nil
 }
@@ -109,6 +112,10 @@ func (m *form) add(name string, page pdf.Ref, rect pdf.Rect) pdf.Dict {
 
 func (m *form) addInvisible(name string) pdf.Dict {
 	page, _ := m.page(1) // a field needs no page
+	annots, _ := m.Dict(page)["Annots"].(pdf.Ref)
+	if m.isSigned && (!m.Strict(page.Num) || !m.Strict(annots.Num)) {
+		page = pdf.Ref{} // to write it again could change what viewers make of it
+	}
 	return m.add(name, page, pdf.Rect{})
 }
 

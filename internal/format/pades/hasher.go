@@ -104,7 +104,7 @@ const (
 func (h *hasher) feed(d hash.Hash, start, end int64) error {
 	most := hashingAllowance + hashingPasses*h.file.Size()
 	if h.spent += end - start; h.spent > most {
-		return limit.Exceeded("bytes hashed for a PDF's signatures", most)
+		return limit.Exceeded("limit.pdf-hashed-bytes", most)
 	}
 	return h.file.Slice(start, end).Stream(d)
 }

@@ -136,7 +136,7 @@ func (w *world) passes(file []byte, levels ...string) *report.Report {
 	for _, s := range r.Signatures {
 		got = append(got, s.Level)
 	}
-	if r.Indication != report.TotalPassed || !slices.Equal(got, levels) || strings.Contains(text(r), "modified-after-signing") {
+	if r.Indication != report.TotalPassed || !slices.Equal(got, levels) || strings.Contains(text(r), modified) || strings.Contains(text(r), irregular) {
 		w.t.Errorf("want a pass at %v, got:\n%s", levels, text(r))
 	}
 	return r

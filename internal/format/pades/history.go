@@ -7,16 +7,23 @@ import (
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/pades/changes"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
 // history is what happened to the document after each slot that covers a revision.
 type history struct {
-	// all are in order; since gives the index of the first that came after a slot.
-	all         []changes.Change
-	since       map[*slot]int
-	checkpoint  map[*slot]int
-	permissions map[*slot]changes.Permissions
+	// all are in order.
+	all   []changes.Change
+	slots map[*slot]standpoint
+}
+
+// standpoint is a slot's place in the history.
+type standpoint struct {
+	checkpoint int
+	// since is the index of the first change that came after it.
+	since        int
+	restrictions []model.Restriction
 }
 
 // signedRevisions returns the slots that cover a revision, oldest first.
@@ -28,34 +35,35 @@ func (f *file) signedRevisions() []*slot {
 	return slots
 }
 
-// tighten adds what the slot restricts. A time-stamp speaks for no one, and restricts nothing.
-func (s *slot) tighten(p changes.Permissions) changes.Permissions {
+// restrictions has none for a time-stamp, which speaks for no one.
+func (s *slot) restrictions() []model.Restriction {
 	if s.signature == nil {
-		return p
+		return nil
 	}
-	return p.With(s.view, s.field, s.dict)
+	return changes.Restrictions(s.view, s.field, s.dict)
 }
 
 func (f *file) trace() (*history, error) {
 	slots := f.signedRevisions()
 	points := make([]changes.Checkpoint, len(slots), len(slots)+1)
 	for i, s := range slots {
-		if points[i].View = s.view; s.signature != nil && s.signature.Findings.Passes() {
+		points[i].View = s.view
+		if s.signature != nil && s.signature.Findings.Passes() {
 			points[i].Signature = s.contents.Hex
 		}
 	}
-	if n := len(slots); n > 0 && !f.pdf.Blank(pdf.Span{Start: slots[n-1].end(), End: f.pdf.Size()}) {
+	if len(slots) > 0 && !f.pdf.Blank(pdf.Span{Start: slots[len(slots)-1].end(), End: f.pdf.Size()}) {
 		points = append(points, changes.Checkpoint{View: f.pdf.Latest()})
 	}
 	steps, err := changes.Trace(points)
 	if err != nil {
 		return nil, err
 	}
-	h := &history{since: map[*slot]int{}, checkpoint: map[*slot]int{}, permissions: map[*slot]changes.Permissions{}}
-	var permissions changes.Permissions
+	h := &history{slots: map[*slot]standpoint{}}
+	var restrictions []model.Restriction
 	for i, s := range slots {
-		permissions = s.tighten(permissions)
-		h.since[s], h.checkpoint[s], h.permissions[s] = len(h.all), i, permissions
+		restrictions = append(restrictions, s.restrictions()...)
+		h.slots[s] = standpoint{i, len(h.all), slices.Clip(restrictions)}
 		if i < len(steps) {
 			h.all = append(h.all, steps[i]...)
 		}
@@ -63,83 +71,46 @@ func (f *file) trace() (*history, error) {
 	return h, f.pdf.Err()
 }
 
-// maxReported is how many changes of one kind are named for a signature.
-const maxReported = 20
-
-// findings are those about the slot's ranges, and about what followed them.
-func (s *slot) findings() (finding.List, error) {
-	subject := theSignature
-	if s.timestamp != nil {
-		subject = message.Pair("the document time-stamp %q", "ドキュメントタイムスタンプ %q ", s.name)
+// rangeFindings are those about the slot's ByteRange.
+func (s *slot) rangeFindings() finding.List {
+	switch {
+	case s.fault == nil:
+		return nil
+	case s.timestamp != nil:
+		return finding.List{badByteRange.With(message.New("change.document-timestamp", s.name), *s.fault)}
 	}
+	return finding.List{badByteRange.With(message.New("change.this-signature"), *s.fault)}
+}
+
+// later tells what followed the slot's revision. It gives nil if the ranges are no revision.
+func (s *slot) later() (*model.Revision, error) {
 	if s.fault != nil {
-		return finding.List{badByteRange.With(subject, *s.fault)}, nil
+		return nil, nil
 	}
 	if s.unchained {
-		return finding.List{s.forbidden(subject, changes.Unclassified(pdf.ErrNotInChain).Describe(), notAllowed)}, nil
+		return &model.Revision{Field: s.name, Changes: slices.Values([]model.Change{changes.Unclassified(pdf.ErrNotInChain)})}, nil
 	}
 	h, err := s.f.history()
 	if err != nil {
 		return nil, err
 	}
-	later, p := h.all[h.since[s]:], h.permissions[s]
-	if !s.f.pdf.Spend(len(later) * p.Cost() / 4) {
-		return nil, s.f.pdf.Err()
-	}
-	var forbidden, allowed []changes.Change
-	for _, c := range later {
-		if c = c.SeenFrom(h.checkpoint[s]); !p.Allows(c) {
-			forbidden = append(forbidden, c)
-		} else if c.Class != changes.Signing {
-			allowed = append(allowed, c)
+	at := h.slots[s]
+	// The engine holds each change against each locked name.
+	cost := 1
+	for _, r := range at.restrictions {
+		cost++
+		if r.Lock != nil {
+			cost += len(r.Lock.Fields) / 8
 		}
 	}
-	var list finding.List
-	for _, c := range forbidden[:min(len(forbidden), maxReported)] {
-		list = append(list, s.forbidden(subject, c.Describe(), whyNot(p, c)))
+	if !s.f.pdf.Spend((1 + len(h.all) - at.since) * cost / 4) {
+		return nil, s.f.pdf.Err()
 	}
-	for _, c := range allowed[:min(len(allowed), maxReported)] {
-		list = append(list, permitted(subject, c, p))
-	}
-	if rest := len(forbidden) + len(allowed) - len(list); rest > 0 {
-		list.Add(furtherChanges, subject, rest)
-	}
-	return list, nil
-}
-
-func (s *slot) forbidden(subject, what, why message.Text) finding.Finding {
-	f := modified.With(subject, what, why)
-	// Where there are signatures, each answers for what came after it, and a
-	// time-stamp must go on proving when the earlier ones existed.
-	if s.timestamp != nil && len(s.f.doc.Signatures) > 0 {
-		return asWarning(f)
-	}
-	return f
-}
-
-func asWarning(f finding.Finding) finding.Finding {
-	f.Effect, f.Sub = finding.Warns, ""
-	return f
-}
-
-func whyNot(p changes.Permissions, c changes.Change) message.Text {
-	switch {
-	case c.Class == changes.Altering:
-		return notAllowed
-	case p.Level == changes.NoChanges:
-		return noneAllowed
-	case c.Field != "" && p.Locks(c.Field):
-		return fieldLocked
-	}
-	return notGranted
-}
-
-func permitted(subject message.Text, c changes.Change, p changes.Permissions) finding.Finding {
-	switch {
-	case c.Class == changes.Sealing:
-		return sealedLater.With(subject, c.Describe())
-	case c.Class != changes.Commenting && p.Level != changes.Unstated:
-		return filledLater.With(subject, c.Describe())
-	}
-	return asWarning(modified.With(subject, c.Describe(), isAllowed))
+	return &model.Revision{Field: s.name, Restrictions: at.restrictions, Changes: func(yield func(model.Change) bool) {
+		for _, c := range h.all[at.since:] {
+			if !yield(c.SeenFrom(at.checkpoint)) {
+				return
+			}
+		}
+	}}, nil
 }

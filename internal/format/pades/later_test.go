@@ -26,7 +26,7 @@ func TestAFieldAddedLaterIsNoWayAroundTheRulesForSeals(t *testing.T) {
 			3:  strings.Replace(pdftest.Object(signed, 3), "R]", "R 90 0 R]", 1),
 		}, ""))
 	}
-	w.expect(w.signWith(addField(w.sign(form, longsig.B)), "approver", options{}), report.TotalPassed, "seal-added-after-signing")
+	w.expect(w.signWith(addField(w.sign(form, longsig.B)), "approver", options{}), report.TotalPassed, irregular, "seal-added-after-signing")
 	certified := addField(w.signWith(form, "", options{Certify: longsig.CertifyFormFilling}))
 	if _, err := w.trySign(certified, longsig.SignOptions{ID: "approver"}); err == nil || !strings.Contains(err.Error(), "added after the PDF's certification") {
 		t.Errorf("got %v", err)

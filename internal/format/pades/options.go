@@ -1,7 +1,7 @@
 package pades
 
 import (
-	"github.com/longsig/longsig/internal/format/pades/changes"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -11,7 +11,7 @@ type Options struct {
 	// Seal makes the signature visible.
 	Seal *Seal
 	// Certify makes it a certification signature, which allows the given changes.
-	Certify changes.Level
+	Certify model.Access
 	// Lock forbids changes to form fields.
 	Lock *Lock
 	// EmptyFields are added for later signers.

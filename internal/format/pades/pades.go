@@ -5,11 +5,11 @@ package pades
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/pades/changes"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
@@ -64,14 +64,14 @@ func read(in model.Input) (*model.Document, error) {
 // open takes over marks, which must hold for the bytes of in.File.
 func open(in model.Input, marks marks) (*file, error) {
 	if !in.File.Readable() {
-		return nil, errors.New("a PDF signature needs the document itself, not its digest")
+		return nil, message.Err("pades.needs-document")
 	}
 	p, err := pdf.Open(in.File, in.File.Size(), in.Password)
 	if err != nil {
 		return nil, err
 	}
 	f := &file{in: in, pdf: p, hasher: newHasher(in.File, marks)}
-	f.doc = &model.Document{Format: "pades", File: in.File, Editor: f}
+	f.doc = &model.Document{Format: "pades", File: in.File, Editor: f, Fields: f.signatureFields}
 	f.coverage, f.history = sync.OnceValue(f.layOut), sync.OnceValues(f.trace)
 	if err := f.findSlots(); err != nil {
 		return nil, err

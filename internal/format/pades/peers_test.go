@@ -13,7 +13,9 @@ import (
 	"testing"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/engine/permission"
 	"github.com/longsig/longsig/report"
 )
 
@@ -172,32 +174,73 @@ func TestOurUpdatesLeaveOthersSignaturesAsTheyWere(t *testing.T) {
 		if len(w.read(original).Findings) > 0 {
 			continue // damaged, and so closed to updates
 		}
-		before, after := w.read(original), w.read(w.stamp(original))
-		for i, s := range before.Signatures {
-			was, err1 := s.Check()
-			is, err2 := after.Signatures[i].Check()
-			if err1 != nil || err2 != nil || len(is.Findings) != len(was.Findings) {
-				t.Errorf("%s, %s: %v, %v, %v", c.ID, s.ID, err1, err2, is.Findings.Worst().Message.String())
-			}
+		before, after := w.changesIn(original), w.changesIn(w.stamp(original))
+		if !slices.Equal(before, after) {
+			t.Errorf("%s had %q, and has %q", c.ID, before, after)
 		}
 	}
 }
 
+// changesIn returns the codes of the findings on what followed each signature.
+func (w *world) changesIn(file []byte) (codes []string) {
+	for _, s := range w.read(file).Signatures {
+		result, err := s.Check()
+		if err != nil {
+			w.t.Fatal(err)
+		}
+		for _, f := range permission.Judge(result.Revision, message.Text{}).Findings {
+			codes = append(codes, f.Code)
+		}
+	}
+	return codes
+}
+
 func TestOnlyTheCorpusFilesThatWereChangedAreReportedAsChanged(t *testing.T) {
 	w := newWorld(t)
+	var irregulars []string
 	for _, c := range testenv.Cases(t, "pades/") {
 		// This one's two fields were both there when it was signed.
 		want := slices.Contains(c.Features, "pdf-changed-after-signing") && c.ID != "pades/signature-referenced-from-multiple-fields"
-		got := false
-		for _, s := range w.read(w.must(os.ReadFile(c.File))).Signatures {
-			result, err := s.Check()
-			if err != nil {
-				t.Fatal(c.ID, err)
-			}
-			got = got || result.Findings.Has(modified) || result.Findings.Has("form-filled-after-signing")
-		}
-		if got != want {
+		codes := w.changesIn(w.must(os.ReadFile(c.File)))
+		if got := slices.Contains(codes, modified) || slices.Contains(codes, "form-filled-after-signing"); got != want {
 			t.Errorf("%s: changed is %v", c.ID, got)
 		}
+		if slices.Contains(codes, irregular) {
+			irregulars = append(irregulars, filepath.Base(c.File))
+		}
+	}
+	// One gives a page a copy of its resources, and two add a visible widget without an appearance.
+	slices.Sort(irregulars)
+	if want := []string{"Signature-P-DE_SCI-4.pdf", "signed-twice.pdf", "testPAdES_BLTA.pdf"}; !slices.Equal(irregulars, want) {
+		t.Errorf("these have an irregular update: %q", irregulars)
+	}
+}
+
+func TestOrdinaryToolsStayQuiet(t *testing.T) {
+	w := newWorld(t)
+	f := newFolder(t, w)
+	script, _ := filepath.Abs("testdata/tools.py")
+	f.run("certutil", "-N", "-d", "sql:.", "--empty-password")
+	f.run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=second", "-keyout", "second.key", "-out", "second.crt")
+	f.run("openssl", "pkcs12", "-export", "-in", "second.crt", "-inkey", "second.key", "-name", "second", "-passout", "pass:", "-out", "second.p12")
+	f.run("pk12util", "-i", "second.p12", "-d", "sql:.", "-W", "")
+	const filled = "form-filled-after-signing"
+	for name, want := range map[string]map[string][]string{
+		"pdf-lib-fancy_fields.pdf":          {"pymupdf-saved": nil, "pypdf-saved": nil, "pdfsig": nil, "pymupdf-filled": {filled}, "pypdf-filled": {filled}},
+		"sample-files-libreoffice-form.pdf": {"pymupdf-saved": nil, "pypdf-saved": nil, "pymupdf-filled": {filled}, "pypdf-filled": {filled}},
+		"pyhanko-minimal-hybrid-xref.pdf":   {"pymupdf-saved": nil, "pypdf-saved": nil, "pdfsig": nil},
+		"sample-files-habibi-rotated.pdf":   {"pymupdf-saved": nil, "pypdf-saved": nil, "pdfsig": nil, "pdfium-saved": nil},
+	} {
+		original := w.must(os.ReadFile(testenv.Corpus(t, "unsigned", name)))
+		f.write(name, w.signWith(original, "", options{Certify: longsig.CertifyFormFilling}))
+		f.run(testenv.Env(t, "LONGSIG_PYTHON"), script, name)
+		f.run("pdfsig", "-nssdir", "sql:.", "-add-signature", "-nick", "second", name, "pdfsig-"+name)
+		for tool, codes := range want {
+			t.Run(tool+" "+name, func(t *testing.T) {
+				w.t = t
+				w.expect(f.read(tool+"-"+name), report.TotalPassed, codes...)
+			})
+		}
+		w.t = t
 	}
 }

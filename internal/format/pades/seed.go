@@ -1,9 +1,9 @@
 package pades
 
 import (
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -43,7 +43,7 @@ func (s *signing) checkSeed(field *pdf.Field) error {
 		})},
 	} {
 		if rule.required && !rule.met {
-			return fmt.Errorf("the field %q has a required seed value, %s, that this signature would not meet; ask its author, or sign in a new field", field.Name, rule.key)
+			return message.Err("pades.seed-value", field.Name, rule.key)
 		}
 	}
 	return nil

@@ -1,11 +1,10 @@
 package pades
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/cades"
 	"github.com/longsig/longsig/internal/format/pades/changes"
 	"github.com/longsig/longsig/internal/model"
@@ -21,8 +20,8 @@ type signing struct {
 	options Options
 	f       *file
 	form    *form
-	// permissions are what the earlier signers allow.
-	permissions changes.Permissions
+	// restrictions are those of the earlier signers.
+	restrictions []model.Restriction
 	// first is the earliest signature, and certifier the earliest that allows no new seal.
 	first, certifier *slot
 }
@@ -54,21 +53,21 @@ func prepare(in model.Input, req *model.Request) (*model.Draft, error) {
 func (s *signing) checkRequest(in model.Input) error {
 	switch o := s.options; {
 	case len(s.Chain) == 0:
-		return errors.New("signing needs the signer's certificate")
+		return message.Err("pades.needs-certificate")
 	case s.Packaging != "" && s.Packaging != model.Enveloped:
-		return fmt.Errorf("a PDF signature is always enveloped; for a %s signature use --format cades", s.Packaging)
+		return message.Err("pades.always-enveloped", s.Packaging)
 	case s.CounterSign != "":
-		return errors.New("PAdES has no counter-signatures; sign the file again, which covers the earlier signatures")
+		return message.Err("pades.no-counter-signature")
 	case len(in.Detached) > 0:
-		return errors.New("a PDF signature covers only its own file; sign the other files on their own")
+		return message.Err("pades.one-file")
 	case s.Claims.MediaType != "" || s.Claims.Description != "":
-		return errors.New("PAdES has no place for a media type or a description; give a reason instead")
+		return message.Err("pades.no-description")
 	case s.Claims.Reason != "" && len(s.Claims.Commitments) > 0: // EN 319 142-1, 6.3
-		return errors.New("a PDF signature states a reason or a commitment type, not both")
-	case o.Certify < changes.Unstated || o.Certify > changes.Annotating:
-		return fmt.Errorf("%d is no level of certification; use 1, 2 or 3", o.Certify)
+		return message.Err("pades.reason-or-commitment")
+	case o.Certify < model.Unrestricted || o.Certify > model.Annotating:
+		return message.Err("pades.certification-level", o.Certify)
 	case o.Reserve < 0 || o.Reserve > maxRoom:
-		return fmt.Errorf("the room to reserve must be from 0 to %d bytes", maxRoom)
+		return message.Err("pades.reserve-range", maxRoom)
 	}
 	return nil
 }
@@ -76,20 +75,29 @@ func (s *signing) checkRequest(in model.Input) error {
 // checkPermissions refuses a signature that would keep an earlier one from passing.
 func (s *signing) checkPermissions() error {
 	for _, earlier := range s.f.signedRevisions() {
-		if s.permissions = earlier.tighten(s.permissions); s.permissions.Level == changes.NoChanges {
-			return fmt.Errorf("the signature %q forbids all changes, further signatures too; sign the file as data with --format cades", earlier.name)
+		s.restrictions = append(s.restrictions, earlier.restrictions()...)
+		if !s.permits(model.Signing, "") {
+			return message.Err("pades.closed", earlier.name)
 		}
 		if s.first == nil && (earlier.signature != nil || len(s.f.doc.Signatures) == 0) {
 			s.first = earlier
 		}
-		if s.certifier == nil && !s.permissions.Allows(changes.Change{Class: changes.Sealing}) {
+		if s.certifier == nil && !s.permits(model.Sealing, "") {
 			s.certifier = earlier
 		}
 	}
-	if s.options.Certify != changes.Unstated && len(s.f.doc.Signatures) > 0 {
-		return errors.New("only a PDF's first signature can certify it; sign without certifying")
+	if s.options.Certify != model.Unrestricted && len(s.f.doc.Signatures) > 0 {
+		return message.Err("pades.certify-first")
 	}
 	return nil
+}
+
+func (s *signing) permits(kind model.ChangeKind, field string) bool {
+	return s.permitsUnder(s.restrictions, kind, field)
+}
+
+func (s *signing) permitsUnder(restrictions []model.Restriction, kind model.ChangeKind, field string) bool {
+	return s.Permits == nil || s.Permits(restrictions, model.Change{Kind: kind, Field: field})
 }
 
 func (s *signing) draft() (*draft, error) {
@@ -97,7 +105,7 @@ func (s *signing) draft() (*draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.form = newForm(u)
+	s.form = s.f.newForm(u)
 	field, err := s.placeField()
 	if err == nil {
 		err = s.addEmptyFields()
@@ -139,14 +147,14 @@ func (s *signing) restrict(field, value pdf.Dict) error {
 		u.Append(value, "Reference", d)
 		return d
 	}
-	if s.options.Certify != changes.Unstated {
+	if s.options.Certify != model.Unrestricted {
 		reference("DocMDP", pdf.Dict{"P": pdf.Int(s.options.Certify)})
 		u.EditEntry(u.EditCatalog(), "Perms")["DocMDP"] = field["V"]
 	}
 	lock := u.Dict(field["Lock"])
 	if s.options.Lock != nil {
 		if lock != nil {
-			return fmt.Errorf("the field %q has a lock of its own, which will apply; leave out yours", s.ID)
+			return message.Err("pades.own-lock", s.ID)
 		}
 		var err error
 		if lock, err = s.newLock(); err != nil {
@@ -155,10 +163,10 @@ func (s *signing) restrict(field, value pdf.Dict) error {
 		field["Lock"] = u.Add(lock)
 	}
 	if lock["Action"] != nil {
-		locked := changes.Permissions{}.With(u.View, pdf.Dict{"Lock": lock}, nil)
+		locked := []model.Restriction{{Lock: changes.Lock(u.View, lock).Lock}}
 		for _, f := range s.options.EmptyFields {
-			if u.Name(lock["Action"]) != "Include" && locked.Locks(f.Name) { // to name it is to mean it
-				return fmt.Errorf("the lock takes in the new field %q, which nobody could then sign; leave it out with --lock-except", f.Name)
+			if u.Name(lock["Action"]) != "Include" && !s.permitsUnder(locked, model.Signing, f.Name) { // to name it is to mean it
+				return message.Err("pades.lock-new-field", f.Name)
 			}
 		}
 		reference("FieldMDP", lock.Clone())["Data"] = u.Trailer()["Root"]
@@ -175,11 +183,11 @@ func (s *signing) newLock() (pdf.Dict, error) {
 	case l.Except:
 		d["Action"] = pdf.Name("Exclude")
 	case len(l.Fields) == 0:
-		return nil, errors.New("the lock names no field")
+		return nil, message.Err("pades.lock-empty")
 	}
 	for _, name := range l.Fields {
 		if !s.form.has(name) {
-			return nil, fmt.Errorf("the lock names %q, and the PDF has no such field", name)
+			return nil, message.Err("pades.lock-unknown-field", name)
 		}
 		s.form.Append(d, "Fields", pdf.Text(name))
 	}
@@ -240,7 +248,7 @@ func finish(in model.Input, state, value []byte) (*model.Document, *model.Signat
 		return nil, nil, err
 	}
 	if f.fresh = f.slots[len(f.slots)-1]; f.fresh.cms == nil {
-		return nil, nil, errors.New("the signing state is damaged: it holds no signature dictionary")
+		return nil, nil, message.Err("pades.state-no-signature")
 	}
 	return f.doc, f.fresh.signature, nil
 }

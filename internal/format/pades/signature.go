@@ -3,12 +3,12 @@ package pades
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/cades"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
@@ -83,15 +83,16 @@ func (s *slot) checkSignature(inner check) (*model.Integrity, error) {
 	result.References[0].Name, result.References[0].Open = s.coveredName(), s.revision()
 	result.References[0].Subject = s.subject()
 	result.Covers = appendCoverage(s.covers(), result.Covers)
-	findings, err := s.findings()
-	result.Findings = append(findings, result.Findings...)
+	result.Findings = append(s.rangeFindings(), result.Findings...)
+	var err error
+	result.Revision, err = s.later()
 	return result, err
 }
 
 func (s *slot) readCMS() (check, error) {
 	blob := []byte(s.contents.Value)
 	if len(blob) == 0 || blob[0] != 0x30 {
-		return nil, errors.New("there is no CMS in it")
+		return nil, message.Err("pades.no-cms")
 	}
 	content := s.signedContent()
 	doc, err := cades.Format.Read(model.Input{File: model.Memory("Contents", blob), Detached: []*model.Content{content}, Cache: s.f.in.Cache})
@@ -155,15 +156,15 @@ func (s *slot) readPKCS1() (check, error) {
 	for _, o := range s.view.List(s.dict["Cert"]) {
 		cert, err := s.f.in.Cache.Certificate([]byte(s.view.Bytes(o)))
 		if err != nil {
-			return nil, fmt.Errorf("in Cert: %w", err)
+			return nil, message.Err("pades.in-cert", err)
 		}
 		if len(sig.Data.Certs) == maxChain {
-			return nil, limit.Exceeded("certificates in a PDF signature's Cert", maxChain)
+			return nil, limit.Exceeded("limit.pdf-cert-entries", maxChain)
 		}
 		sig.Data.Certs = append(sig.Data.Certs, cert)
 	}
 	if len(sig.Data.Certs) == 0 {
-		return nil, errors.New("it has no Cert")
+		return nil, message.Err("pades.no-cert")
 	}
 	signer := sig.Data.Certs[0]
 	sig.Signer = append(sig.Signer, signer.Ref(algo.SHA256))
@@ -192,6 +193,7 @@ func (s *slot) checkTimestamp(token *rfc3161.Token) (result *model.Imprint, err 
 		}
 		result.Match = model.Compare(digest, token.Imprint)
 	}
-	result.Findings, err = s.findings()
+	result.Findings = s.rangeFindings()
+	result.Revision, err = s.later()
 	return result, err
 }

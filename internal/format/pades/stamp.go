@@ -2,14 +2,13 @@ package pades
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
-var errNoReferences = errors.New("PAdES has no levels C and X; use LT or LTA")
+var errNoReferences = message.Err("pades.no-references")
 
 // SealedBy implements ades.Editor. Extending a PDF only appends, and so breaks nothing.
 func (f *file) SealedBy(*model.Signature) *model.Signature { return nil }
@@ -38,7 +37,7 @@ func (f *file) Stamp(targets []*model.Signature, kind model.Kind, stamper model.
 		}
 		room = withSlack(needed)
 	}
-	return nil, errors.New("the authority's tokens grew with each request, so no room could be kept for one; use another authority")
+	return nil, message.Err("pades.tokens-grow")
 }
 
 const (
@@ -90,7 +89,7 @@ func (f *file) stampDocument(stamper model.Stamper, room int) (_ *model.Document
 		return nil, 0, err
 	}
 	value := pdf.Dict{"Type": pdf.Name("DocTimeStamp"), "Filter": filter, "SubFilter": subFilterTimestamp}
-	form := newForm(u)
+	form := f.newForm(u)
 	form.addInvisible(form.freeName("Timestamp"))["V"] = u.Add(value)
 	f.declareExtension(u)
 	d, err := f.newDraft(u, value, room)
@@ -110,7 +109,7 @@ func (f *file) stampDocument(stamper model.Stamper, room int) (_ *model.Document
 	}
 	next, err := d.fill(token.Raw)
 	if err != nil {
-		return nil, 0, fmt.Errorf("adding a document time-stamp: %w", err)
+		return nil, 0, message.Err("pades.adding-timestamp", err)
 	}
 	return next.doc, 0, nil
 }

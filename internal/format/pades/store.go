@@ -159,9 +159,9 @@ func (r *storeReader) load(stream *pdf.Stream) (der []byte, place pdf.Span) {
 	der, err := r.Data(stream)
 	switch s.bytes += len(der); {
 	case len(s.items) > maxStoreItems:
-		err = limit.Exceeded("items in a PDF's DSS", maxStoreItems)
+		err = limit.Exceeded("limit.pdf-dss-items", maxStoreItems)
 	case s.bytes > maxStoreBytes:
-		err = limit.Exceeded("bytes in a PDF's DSS", maxStoreBytes)
+		err = limit.Exceeded("limit.pdf-dss-bytes", maxStoreBytes)
 	}
 	if err != nil {
 		r.fail(err)

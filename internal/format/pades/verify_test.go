@@ -23,7 +23,10 @@ import (
 	"github.com/longsig/longsig/testpki"
 )
 
-const modified = "modified-after-signing"
+const (
+	modified  = "modified-after-signing"
+	irregular = "irregular-update-after-signing"
+)
 
 // In each case the CMS is right for the bytes that the ranges name.
 func TestByteRangeMustBeTheRevisionLessContents(t *testing.T) {
@@ -200,6 +203,8 @@ func TestPermissionsDecideWhichChangesPass(t *testing.T) {
 		filled  = "passes form-filled-after-signing"
 		warned  = "passes " + modified
 		stopped = "stops " + modified
+		unclear = "passes " + irregular
+		refused = "stops " + irregular
 	)
 	signers := []options{
 		{}, {Certify: longsig.CertifyNoChanges}, {Certify: longsig.CertifyFormFilling}, {Certify: longsig.CertifyComments},
@@ -210,11 +215,12 @@ func TestPermissionsDecideWhichChangesPass(t *testing.T) {
 		change func([]byte) []byte
 		want   [6]string
 	}{
-		"archiving":  {func(file []byte) []byte { return w.extend(file, longsig.LTA) }, [...]string{fine, fine, fine, fine, fine, fine}},
-		"filling":    {fill, [...]string{warned, stopped, filled, filled, stopped, filled}},
-		"refilling":  {refill, [...]string{stopped, stopped, filled, filled, stopped, stopped}},
-		"a note":     {annotate("Text"), [...]string{stopped, stopped, stopped, warned, stopped, stopped}},
-		"added text": {annotate("FreeText"), [...]string{stopped, stopped, stopped, stopped, stopped, stopped}},
+		"archiving":    {func(file []byte) []byte { return w.extend(file, longsig.LTA) }, [...]string{fine, fine, fine, fine, fine, fine}},
+		"filling":      {fill, [...]string{warned, stopped, filled, filled, stopped, filled}},
+		"refilling":    {refill, [...]string{stopped, stopped, filled, filled, stopped, stopped}},
+		"loose syntax": {func(file []byte) []byte { return pdftest.Append(file, objects{90: "[4 0R]"}, "") }, [...]string{unclear, refused, refused, refused, unclear, refused}},
+		"a note":       {annotate("Text"), [...]string{stopped, stopped, stopped, warned, stopped, stopped}},
+		"added text":   {annotate("FreeText"), [...]string{stopped, stopped, stopped, stopped, stopped, stopped}},
 	} {
 		for i, o := range signers {
 			t.Run(fmt.Sprint(name, i), func(t *testing.T) {

@@ -7,14 +7,14 @@ import (
 	"crypto/md5"
 	"crypto/rand"
 	"crypto/rc4"
-	"errors"
-	"fmt"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // ErrPassword is the error for an encrypted file that the password does not open.
-var ErrPassword = errors.New("the PDF is encrypted, and the password is missing or wrong; give it in LONGSIG_PDF_PASSWORD or with --pdf-password-file")
+var ErrPassword = message.Err("pdf.password")
 
-var errEncryption = errors.New("the PDF's encryption is not supported")
+var errEncryption = message.Err("pdf.encryption")
 
 // crypt is the standard security handler (7.6), unlocked.
 type crypt struct {
@@ -39,7 +39,7 @@ func (f *File) unlock(password string) error {
 	}
 	version := v.Int(d["V"])
 	if handler := v.Name(d["Filter"]); handler != "Standard" || version > 5 || version == 3 {
-		return fmt.Errorf("%w: it uses version %d of the handler %q, and only password encryption can be opened", errEncryption, version, handler)
+		return message.Err("pdf.encryption-handler", errEncryption, version, handler)
 	}
 	c := &crypt{named: map[Name]cryptFilter{}, plainMetadata: version >= 4 && v.Resolve(d["EncryptMetadata"]) == false}
 	c.dictionary, _ = v.Trailer()["Encrypt"].(Ref)
@@ -54,7 +54,7 @@ func (f *File) unlock(password string) error {
 			case method == "V2", method == "AESV2" && len(key) == 16, method == "AESV3" && len(key) == 32:
 				c.named[name] = cryptFilter{method, key}
 			case method != "" && method != "None":
-				return fmt.Errorf("%w: it uses the method %q with a key of %d bits", errEncryption, method, 8*len(key))
+				return message.Err("pdf.encryption-method", errEncryption, method, 8*len(key))
 			}
 		}
 		delete(c.named, "Identity")

@@ -2,10 +2,10 @@ package pdf
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"maps"
 	"slices"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Exact is Data for a stream that is to prove what a viewer shows. Each viewer
@@ -13,18 +13,18 @@ import (
 func (v View) Exact(s *Stream) ([]byte, error) {
 	// Some viewers take F and DP for Filter and DecodeParms, as in an inline image.
 	if s.Dict["F"] != nil || s.Dict["DP"] != nil || s.Dict[Repeated] != nil {
-		return nil, errors.New("its dictionary has F, DP, a repeated key or a fault")
+		return nil, message.Err("pdf.stream-dictionary")
 	}
 	if !v.Plain(s.Dict["Filter"], 1) || !v.Plain(s.Dict["DecodeParms"], 2) {
-		return nil, errors.New("a reference in its Filter or DecodeParms is flawed")
+		return nil, message.Err("pdf.stream-filter-reference")
 	}
 	if !v.Measured(s) {
-		return nil, errors.New("its Length is wrong")
+		return nil, message.Err("pdf.stream-length")
 	}
 	_, severalFilters := v.Resolve(s.Dict["Filter"]).(Array)
 	parameters := v.Resolve(s.Dict["DecodeParms"])
 	if _, several := parameters.(Array); parameters != nil && several != severalFilters {
-		return nil, errors.New("only one of its Filter and DecodeParms is an array")
+		return nil, message.Err("pdf.stream-filter-array")
 	}
 	return v.data(s, v.checkInput)
 }
@@ -64,16 +64,16 @@ func (v View) checkInput(filter Name, parameters Dict, data []byte) error {
 	case "ASCIIHexDecode":
 	case "ASCII85Decode":
 		if bytes.ContainsFunc(data, func(c rune) bool { return c < ' ' && c != '\n' && c != '\r' && c != '\t' }) {
-			return errors.New("its base 85 has a control character")
+			return message.Err("pdf.stream-base85")
 		}
 	case "FlateDecode":
 		// RFC 1950, 2.2: deflate, no preset dictionary, and a multiple of 31.
 		if len(data) > 1 && (data[0]&0x8f != 8 || data[1]&0x20 != 0 || (int(data[0])<<8|int(data[1]))%31 != 0) {
-			return errors.New("it has no zlib header")
+			return message.Err("pdf.stream-zlib")
 		}
 		return v.checkPredictor(parameters)
 	default:
-		return fmt.Errorf("its filter %q is unusual", filter)
+		return message.Err("pdf.stream-unusual-filter", filter)
 	}
 	return nil
 }
@@ -94,7 +94,7 @@ func (v View) checkPredictor(parameters Dict) error {
 			ok = key != Repeated
 		}
 		if !ok {
-			return errors.New("its predictor is unusual")
+			return message.Err("pdf.stream-unusual-predictor")
 		}
 	}
 	return nil
@@ -105,12 +105,12 @@ func (c *objectStream) checkExact(v View, s *Stream) error {
 	_, counted := v.Resolve(s.Dict["N"]).(Int)
 	first, placed := v.Resolve(s.Dict["First"]).(Int)
 	if !counted || !placed || !v.Plain(Array{s.Dict["N"], s.Dict["First"], s.Dict["Type"]}, 1) {
-		return errors.New("its N or First is malformed")
+		return message.Err("pdf.object-stream-counts")
 	}
 	end := int(first)
 	for _, m := range c.members {
 		if m.offset < end {
-			return errors.New("its objects overlap or are out of order")
+			return message.Err("pdf.object-stream-order")
 		}
 		p := parser{b: c.data, pos: m.offset, base: -1}
 		p.object(0)

@@ -3,15 +3,15 @@ package pdf
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"iter"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // ErrNotPDF is the error for a file without a PDF header.
-var ErrNotPDF = errors.New("it is not a PDF: there is no %PDF- header in its first 1024 bytes")
+var ErrNotPDF = message.Err("pdf.not-pdf")
 
 const (
 	headerReach = 1024
@@ -31,19 +31,23 @@ type File struct {
 	r    io.ReaderAt
 	size int64
 	// origin is the offset from which the file's own offsets count.
-	origin    int64
-	window    []byte
-	windowAt  int64
-	entries   []entry // by number, then by revision
-	revisions []*revision
-	headers   []entry // set by allHeaders
+	origin int64
+	// linearizedAt is the length that the file declares if it is linearized.
+	linearizedAt int64
+	window       []byte
+	windowAt     int64
+	entries      []entry // by number, then by revision
+	revisions    []*revision
+	headers      []entry         // set by oddHeaders
+	uses         *Uses           // set by Uses
+	missing      map[uint32]bool // set by Uses or Continue
 	// containers are the numbers of object streams, and of objects needed to decode one.
 	containers map[uint32]bool
 	crypt      *crypt
 	cache      cache
-	steps      budget
-	bytes      budget
-	waste      budget
+	steps      limit.Budget
+	bytes      limit.Budget
+	waste      limit.Budget
 	err        error
 }
 
@@ -59,6 +63,7 @@ func Open(r io.ReaderAt, size int64, password string) (*File, error) {
 	f.Version = string(head[at+5 : min(at+8, len(head))])
 
 	f.origin = int64(at)
+	f.linearizedAt = f.linearizedLength()
 	err := f.load(password)
 	if isDamage(err) && at > 0 {
 		// Some producers count from the start of the file, not from the header.
@@ -68,7 +73,7 @@ func Open(r io.ReaderAt, size int64, password string) (*File, error) {
 	if isDamage(err) && f.err == nil {
 		f.Damage, f.origin = err, int64(at)
 		if err = f.repair(password); isDamage(err) {
-			err = fmt.Errorf("the PDF is damaged beyond reading (%w); get a sound copy", f.Damage)
+			err = message.Err("pdf.unreadable", f.Damage)
 		}
 	}
 	if f.err != nil {
@@ -93,7 +98,7 @@ func (f *File) load(password string) error {
 	f.reset()
 	start, _, ok := f.lastStartxref(f.size)
 	if !ok {
-		return errors.New("there is no startxref near its end")
+		return message.Err("pdf.no-startxref")
 	}
 	if err := f.readSections(start); err != nil {
 		return err
@@ -106,7 +111,7 @@ func (f *File) load(password string) error {
 
 func (f *File) checkCatalog() error {
 	if f.Latest().Catalog() == nil {
-		return errors.New("the trailer leads to no catalog")
+		return message.Err("pdf.no-catalog")
 	}
 	return nil
 }
@@ -127,7 +132,7 @@ func (f *File) Parsed() int64 { return f.cache.parsed }
 // Spend counts steps of work on the file's objects against its limit, and
 // reports whether the work may go on.
 func (f *File) Spend(steps int) bool {
-	f.keep(f.steps.spend(int64(steps)))
+	f.keep(f.steps.Charge(int64(steps)))
 	return f.err == nil
 }
 
@@ -162,7 +167,7 @@ func (f *File) peek(off int64, n int) []byte {
 
 func (f *File) fill(b []byte, off int64) bool {
 	if n, err := f.r.ReadAt(b, off); n < len(b) && f.err == nil {
-		f.err = fmt.Errorf("reading at byte %d: %w", off, err)
+		f.err = message.Err("pdf.read-failed", off, err)
 	}
 	return f.err == nil
 }
@@ -174,16 +179,16 @@ func (f *File) parseAt(off int64, read func(*parser)) (int64, error) {
 		p := parser{b: f.peek(off, n), base: off}
 		read(&p)
 		if final := !p.starved || off+int64(len(p.b)) >= f.size; final && p.err != nil {
-			f.keep(f.waste.spend(int64(p.pos)))
+			f.keep(f.waste.Charge(int64(p.pos)))
 		}
-		if f.keep(f.bytes.spend(int64(p.pos))); !f.Spend(1 + 2*p.items + p.pos/32) {
+		if f.keep(f.bytes.Charge(int64(p.pos))); !f.Spend(1 + 2*p.items + p.pos/32) {
 			return off, f.err
 		}
 		if !p.starved || off < 0 || off+int64(len(p.b)) >= f.size || limit.Is(p.err) {
 			return p.offset(), f.keep(p.err)
 		}
 		if len(p.b) >= maxObjectBytes {
-			return off, f.keep(limit.Exceeded("bytes in one PDF object", maxObjectBytes))
+			return off, f.keep(limit.Exceeded("limit.pdf-object-bytes", maxObjectBytes))
 		}
 		f.Spend(len(p.b) / 256)
 		n = min(4*len(p.b), maxObjectBytes)
@@ -212,7 +217,7 @@ func (f *File) find(text string, from, end int64) int64 {
 		if i := bytes.Index(b, []byte(text)); i >= 0 {
 			return from + int64(i)
 		}
-		if len(b) < 2*len(text) || f.keep(f.bytes.spend(int64(len(b)))) != nil {
+		if len(b) < 2*len(text) || f.keep(f.bytes.Charge(int64(len(b)))) != nil {
 			break
 		}
 		from += int64(len(b) - len(text) + 1)
@@ -272,8 +277,8 @@ func (f *File) Latest() View { return f.Revision(len(f.revisions) - 1) }
 
 // Errors of Prefix.
 var (
-	ErrMidRevision = errors.New("no revision ends there")
-	ErrNotInChain  = errors.New("later cross-reference data does not continue it")
+	ErrMidRevision = message.Err("pdf.mid-revision")
+	ErrNotInChain  = message.Err("pdf.not-in-chain")
 )
 
 // Prefix returns the document that the first end bytes of the file make.

@@ -1,24 +1,10 @@
 package pdf
 
 import (
-	"errors"
-	"fmt"
 	"slices"
-)
 
-// Since returns the objects that the revisions after old list. If all is set,
-// others may read differently too, because an object stream was replaced.
-func (v View) Since(old View) (numbers []uint32, all bool) {
-	for _, r := range v.f.revisions[old.revision+1 : v.revision+1] {
-		for _, num := range r.numbers {
-			if !v.SamePlace(old, num) {
-				numbers = append(numbers, num)
-				all = all || v.f.containers[num] && old.Defines(num)
-			}
-		}
-	}
-	return numbers, all || v.f.revisions[v.revision].size < v.f.revisions[old.revision].size
-}
+	"github.com/longsig/longsig/internal/base/message"
+)
 
 // Audit checks that the bytes after old, up to the end of v, are incremental
 // updates and nothing else. Viewers mend faulty updates, each in its own way, so
@@ -28,10 +14,10 @@ func (v View) Audit(old View) error {
 	case v.f.Blank(Span{old.end, v.end}):
 		return nil
 	case v.revision == old.revision:
-		return fmt.Errorf("the %d bytes from byte %d belong to no revision", v.end-old.end, old.end)
+		return message.Err("pdf.stray-bytes", v.end-old.end, old.end)
 	}
 	if _, closed, _ := v.f.lastStartxref(v.end); !closed {
-		return errors.New("the last revision does not end with %%EOF, or other bytes follow it")
+		return message.Err("pdf.no-eof")
 	}
 	a := auditor{View: v, listed: map[int64]bool{}, tables: map[int64]int64{}, starts: map[int64]bool{}, passed: map[int64]bool{}}
 	a.size = v.f.revisions[old.revision].size
@@ -64,19 +50,19 @@ func (a *auditor) list(n int, from int64) error {
 	r, v, before := a.f.revisions[n], a.f.Revision(n), a.f.Revision(n-1)
 	switch {
 	case r.ambiguous != 0:
-		return fmt.Errorf("the cross-reference data puts object %d in two places", r.ambiguous)
+		return message.Err("pdf.two-places", r.ambiguous)
 	case r.irregular:
-		return fmt.Errorf("the cross-reference section at byte %d is malformed", r.start)
+		return message.Err("pdf.section-malformed", r.start)
 	case r.trailer[Repeated] != nil:
-		return errors.New("a trailer gives one key two values, or none")
+		return message.Err("pdf.trailer-key")
 	case r.start < from:
-		return fmt.Errorf("a cross-reference section lies at byte %d, inside an earlier revision", r.start)
+		return message.Err("pdf.section-inside", r.start)
 	}
 	// PDFBox gives Size 1 to an update with no objects. A later trailer overrules it.
 	if len(r.numbers) > 0 || n == a.revision {
 		for size := r.size; size < a.size && a.f.Spend(1); size++ {
 			if size > 0 && v.Defines(uint32(size)) {
-				return fmt.Errorf("a trailer's Size leaves out object %d", size)
+				return message.Err("pdf.size-omits", size)
 			}
 		}
 		a.size = r.size
@@ -86,7 +72,7 @@ func (a *auditor) list(n int, from int64) error {
 		a.tables[s.Start] = s.End
 		if stream, ok := a.f.indirectAt(s.Start).value.(*Stream); ok {
 			if _, err := (View{a.f, -1, a.f.size}).Exact(stream); err != nil {
-				return fmt.Errorf("the cross-reference stream at byte %d: %w", s.Start, err)
+				return message.Err("pdf.in-xref-stream", s.Start, err)
 			}
 		}
 	}
@@ -96,10 +82,10 @@ func (a *auditor) list(n int, from int64) error {
 			continue
 		}
 		if _, err := v.Lookup(Ref{num, e.gen}); err != nil {
-			return fmt.Errorf("object %d cannot be read: %w", num, err)
+			return message.Err("pdf.object-unreadable", num, err)
 		}
 		if e.place > 0 {
-			a.listed[a.f.objectAt(e).end] = true
+			a.listed[a.f.objectAt(e, true).end] = true
 		}
 	}
 	return nil
@@ -124,7 +110,7 @@ func (a *auditor) pass(pos int64) (int64, error) {
 		return a.passObject(pos)
 	}
 	if !a.starts[a.f.skipFrom(a.f.origin+start)] {
-		return pos, fmt.Errorf("the startxref at byte %d closes a revision that later ones leave out", pos)
+		return pos, message.Err("pdf.revision-skipped", pos)
 	}
 	return next, err
 }
@@ -135,12 +121,12 @@ func (a *auditor) passObject(pos int64) (int64, error) {
 		o = a.f.indirectAt(pos)
 	}
 	if o.err != nil {
-		return pos, fmt.Errorf("the bytes from byte %d are not PDF objects", pos)
+		return pos, message.Err("pdf.not-objects", pos)
 	}
 	// An unlisted draft does no harm if the listed object comes after it, since
 	// a viewer that searches for objects takes the last.
 	if !a.listed[o.end] && a.entry(o.ref.Num).place < pos {
-		return pos, fmt.Errorf("object %d at byte %d is not in the cross-reference data", o.ref.Num, pos)
+		return pos, message.Err("pdf.object-unlisted", o.ref.Num, pos)
 	}
 	if s, ok := o.value.(*Stream); ok {
 		span, err := a.Extent(s)
@@ -167,7 +153,7 @@ func (a *auditor) checkMembers(s *Stream, pos int64) error {
 	if kind != "ObjStm" {
 		// It may only have the number of an object stream of another revision.
 		if a.f.containers[s.ref.Num] && a.f.keep(c.decode(a.View, self, a.Data)) == nil && len(c.members) > 0 {
-			return fmt.Errorf("object stream %d lacks its Type", s.ref.Num)
+			return message.Err("pdf.object-stream-type", s.ref.Num)
 		}
 		return nil
 	}
@@ -176,7 +162,7 @@ func (a *auditor) checkMembers(s *Stream, pos int64) error {
 		err = c.checkExact(a.View, s)
 	}
 	if err != nil {
-		return fmt.Errorf("object stream %d: %w", s.ref.Num, err)
+		return message.Err("pdf.in-object-stream", s.ref.Num, err)
 	}
 	for i, m := range c.members {
 		e := a.entry(m.num)
@@ -186,7 +172,7 @@ func (a *auditor) checkMembers(s *Stream, pos int64) error {
 			place = a.entry(container).place
 		}
 		if place != 0 && (place < pos || place == pos && e.place != compressed(s.ref.Num, uint32(i))) {
-			return fmt.Errorf("object %d in object stream %d is not in the cross-reference data", m.num, s.ref.Num)
+			return message.Err("pdf.member-unlisted", m.num, s.ref.Num)
 		}
 	}
 	return nil
@@ -204,7 +190,7 @@ func (a *auditor) checkStray(pos int64) error {
 		return row.place != place && row.place != pos && place < pos
 	}
 	if err != nil || !a.f.Spend(len(rows)) || !Equal(trailer["Root"], a.Trailer()["Root"]) || slices.ContainsFunc(rows, differs) {
-		return fmt.Errorf("the cross-reference stream at byte %d belongs to no revision", pos)
+		return message.Err("pdf.stray-xref-stream", pos)
 	}
 	return nil
 }
@@ -215,7 +201,7 @@ func (a *auditor) checkStray(pos int64) error {
 func (a *auditor) findHidden(s Span) error {
 	for at := range a.f.occurrences("obj", s) {
 		if start := a.f.headerBefore(at); start >= 0 && !a.passed[start] {
-			return fmt.Errorf("an object is hidden in other data at byte %d", start)
+			return message.Err("pdf.hidden-object", start)
 		}
 	}
 	closers := map[int64]bool{}
@@ -226,7 +212,7 @@ func (a *auditor) findHidden(s Span) error {
 		var d Dict
 		end, _ := a.f.parseAt(at+int64(len("trailer")), func(p *parser) { d, _ = p.object(0).(Dict) })
 		if d != nil && !closers[end] {
-			return fmt.Errorf("a trailer is hidden in other data at byte %d", at)
+			return message.Err("pdf.hidden-trailer", at)
 		}
 	}
 	return nil

@@ -142,6 +142,9 @@ func Numbers(values ...float64) Array {
 	a := make(Array, len(values))
 	for i, v := range values {
 		a[i] = Real(v)
+		if v == float64(int32(v)) {
+			a[i] = Int(v)
+		}
 	}
 	return a
 }

@@ -1,9 +1,8 @@
 package pdf
 
 import (
-	"fmt"
-
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // objectStream is a decoded object stream (7.5.7).
@@ -21,14 +20,14 @@ type member struct {
 	offset int
 }
 
-func (v View) member(e entry) indirect {
+func (v View) member(e entry, keep bool) indirect {
 	num, index := e.container()
 	s, err := v.objectStream(num)
 	if err != nil {
-		return indirect{err: fmt.Errorf("object stream %d: %w", num, err)}
+		return indirect{err: message.Err("pdf.in-object-stream", num, err)}
 	}
 	if index >= len(s.members) || s.members[index].num != e.num {
-		return indirect{err: fmt.Errorf("object %d is not at index %d of object stream %d", e.num, index, num)}
+		return indirect{err: message.Err("pdf.member-misplaced", e.num, index, num)}
 	}
 	home := v.entry(num)
 	key := objectKey{home.place, index + 1}
@@ -39,7 +38,9 @@ func (v View) member(e entry) indirect {
 		o = indirect{ref: Ref{Num: e.num}, value: p.object(0), end: s.end}
 		o.weight, o.err = p.weight(start), v.f.keep(p.err)
 		v.f.Spend(2*p.items + (p.pos-start)/32)
-		v.f.cache.addObject(key, o)
+		if keep {
+			v.f.cache.addObject(key, o)
+		}
 	}
 	o.ref.Gen = home.gen // viewers look for an object stream under generation zero only
 	return o
@@ -48,14 +49,14 @@ func (v View) member(e entry) indirect {
 func (v View) objectStream(num uint32) (*objectStream, error) {
 	e := v.entry(num)
 	if e.place <= 0 {
-		return nil, fmt.Errorf("it is missing")
+		return nil, message.Err("pdf.object-stream-missing")
 	}
 	// The stream is decoded once, as its own revision sees it. That holds for a
 	// later revision only while the objects that describe it stay as they were.
 	home := v.f.Revision(int(e.revision))
 	s := v.f.cache.streams[e.place]
 	if s == nil {
-		v.f.cache.addStream(e.place, &objectStream{err: fmt.Errorf("it is needed to decode itself")})
+		v.f.cache.addStream(e.place, &objectStream{err: message.Err("pdf.object-stream-loop")})
 		s = &objectStream{}
 		if s.err = v.f.keep(s.decode(home, e, home.Data)); s.err != nil {
 			s.data, s.members = nil, nil
@@ -64,16 +65,16 @@ func (v View) objectStream(num uint32) (*objectStream, error) {
 	}
 	for _, need := range s.needs {
 		if v.f.Spend(1) && !v.SamePlace(home, need) {
-			return nil, fmt.Errorf("object %d, which describes it, was replaced", need)
+			return nil, message.Err("pdf.object-stream-redescribed", need)
 		}
 	}
 	return s, s.err
 }
 
 func (s *objectStream) decode(v View, e entry, read func(*Stream) ([]byte, error)) (err error) {
-	stream, ok := v.f.objectAt(e).value.(*Stream)
+	stream, ok := v.f.objectAt(e, true).value.(*Stream)
 	if !ok {
-		return fmt.Errorf("it is not a stream")
+		return message.Err("pdf.not-a-stream")
 	}
 	for _, key := range [...]Name{"Length", "Filter", "DecodeParms", "N", "First"} {
 		if err := s.need(v, stream.Dict[key], 0); err != nil {
@@ -90,14 +91,14 @@ func (s *objectStream) decode(v View, e entry, read func(*Stream) ([]byte, error
 	s.end = span.End
 	count, first := v.Int(stream.Dict["N"]), v.Int(stream.Dict["First"])
 	if count > maxObjectItems {
-		return limit.Exceeded("objects in one PDF object stream", maxObjectItems)
+		return limit.Exceeded("limit.pdf-stream-members", maxObjectItems)
 	}
 	p := parser{b: s.data, base: -1}
 	for range count {
 		num, _ := p.unsigned()
 		offset, ok := p.unsigned()
 		if !ok || first < 0 || offset > int64(len(s.data))-first {
-			return fmt.Errorf("its table of contents is malformed")
+			return message.Err("pdf.object-stream-contents")
 		}
 		s.members = append(s.members, member{uint32(num), int(first + offset)})
 	}
@@ -112,7 +113,7 @@ func (s *objectStream) need(v View, o Object, depth int) (err error) {
 	switch o := o.(type) {
 	case Ref:
 		if v.entry(o.Num).place < 0 || depth > maxHops {
-			return fmt.Errorf("object %d cannot describe it", o.Num)
+			return message.Err("pdf.object-stream-description", o.Num)
 		}
 		s.needs, v.f.containers[o.Num] = append(s.needs, o.Num), true
 		target, _ := v.Lookup(o)

@@ -2,15 +2,12 @@ package pdf
 
 import (
 	"bytes"
-	"fmt"
-	"iter"
-	"maps"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -50,8 +47,9 @@ func (p *parser) fail(err error) {
 	}
 }
 
+// expected takes the key of what should have come.
 func (p *parser) expected(what string) {
-	p.fail(fmt.Errorf("expected %s at byte %d", what, p.offset()))
+	p.fail(message.Err("pdf.expected", message.New(what), p.offset()))
 }
 
 func (p *parser) more() bool {
@@ -124,11 +122,11 @@ func (p *parser) object(depth int) Object {
 	p.items++
 	switch {
 	case depth > maxNesting:
-		p.fail(limit.Exceeded("levels of nesting in a PDF object", maxNesting))
+		p.fail(limit.Exceeded("limit.pdf-nesting", maxNesting))
 	case p.items > maxObjectItems:
-		p.fail(limit.Exceeded("items in one PDF object", maxObjectItems))
+		p.fail(limit.Exceeded("limit.pdf-object-items", maxObjectItems))
 	case !p.more():
-		p.expected("an object")
+		p.expected("pdf.want-object")
 	}
 	if p.err != nil {
 		return nil
@@ -159,7 +157,7 @@ func (p *parser) simple() Object {
 	case "null":
 		return nil
 	case "", "obj", "endobj", "stream", "endstream":
-		p.expected("an object")
+		p.expected("pdf.want-object")
 		return nil
 	}
 	if len(bytes.TrimLeft(w, "+-.0123456789")) > 0 {
@@ -179,7 +177,7 @@ func (p *parser) intOrRef(n int64) Object {
 	after := p.pos
 	if gen, ok := p.unsigned(); ok && p.keyword("R") && len(p.word()) == 0 {
 		if n < 0 || n > math.MaxInt32 || gen > math.MaxUint16 {
-			p.expected("an object number in range")
+			p.expected("pdf.want-number")
 		}
 		return Ref{uint32(n), uint16(gen)}
 	}
@@ -222,12 +220,12 @@ func (p *parser) hexString() Object {
 	n := bytes.IndexByte(p.b[p.pos:], '>')
 	if n < 0 {
 		p.starved = true
-		p.expected("the end of the string that starts")
+		p.expected("pdf.want-hex-end")
 		return nil
 	}
 	value, ok := decodeHex(p.b[p.pos+1 : p.pos+n])
 	if !ok {
-		p.expected("hexadecimal digits in the string")
+		p.expected("pdf.want-hex")
 	}
 	p.pos += n + 1
 	if p.base < 0 {
@@ -280,7 +278,7 @@ func (p *parser) literalString() Object {
 		// it unescaped in encrypted strings, and viewers keep it.
 		out = append(out, c)
 	}
-	p.expected("the end of a string")
+	p.expected("pdf.want-string-end")
 	return nil
 }
 
@@ -328,7 +326,7 @@ func (p *parser) dict(depth int) Object {
 	gap := p.gap
 	for p.err == nil && !p.keyword(">>") {
 		if !p.more() || p.b[p.pos] != '/' {
-			p.expected("a key")
+			p.expected("pdf.want-key")
 			break
 		}
 		key := p.name()
@@ -363,7 +361,7 @@ func (p *parser) header() Ref {
 	num, ok1 := p.unsigned()
 	gen, ok2 := p.unsigned()
 	if !ok1 || !ok2 || num > math.MaxInt32 || gen > math.MaxUint16 || !p.keyword("obj") {
-		p.expected("the start of an object")
+		p.expected("pdf.want-header")
 	}
 	return Ref{uint32(num), uint16(gen)}
 }
@@ -389,7 +387,7 @@ func (p *parser) indirect() indirect {
 	}
 	// Viewers part obj from an integer, as in "obj12", and from no other word.
 	if n, whole := o.value.(Int); joined && (!whole || n < 0) {
-		p.expected("white space after obj")
+		p.expected("pdf.want-space")
 	}
 	o.end = p.offset()
 	if d, ok := o.value.(Dict); ok && p.keyword("stream") {
@@ -410,37 +408,3 @@ func (p *parser) indirect() indirect {
 
 // weight estimates the memory for what was parsed since start.
 func (p *parser) weight(start int) int { return 200 + 50*p.items + p.pos - start }
-
-// Operators yields each operator of a content stream with its last operand. At
-// a fault of syntax it yields an empty operator and stops.
-func Operators(content []byte) iter.Seq2[Keyword, Object] {
-	return func(yield func(Keyword, Object) bool) {
-		p := parser{b: content, base: -1}
-		var operand Object
-		for p.skip(); p.more(); p.skip() {
-			o := p.object(0)
-			op, isOperator := o.(Keyword)
-			if p.err != nil || !isOperator && holdsKeyword(o) {
-				yield("", nil)
-				return
-			}
-			if isOperator && !yield(op, operand) {
-				return
-			}
-			operand = o
-		}
-	}
-}
-
-// holdsKeyword finds an operator inside an operand, which some viewers carry out.
-func holdsKeyword(o Object) bool {
-	switch o := o.(type) {
-	case Keyword:
-		return true
-	case Array:
-		return slices.ContainsFunc(o, holdsKeyword)
-	case Dict:
-		return slices.ContainsFunc(slices.Collect(maps.Values(o)), holdsKeyword)
-	}
-	return false
-}

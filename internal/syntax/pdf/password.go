@@ -8,10 +8,11 @@ import (
 	"crypto/sha256"
 	"crypto/sha512"
 	"encoding/binary"
-	"fmt"
 	"slices"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // lock is what the encryption dictionary says about passwords (7.6.4).
@@ -54,7 +55,7 @@ func (l *lock) open(password string) ([]byte, error) {
 		// NFKC is the part of SASLprep that changes passwords which people type.
 		try, spellings = l.trySHA2, []string{norm.NFKC.String(password)}
 	default:
-		return nil, fmt.Errorf("%w: revision %d of the standard handler is unknown or malformed", errEncryption, l.revision)
+		return nil, message.Err("pdf.encryption-revision", errEncryption, l.revision)
 	}
 	// The empty password comes last, so that one password serves a mixed folder.
 	for _, spelling := range slices.Compact(append(spellings, password, "")) {

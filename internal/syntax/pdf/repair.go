@@ -1,9 +1,10 @@
 package pdf
 
 import (
-	"errors"
 	"math"
 	"slices"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // repair finds the objects by scanning, as viewers do when the cross-reference
@@ -15,7 +16,7 @@ func (f *File) repair(password string) error {
 	containers := f.scanObjects(r)
 	f.scanTrailers(r)
 	if r.trailer == nil {
-		return errors.New("it has no trailer")
+		return message.Err("pdf.no-trailer")
 	}
 	found := slices.Clone(f.entries)
 	f.indexScanned(found)

@@ -13,7 +13,12 @@ import (
 // SearchFindsOthers reports whether a search gives another definition of an
 // object than the cross-reference data does, or one for any of the missed.
 func (v View) SearchFindsOthers(missed map[uint32]bool) bool {
-	headers := v.f.allHeaders()
+	for num, isMissed := range missed {
+		if isMissed && v.entry(num).place > 0 { // it is there, under another generation or damaged
+			return true
+		}
+	}
+	headers := v.f.oddHeaders()
 	return v.f.Spend(len(headers)/4) && slices.ContainsFunc(headers, func(h entry) bool {
 		e := v.entry(h.num)
 		return h.place < v.end && (missed[h.num] || e.place > 0 && (h.place > e.place && h.place > v.f.skipFrom(e.place) || h.gen > e.gen))
@@ -48,8 +53,9 @@ func (v View) SearchLosesAny() bool {
 	return v.f.Spend(len(v.f.entries)/16) && slices.ContainsFunc(v.f.entries, func(e entry) bool { return v.SearchLoses(e.num) })
 }
 
-// allHeaders reads the whole file, once.
-func (f *File) allHeaders() []entry {
+// oddHeaders reads the whole file, once. It leaves out the header of each
+// object that was written once, and is listed from the first revision on.
+func (f *File) oddHeaders() []entry {
 	if f.headers != nil {
 		return f.headers
 	}
@@ -60,12 +66,17 @@ func (f *File) allHeaders() []entry {
 			continue
 		}
 		var r Ref
-		if _, err := f.parseAt(start, func(p *parser) { r = p.header() }); err == nil {
+		if _, err := f.parseAt(start, func(p *parser) { r = p.header() }); err == nil && !f.isOnlyDefinition(r, start) {
 			f.headers = append(f.headers, entry{place: start, num: r.Num, gen: r.Gen})
 		}
 		if len(f.headers) > f.mostEntries() {
-			f.keep(limit.Exceeded("cross-reference entries", int64(f.mostEntries())))
+			f.keep(limit.Exceeded("limit.pdf-entries", int64(f.mostEntries())))
 		}
 	}
 	return f.headers
+}
+
+func (f *File) isOnlyDefinition(r Ref, at int64) bool {
+	e := f.Latest().entry(r.Num)
+	return e.revision == 0 && e.place == at && e.gen == r.Gen
 }

@@ -5,14 +5,13 @@ import (
 	"compress/flate"
 	"compress/lzw"
 	"encoding/ascii85"
-	"errors"
-	"fmt"
 	"io"
 	"sync"
 
 	earlylzw "golang.org/x/image/tiff/lzw"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Extent returns where the stream's data lies. Where Length is wrong, the data
@@ -27,7 +26,7 @@ func (v View) Extent(s *Stream) (Span, error) {
 	}
 	if !ok {
 		if end = v.f.find("endstream", s.Start, v.f.size); end < 0 {
-			return Span{}, fmt.Errorf("the stream at byte %d has no end", s.Start)
+			return Span{}, message.Err("pdf.stream-endless", s.Start)
 		}
 		for _, eol := range []byte("\n\r") {
 			if b := v.f.peek(end-1, 1); end > s.Start && len(b) > 0 && b[0] == eol {
@@ -41,7 +40,7 @@ func (v View) Extent(s *Stream) (Span, error) {
 	return Span{s.Start, end}, nil
 }
 
-func errStreamSize() error { return limit.Exceeded("bytes in one PDF stream", maxStreamBytes) }
+func errStreamSize() error { return limit.Exceeded("limit.pdf-stream-bytes", maxStreamBytes) }
 
 // Encoded returns the stream's data, decrypted but with its filters in place.
 func (v View) Encoded(s *Stream) ([]byte, error) {
@@ -53,10 +52,10 @@ func (v View) Encoded(s *Stream) ([]byte, error) {
 		return nil, v.f.keep(errStreamSize())
 	}
 	data := make([]byte, span.Len())
-	if v.f.keep(v.f.bytes.spend(span.Len())) != nil || !v.f.fill(data, span.Start) {
+	if v.f.keep(v.f.bytes.Charge(span.Len())) != nil || !v.f.fill(data, span.Start) {
 		return nil, v.f.err
 	}
-	if v.f.crypt != nil {
+	if v.f.crypt != nil && v.revision >= 0 { // a cross-reference stream is in no revision, and is never encrypted
 		data = v.f.crypt.forStream(v, s.Dict).decrypt(data, s.ref)
 	}
 	return data, nil
@@ -73,7 +72,7 @@ func (v View) data(s *Stream, check func(filter Name, parameters Dict, input []b
 	data, err := v.Encoded(s)
 	filters, parameters := v.List(s.Dict["Filter"]), v.List(s.Dict["DecodeParms"])
 	if len(filters) > maxFilters {
-		err = limit.Exceeded("filters on one PDF stream", maxFilters)
+		err = limit.Exceeded("limit.pdf-filters", maxFilters)
 	}
 	for i := 0; i < len(filters) && err == nil; i++ {
 		var d Dict
@@ -84,7 +83,7 @@ func (v View) data(s *Stream, check func(filter Name, parameters Dict, input []b
 			return nil, err
 		}
 		data, err = v.decode(v.Name(filters[i]), d, data)
-		if over := v.f.bytes.spend(int64(len(data))); err == nil {
+		if over := v.f.bytes.Charge(int64(len(data))); err == nil {
 			err = over
 		}
 	}
@@ -100,7 +99,7 @@ func (v View) decode(filter Name, parameters Dict, data []byte) (out []byte, err
 		if text, ok := decodeHex(digits); ok {
 			return []byte(text), nil
 		}
-		return nil, errors.New("ASCIIHexDecode met a character that is no digit")
+		return nil, message.Err("pdf.stream-hex")
 	case "ASCII85Decode", "A85":
 		text, _, _ := bytes.Cut(data, []byte("~"))
 		return readBounded(ascii85.NewDecoder(bytes.NewReader(text)), len(data))
@@ -115,7 +114,7 @@ func (v View) decode(filter Name, parameters Dict, data []byte) (out []byte, err
 			out, err = readBounded(earlylzw.NewReader(bytes.NewReader(data), earlylzw.MSB, 8), len(data))
 		}
 	default:
-		return nil, fmt.Errorf("the filter %q is not supported", filter)
+		return nil, message.Err("pdf.filter-unsupported", filter)
 	}
 	if err != nil {
 		return out, err
@@ -184,7 +183,7 @@ func (v View) unpredict(parameters Dict, data []byte) ([]byte, error) {
 		bits = v.Int(parameters["BitsPerComponent"])
 	}
 	if colors > 64 || columns > maxStreamBytes || bits < 1 || bits > 16 || predictor < 10 && (predictor != 2 || bits != 8) {
-		return nil, errors.New("the predictor is not supported")
+		return nil, message.Err("pdf.predictor-unsupported")
 	}
 	pixel, width := int((colors*bits+7)/8), int(min((colors*bits*columns+7)/8, int64(len(data))+1))
 	if predictor == 2 {
@@ -200,7 +199,7 @@ func (v View) unpredict(parameters Dict, data []byte) ([]byte, error) {
 		n := min(width+1, len(data))
 		method, row := data[0], data[1:n]
 		if method > 4 {
-			return nil, errors.New("a row names an unknown predictor")
+			return nil, message.Err("pdf.predictor-unknown")
 		}
 		unfilterRow(method, row, above, pixel)
 		copy(above, row)

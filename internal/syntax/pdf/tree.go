@@ -1,8 +1,8 @@
 package pdf
 
-import (
-	"github.com/longsig/longsig/internal/base/limit"
-)
+import "slices"
+
+import "github.com/longsig/longsig/internal/base/limit"
 
 // PageTree lists the nodes of the page tree (7.7.3).
 type PageTree struct {
@@ -11,6 +11,8 @@ type PageTree struct {
 	// Tangled says that a node's Parent is not the one branch that lists it.
 	// What a page inherits then depends on the viewer.
 	Tangled bool
+	// objects are the numbers of all that the tree was read from, and say which are pages.
+	objects map[uint32]bool
 }
 
 // walker visits each node of a tree once, within the limits.
@@ -23,9 +25,9 @@ func (w *walker) enter(o Object, depth int) (Ref, Dict) {
 	r, indirect := o.(Ref)
 	switch {
 	case depth > maxTreeDepth:
-		w.v.f.keep(limit.Exceeded("levels of PDF pages or form fields", maxTreeDepth))
+		w.v.f.keep(limit.Exceeded("limit.pdf-tree-depth", maxTreeDepth))
 	case len(w.seen) >= maxTreeNodes:
-		w.v.f.keep(limit.Exceeded("PDF pages or form fields", maxTreeNodes))
+		w.v.f.keep(limit.Exceeded("limit.pdf-tree-nodes", maxTreeNodes))
 	}
 	if !w.v.f.Spend(1) || w.seen[r.Num] {
 		return r, nil
@@ -39,22 +41,44 @@ func (w *walker) enter(o Object, depth int) (Ref, Dict) {
 // PageTree walks the page tree. It leaves out nodes that are not indirect objects.
 func (v View) PageTree() (t PageTree) {
 	w := walker{v, map[uint32]bool{}}
+	t.objects = map[uint32]bool{}
 	var walk func(o, parent Object, depth int)
 	walk = func(o, parent Object, depth int) {
 		r, d := w.enter(o, depth)
-		t.Tangled = t.Tangled || d == nil || !Equal(d["Parent"], parent)
+		t.Tangled = t.Tangled || d == nil || r.Num == 0 || !v.Plain(o, 0) || !Equal(d["Parent"], parent)
 		switch {
 		case d == nil || r.Num == 0:
 		case d["Kids"] == nil || d["Type"] == Name("Page"):
-			t.Pages = append(t.Pages, r)
+			t.Pages, t.objects[r.Num] = append(t.Pages, r), true
 		default:
-			t.Branches = append(t.Branches, r)
+			list, _ := d["Kids"].(Ref)
+			t.Branches, t.objects[r.Num], t.objects[list.Num] = append(t.Branches, r), false, false
+			t.Tangled = t.Tangled || !v.Plain(list, 0)
 			for _, kid := range v.Array(d["Kids"]) {
 				walk(kid, o, depth+1)
 			}
 		}
 	}
 	walk(v.Catalog()["Pages"], nil, 0)
+	return t
+}
+
+// PageTreeSince is PageTree for a caller that has the tree of an earlier view,
+// and the objects that were written since. It walks only a tree that may differ.
+func (v View) PageTreeSince(old View, t PageTree, written []uint32) PageTree {
+	moves := func(num uint32) bool {
+		isPage, inTree := t.objects[num]
+		if !isPage {
+			return inTree
+		}
+		r := Ref{num, old.entry(num).gen}
+		before, after := old.Dict(r), v.Dict(r)
+		return after == nil || !v.Plain(r, 0) ||
+			slices.ContainsFunc([]Name{"Parent", "Kids", "Type"}, func(key Name) bool { return !Equal(before[key], after[key]) })
+	}
+	if t.Tangled || !Equal(old.Catalog()["Pages"], v.Catalog()["Pages"]) || slices.ContainsFunc(written, moves) {
+		return v.PageTree()
+	}
 	return t
 }
 
@@ -119,10 +143,10 @@ func (v View) Fields() (all []*Field) {
 				continue
 			}
 			if len(all) >= maxTreeNodes {
-				v.f.keep(limit.Exceeded("PDF pages or form fields", maxTreeNodes))
+				v.f.keep(limit.Exceeded("limit.pdf-tree-nodes", maxTreeNodes))
 			}
 			if v.f.cache.parsed-before > maxFormWeight {
-				v.f.keep(limit.Exceeded("bytes of memory for a PDF's form fields", maxFormWeight))
+				v.f.keep(limit.Exceeded("limit.pdf-form-memory", maxFormWeight))
 			}
 			f := v.field(r, d, parent)
 			all = append(all, f)
@@ -149,7 +173,28 @@ func (v View) field(r Ref, d Dict, parent *Field) *Field {
 		}
 	}
 	if v.f.Spend(len(f.Name) / 8); len(f.Name) > maxFieldName {
-		v.f.keep(limit.Exceeded("bytes in the name of a PDF form field", maxFieldName))
+		v.f.keep(limit.Exceeded("limit.pdf-field-name", maxFieldName))
 	}
 	return f
+}
+
+// NumberTree returns the entries of a number tree (7.9.7). Of two with one key, the first stands.
+func (v View) NumberTree(root Object) map[Int]Object {
+	entries, w := map[Int]Object{}, walker{v, map[uint32]bool{}}
+	var walk func(o Object, depth int)
+	walk = func(o Object, depth int) {
+		_, d := w.enter(o, depth)
+		pairs := v.Array(d["Nums"])
+		for i := 0; i+1 < len(pairs) && v.f.Spend(1); i += 2 {
+			key, ok := v.Resolve(pairs[i]).(Int)
+			if ok && entries[key] == nil {
+				entries[key] = pairs[i+1]
+			}
+		}
+		for _, kid := range v.Array(d["Kids"]) {
+			walk(kid, depth+1)
+		}
+	}
+	walk(root, 0)
+	return entries
 }

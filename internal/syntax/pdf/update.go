@@ -5,10 +5,11 @@ import (
 	"compress/zlib"
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Update is an incremental update (7.5.6) in the making. Its embedded View is
@@ -17,6 +18,8 @@ type Update struct {
 	View
 	objects map[uint32]pending
 	next    uint32
+	// taken are the numbers from next on to which the file refers already.
+	taken map[uint32]bool
 }
 
 type pending struct {
@@ -31,19 +34,28 @@ type pending struct {
 func (f *File) NewUpdate() (*Update, error) {
 	v := f.Latest()
 	if _, ok := v.Trailer()["Root"].(Ref); !ok {
-		return nil, fmt.Errorf("the PDF's catalog is not an indirect object; save it anew with a PDF editor or qpdf")
+		return nil, message.Err("pdf.catalog-direct")
 	}
 	next := max(v.Int(v.Trailer()["Size"]), int64(f.entries[len(f.entries)-1].num)+1)
 	if next > math.MaxInt32-maxEntries {
-		return nil, fmt.Errorf("the PDF has used up its object numbers; save it anew with a PDF editor or qpdf")
+		return nil, message.Err("pdf.numbers-used-up")
 	}
-	return &Update{View: v, objects: map[uint32]pending{}, next: uint32(next)}, nil
+	return &Update{View: v, objects: map[uint32]pending{}, next: uint32(next), taken: f.Missing()}, f.err
+}
+
+// newNumber passes over the numbers of missing objects. A reference to one is
+// null (7.3.10), and must stay so.
+func (u *Update) newNumber() uint32 {
+	for u.taken[u.next] {
+		u.next++
+	}
+	u.next++
+	return u.next - 1
 }
 
 // Add adds an indirect object.
 func (u *Update) Add(o Object) Ref {
-	r := Ref{Num: u.next}
-	u.next++
+	r := Ref{Num: u.newNumber()}
 	u.Set(r, o)
 	return r
 }
@@ -120,9 +132,9 @@ func (u *Update) Bytes() ([]byte, error) {
 	trailer := u.trailer(w.b)
 	w.encrypt = cryptFilter{}
 	if isStream {
-		w.xrefStream(append(rows, entry{place: start, num: u.next}), trailer)
+		w.xrefStream(append(rows, entry{place: start, num: u.newNumber()}), trailer)
 	} else if start > 9_999_999_999 {
-		return nil, fmt.Errorf("the PDF is too large for its cross-reference table, which holds offsets of ten digits")
+		return nil, message.Err("pdf.too-large")
 	} else {
 		w.xrefTable(rows, trailer)
 	}

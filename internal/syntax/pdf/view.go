@@ -1,9 +1,9 @@
 package pdf
 
 import (
-	"errors"
-	"fmt"
 	"sort"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // View is the document as of one revision.
@@ -34,7 +34,7 @@ func (v View) entry(num uint32) entry {
 		return entry{}
 	}
 	entries, key := v.f.entries, entry{num: num, revision: uint16(v.revision)}
-	i := sort.Search(len(entries), func(i int) bool { return compareEntries(entries[i], key) > 0 })
+	i := sort.Search(len(entries), func(i int) bool { return entries[i].order() > key.order() })
 	if i == 0 || entries[i-1].num != num {
 		return entry{}
 	}
@@ -45,9 +45,9 @@ func (v View) entry(num uint32) entry {
 var (
 	// ErrDisputed comes with an object that only some viewers find: the
 	// reference has another generation, or the trailer's Size leaves it out.
-	ErrDisputed = errors.New("its generation or number does not fit the cross-reference data")
+	ErrDisputed = message.Err("pdf.disputed")
 	// ErrBeyond is for an object that reaches past the end of the view.
-	ErrBeyond = errors.New("it reaches past the end of its revision")
+	ErrBeyond = message.Err("pdf.beyond")
 )
 
 // Lookup returns the object that r names, or nil for a free one. The error
@@ -57,12 +57,7 @@ func (v View) Lookup(r Ref) (Object, error) {
 	if !v.f.Spend(1) || e.place == 0 {
 		return nil, v.f.err
 	}
-	var o indirect
-	if e.place > 0 {
-		o = v.f.objectAt(e)
-	} else {
-		o = v.member(e)
-	}
+	o := v.read(e, true)
 	switch {
 	case o.err != nil:
 		return nil, o.err
@@ -74,16 +69,27 @@ func (v View) Lookup(r Ref) (Object, error) {
 	return o.value, nil
 }
 
-func (f *File) objectAt(e entry) indirect {
+// read returns an object that is in use. keep says that it may be wanted again.
+func (v View) read(e entry, keep bool) indirect {
+	if e.place < 0 {
+		return v.member(e, keep)
+	}
+	return v.f.objectAt(e, keep)
+}
+
+func (f *File) objectAt(e entry, keep bool) indirect {
 	o, ok := f.cache.objects[objectKey{place: e.place}]
 	if !ok {
-		if o = f.indirectAt(e.place); f.crypt != nil {
+		o = f.indirectAt(e.place)
+		if f.crypt != nil {
 			o.value = f.crypt.decryptStrings(o.value, o.ref)
 		}
-		f.cache.addObject(objectKey{place: e.place}, o)
+		if keep {
+			f.cache.addObject(objectKey{place: e.place}, o)
+		}
 	}
 	if o.err == nil && o.ref.Num != e.num {
-		return indirect{err: fmt.Errorf("object %d is not at byte %d", e.num, e.place)}
+		return indirect{err: message.Err("pdf.object-misplaced", e.num, e.place)}
 	}
 	return o
 }
@@ -190,7 +196,12 @@ type cache struct {
 	streamWeight int
 }
 
-const cacheWeight = 12 << 20
+// A comparison of revisions holds the pages and fields of both, and one large
+// form must not empty the cache at each pass.
+const (
+	objectCacheWeight = maxFormWeight + 16<<20
+	streamCacheWeight = 12 << 20
+)
 
 // objectKey is an object's offset, or that of its object stream with its index plus one.
 type objectKey struct {
@@ -199,7 +210,8 @@ type objectKey struct {
 }
 
 func (c *cache) addObject(key objectKey, o indirect) {
-	if c.objectWeight += o.weight; c.objects == nil || c.objectWeight > cacheWeight {
+	c.objectWeight += o.weight
+	if c.objects == nil || c.objectWeight > objectCacheWeight {
 		c.objects, c.objectWeight = map[objectKey]indirect{}, o.weight
 	}
 	c.objects[key], c.parsed = o, c.parsed+int64(o.weight)
@@ -207,7 +219,8 @@ func (c *cache) addObject(key objectKey, o indirect) {
 
 func (c *cache) addStream(place int64, s *objectStream) {
 	weight := 200 + len(s.data) + 16*len(s.members)
-	if c.streamWeight += weight; c.streams == nil || c.streamWeight > cacheWeight {
+	c.streamWeight += weight
+	if c.streams == nil || c.streamWeight > streamCacheWeight {
 		c.streams, c.streamWeight = map[int64]*objectStream{}, weight
 	}
 	c.streams[place] = s

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"fmt"
+	"math"
 	"strconv"
 )
 
@@ -37,6 +38,9 @@ func (w *writer) object(o Object) {
 		w.b = fmt.Append(w.b, o)
 	case Real:
 		w.b = strconv.AppendFloat(w.b, float64(o), 'f', -1, 64)
+		if float64(o) == math.Trunc(float64(o)) { // what is written again keeps its type
+			w.b = append(w.b, ".0"...)
+		}
 	case Name:
 		w.name(o)
 	case String:

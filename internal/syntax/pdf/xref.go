@@ -2,12 +2,11 @@ package pdf
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // entry says where an object is as of one revision. It is kept small, for
@@ -38,6 +37,8 @@ type revision struct {
 	// sections are its tables with their trailers, and its streams.
 	sections []Span
 	numbers  []uint32
+	// written is set by File.written.
+	written []uint32
 	// ambiguous is an object that it puts in two places, or zero.
 	ambiguous uint32
 	// irregular says that a section is one which we can read, and some viewers give up on.
@@ -49,10 +50,10 @@ func (f *File) readSections(at int64) error {
 	seen := map[int64]bool{}
 	for newer := int64(math.MaxInt64); ; {
 		if seen[at] {
-			return fmt.Errorf("the cross-reference section at byte %d follows itself", at)
+			return message.Err("pdf.section-loop", at)
 		}
 		if seen[at] = true; len(seen) > maxSections {
-			return f.keep(limit.Exceeded("cross-reference sections", maxSections))
+			return f.keep(limit.Exceeded("limit.pdf-sections", maxSections))
 		}
 		// A section that lies after the one which names it was written with it.
 		if at < newer {
@@ -60,17 +61,17 @@ func (f *File) readSections(at int64) error {
 		}
 		trailer, err := f.readSection(at, f.revisions[len(f.revisions)-1])
 		if err != nil {
-			return fmt.Errorf("cross-reference section at byte %d: %w", at, err)
+			return message.Err("pdf.in-section", at, err)
 		}
 		prev, ok := trailer["Prev"].(Int)
 		if !ok && trailer["Prev"] != nil {
-			return errors.New("a trailer's Prev is not a number")
+			return message.Err("pdf.prev-not-number")
 		}
 		if ok && prev == 0 {
 			// Some producers end the chain with Prev 0. One that lost the earlier
 			// revisions that way would hide their signatures, which viewers find.
 			if earlier, _, found := f.lastStartxref(at); found && earlier > f.origin && earlier < at {
-				return errors.New("a trailer's Prev is 0, although there are earlier revisions")
+				return message.Err("pdf.prev-zero")
 			}
 		}
 		if prev == 0 {
@@ -111,9 +112,9 @@ func (r *revision) addSection(s Span) {
 func (f *File) add(num, gen, place int64) error {
 	switch {
 	case len(f.entries) >= f.mostEntries():
-		return f.keep(limit.Exceeded("cross-reference entries", int64(f.mostEntries())))
+		return f.keep(limit.Exceeded("limit.pdf-entries", int64(f.mostEntries())))
 	case num < 0 || num > math.MaxInt32:
-		return fmt.Errorf("object number %d is out of range", num)
+		return message.Err("pdf.number-range", num)
 	case num > 0:
 		f.entries = append(f.entries, entry{place, uint32(num), uint16(min(gen, math.MaxUint16)), uint16(len(f.revisions) - 1)})
 	}
@@ -141,14 +142,14 @@ func (f *File) readTable(pos int64, r *revision) (trailer Dict, err error) {
 		pos, err = f.parseAt(pos, func(p *parser) {
 			if p.keyword("trailer") {
 				if trailer, _ = p.object(0).(Dict); trailer == nil {
-					p.expected("the trailer's dictionary")
+					p.expected("pdf.want-trailer")
 				}
 				return
 			}
 			var ok bool
 			first, _ = p.unsigned()
 			if count, ok = p.unsigned(); !ok {
-				p.expected("a subsection or the trailer")
+				p.expected("pdf.want-subsection")
 			}
 		})
 		if err == nil && trailer == nil {
@@ -168,7 +169,7 @@ func (f *File) readSubsection(pos, first, count int64, r *revision) (int64, erro
 		gen, ok := p.unsigned()
 		used := p.keyword("n")
 		if !ok || !used && !p.accept("f") {
-			p.expected("a cross-reference entry")
+			p.expected("pdf.want-entry")
 			return pos, p.err
 		}
 		r.irregular = r.irregular || runsOn(p.b[p.pos:]) || gen > math.MaxInt32 || used && gen > math.MaxUint16 || !used && offset > math.MaxUint32
@@ -190,7 +191,7 @@ func (f *File) readXRefStream(at int64, r *revision) (Dict, error) {
 	o := f.indirectAt(at)
 	s, ok := o.value.(*Stream)
 	if !ok || s.Dict["Type"] != Name("XRef") {
-		return nil, cmp.Or(f.err, errors.New("it is neither a table nor a stream"))
+		return nil, cmp.Or(f.err, message.Err("pdf.section-unknown"))
 	}
 	// No reference can be followed yet, and none is allowed here (7.5.8.2).
 	v := View{f, -1, f.size}
@@ -213,7 +214,7 @@ func (f *File) readXRefStream(at int64, r *revision) (Dict, error) {
 		widths[i] = v.Int(w[i])
 	}
 	if len(w) != 3 || len(index)%2 != 0 || slices.Min(widths[:]) < 0 || slices.Max(widths[:]) > 8 || widths[1] == 0 {
-		return nil, errors.New("its W or Index is malformed")
+		return nil, message.Err("pdf.xref-widths")
 	}
 	_, listed := s.Dict["Index"].(Array)
 	r.irregular = r.irregular || !listed && s.Dict["Index"] != nil || max(widths[0], widths[2]) > 4 ||
@@ -234,7 +235,7 @@ func areCounts(a Array) bool {
 
 func (f *File) readRows(data []byte, widths [3]int64, first, count int64, r *revision) (rest []byte, err error) {
 	if count < 0 || count > int64(len(data))/(widths[0]+widths[1]+widths[2]) {
-		return nil, errors.New("it has fewer rows than its Index says")
+		return nil, message.Err("pdf.xref-rows")
 	}
 	f.reserve(count)
 	for i := int64(0); i < count && err == nil; i++ {
@@ -252,7 +253,7 @@ func (f *File) readRows(data []byte, widths [3]int64, first, count int64, r *rev
 		case row[0] == 2 && row[1] >= 0 && row[1] <= math.MaxInt32:
 			err = f.add(first+i, 0, compressed(uint32(row[1]), uint32(row[2])))
 		default:
-			err = f.add(first+i, 0, 0)
+			err = f.add(first+i, row[2], 0)
 		}
 	}
 	return data, err
@@ -284,6 +285,6 @@ func (f *File) index() {
 	f.entries = kept
 }
 
-func compareEntries(a, b entry) int {
-	return cmp.Compare(uint64(a.num)<<16|uint64(a.revision), uint64(b.num)<<16|uint64(b.revision))
-}
+func (e entry) order() uint64 { return uint64(e.num)<<16 | uint64(e.revision) }
+
+func compareEntries(a, b entry) int { return cmp.Compare(a.order(), b.order()) }

@@ -3,6 +3,8 @@ package changes
 import (
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -12,14 +14,16 @@ func (s *step) compareAnnots(old, new pdf.Object, page int) {
 		return
 	}
 	d, ok := s.diffList(old, new)
-	if !ok {
-		s.report(Altering, page, &pageEntry, "Annots")
+	if !ok && !s.same(pair{old: old, new: new}) {
+		s.report(model.Altering, page, "change.page-entry", "Annots")
 	}
 	if d.reordered {
-		s.report(Altering, page, &annotationsReordered)
+		s.report(model.Altering, page, "change.annotations-reordered")
 	}
 	for _, o := range d.removed {
-		s.report(s.commentClass(s.old, o), page, &annotationRemoved, subtype(s.old, o))
+		r, _ := o.(pdf.Ref)
+		s.reported[r.Num] = true
+		s.report(s.commentKind(s.old, o), page, "change.annotation-removed", subtype(s.old, o))
 	}
 	for _, o := range d.added {
 		s.addsWidget = true
@@ -29,30 +33,49 @@ func (s *step) compareAnnots(old, new pdf.Object, page int) {
 			continue
 		}
 		if s.new.field(r) != nil && s.new.field(r).Type == "Sig" && area(s.new, s.new.Dict(r)) == 0 &&
-			s.widgetInk(s.new, s.new.field(r)) == blank && isPassive(s.new, s.new.Dict(r)) {
+			s.widgetPaint(s.new, s.new.field(r)) == blank && isPassive(s.new, s.new.Dict(r)) {
 			continue // an invisible signature field that was on no page
 		}
-		s.report(s.commentClass(s.new, o), page, &annotationAdded, subtype(s.new, o))
+		if s.isStraySignature(o) {
+			s.report(model.Signing, page, "change.signature-added", s.new.Text(s.new.Dict(o)["T"]))
+			continue
+		}
+		s.reported[r.Num] = true
+		s.report(s.commentKind(s.new, o), page, "change.annotation-added", subtype(s.new, o))
 	}
 }
 
-func subtype(l *layout, annotation pdf.Object) string {
+// isStraySignature reports whether o is an invisible signature that is on a page
+// and not in the form, as pdfsig leaves it where the form is a direct object.
+// It is on no list of shapes, so the update is irregular.
+func (s *step) isStraySignature(o pdf.Object) bool {
+	r, indirect := o.(pdf.Ref)
+	d := s.new.Dict(o)
+	return indirect && s.new.field(r) == nil && d["Subtype"] == pdf.Name("Widget") && d["FT"] == pdf.Name("Sig") &&
+		d["Parent"] == nil && d["Kids"] == nil && IsSignature(s.new.Dict(d["V"])) && isPassive(s.new, d) && s.isInvisible(d)
+}
+
+func subtype(l *layout, annotation pdf.Object) message.Text {
 	if name := l.Name(l.Dict(annotation)["Subtype"]); name != "" {
 		return label(name)
 	}
-	return "unknown"
+	return message.New("change.unknown-type")
 }
 
 // compareAnnotations compares those that are in both revisions, and are not the form's.
 func (s *step) compareAnnotations() {
 	for _, r := range s.old.annotations {
-		if !s.new.has(r, asAnnotation) || s.old.field(r) != nil && s.new.field(r) != nil {
+		if !s.affects(r) || !s.new.has(r, asAnnotation) || s.old.field(r) != nil && s.new.field(r) != nil {
 			continue
 		}
-		old, new, keys := s.differingNode(r, asAnnotation)
+		old, new, keys := s.differingNode(r)
 		if slices.ContainsFunc(keys, func(key pdf.Name) bool { return !s.isBookkeeping(r, old, new, key) }) {
-			class := max(s.commentClass(s.old, r), s.commentClass(s.new, r))
-			s.report(class, s.old.page(r), &annotationChanged, subtype(s.old, r))
+			kind := s.commentKind(s.old, r)
+			if kind == model.Commenting {
+				kind = s.commentKind(s.new, r)
+			}
+			s.reported[r.Num] = true
+			s.report(kind, s.old.page(r), "change.annotation-changed", subtype(s.old, r))
 		}
 	}
 }
@@ -72,6 +95,8 @@ func (s *step) isBookkeeping(r pdf.Ref, old, new pdf.Dict, key pdf.Name) bool {
 	switch key {
 	case "M", "NM", "StructParent":
 		return true
+	case "AP": // PDFium gives an empty one to a widget that has none
+		return old[key] == nil && pdf.Equal(new[key], pdf.Dict{}) && hasNoExtent(old)
 	case "Type":
 		return old[key] == nil && s.new.Name(new[key]) == "Annot"
 	case "P":
@@ -97,9 +122,9 @@ func (s *step) flags(old, new pdf.Object) (before, after pdf.Int, ok bool) {
 // maxIcon is the area, in square points, of the largest icon of a note.
 const maxIcon = 32 * 32
 
-// commentClass tells comments from annotations that can pass for the page's own
+// commentKind tells comments from annotations that can pass for the page's own
 // content or hide it, which no permission allows.
-func (s *step) commentClass(l *layout, annotation pdf.Object) Class {
+func (s *step) commentKind(l *layout, annotation pdf.Object) model.ChangeKind {
 	d := l.Dict(annotation)
 	most := strokes
 	switch l.Name(d["Subtype"]) {
@@ -109,20 +134,20 @@ func (s *step) commentClass(l *layout, annotation pdf.Object) Class {
 		}
 	case "Square", "Circle", "Polygon":
 		if len(l.Array(d["IC"])) > 0 {
-			return Altering
+			return model.Altering
 		}
 	case "Line", "PolyLine":
 		if l.Resolve(d["Cap"]) == true {
-			return Altering
+			return model.Altering
 		}
 	case "Highlight", "Underline", "Squiggly", "StrikeOut", "Ink", "Popup":
 	default:
-		return Altering
+		return model.Altering
 	}
-	if !isPassive(l, d) || s.appearanceInk(l, d) > most {
-		return Altering
+	if !isPassive(l, d) || s.appearancePaint(l, d) > most {
+		return model.Altering
 	}
-	return Commenting
+	return model.Commenting
 }
 
 // isPassive reports whether the annotation runs no action, and reads alike in every viewer.

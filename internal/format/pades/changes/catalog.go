@@ -1,21 +1,22 @@
 package changes
 
 import (
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
 // compareTrailer leaves Root to the catalog's rules. Viewers draw on no other key.
 func (s *step) compareTrailer() {
 	old, new := s.old.Trailer(), s.new.Trailer()
-	if (old["Encrypt"] == nil) != (new["Encrypt"] == nil) || !s.sameEntry(old, new, "Encrypt", 0) {
-		s.report(Altering, 0, &catalogEntry, "Encrypt")
+	if (old["Encrypt"] == nil) != (new["Encrypt"] == nil) || !s.sameEntry(old, new, "Encrypt") {
+		s.report(model.Altering, 0, "change.catalog-entry", "Encrypt")
 	}
 	// The key of an encrypted file, and so all that it shows, depends on the first ID.
 	if old["Encrypt"] != nil && !s.same(pair{old: firstID(s.old), new: firstID(s.new)}) {
-		s.report(Altering, 0, &catalogEntry, "ID")
+		s.report(model.Altering, 0, "change.catalog-entry", "ID")
 	}
 }
 
@@ -29,45 +30,45 @@ func firstID(l *layout) pdf.Object {
 var freeCatalogKeys = append([]pdf.Name{"AcroForm", "DSS", "Extensions", "Version"}, privateKeys...)
 
 func (s *step) compareCatalog() {
-	old, new, ok := s.dicts(s.old.Trailer()["Root"], s.new.Trailer()["Root"], 0)
+	old, new, ok := s.dicts(s.old.Trailer()["Root"], s.new.Trailer()["Root"])
 	if _, indirect := s.new.Trailer()["Root"].(pdf.Ref); !ok || !indirect {
-		s.report(Altering, 0, &catalogEntry, "Root")
+		s.report(model.Altering, 0, "change.catalog-entry", "Root")
 	}
 	free := freeCatalogKeys
 	if s.addsWidget || s.fills {
 		// In a tagged file a widget joins the structure tree, which is not drawn.
 		free = append(slices.Clip(free), "StructTreeRoot")
 	}
-	for _, key := range s.differing(old, new, 0, free...) {
+	for _, key := range s.differing(old, new, free...) {
 		switch {
 		case key == "Perms" && s.samePermissions(old[key], new[key]):
 		case key == "OutputIntents" && old[key] == nil && s.sealed != nil: // EU DSS adds one with a seal
 			// It can shift every colour, so it must not pass without a warning.
-			if !slices.ContainsFunc(s.changes, func(c Change) bool { return c.Class == Sealing }) {
-				s.report(Filling, 0, &catalogEntry, label(key))
+			if !s.found(model.Sealing) {
+				s.report(model.Filling, 0, "change.catalog-entry", label(key))
 			}
 		default:
-			s.report(Altering, 0, &catalogEntry, label(key))
+			s.report(model.Altering, 0, "change.catalog-entry", label(key))
 		}
 	}
 }
 
 // samePermissions passes over usage rights, and lets the first signer certify.
 func (s *step) samePermissions(old, new pdf.Object) bool {
-	before, after, ok := s.dicts(old, new, 0)
+	before, after, ok := s.dicts(old, new)
 	free := []pdf.Name{"UR", "UR3"}
 	if before["DocMDP"] == nil && !slices.ContainsFunc(s.old.fields, func(f *pdf.Field) bool {
 		return IsSignature(s.old.Dict(f.Value)) && !IsTimestamp(s.old.View, s.old.Dict(f.Value))
 	}) {
 		free = append(free, "DocMDP")
 	}
-	return ok && s.differing(before, after, 0, free...) == nil
+	return ok && s.differing(before, after, free...) == nil
 }
 
 // suspectRewrites stands in for the comparison of what lies under a damaged
 // object. A viewer may read more of it than we can, so any object could be in
 // use there: only those that the rules know may be written anew.
-func (s *step) suspectRewrites(touched []uint32) {
+func (s *step) suspectRewrites() {
 	known := map[uint32]bool{}
 	catalog := s.old.Catalog()
 	store := s.old.Dict(catalog["DSS"])
@@ -82,9 +83,9 @@ func (s *step) suspectRewrites(touched []uint32) {
 		r, _ := s.old.annots[page].(pdf.Ref)
 		known[r.Num] = true
 	}
-	for _, num := range touched {
-		if s.old.Defines(num) && !known[num] && !s.isNode(pdf.Ref{Num: num}) {
-			s.changes = append(s.changes, Unclassified(fmt.Errorf("object %d was replaced, and the damaged object %d may use it", num, s.blind)))
+	for _, num := range s.written {
+		if s.rewrites(pdf.Ref{Num: num}) && !known[num] && !s.isNode(pdf.Ref{Num: num}) {
+			s.reportUnclassified(message.Err("change.under-damaged", num, s.blind))
 			return
 		}
 	}

@@ -1,74 +1,48 @@
-// Package changes says what incremental updates did to a PDF, and whether a
-// signature's permissions allow it.
+// Package changes says what incremental updates did to a PDF. Whether that is
+// allowed is for the engine.
 //
-// Two revisions are compared by walking both from the trailer, side by side.
-// Rules cover the few places that signing, form filling and commenting touch.
-// Everything else that the document can reach must read the same in both,
-// whichever objects hold it. So an object that is shared, renumbered or defined
-// late is judged once for each use, and by what that use shows.
+// Two revisions are compared twice, each time only through the objects that the
+// update wrote and those that lead to them (affected.go).
+//
+// The first comparison is by meaning, and names the changes. Rules cover the few
+// places that signing, form filling and commenting touch. Everything else that
+// the document can reach must read the same in both, whichever objects hold it.
+// So an object that is shared, renumbered or defined late is judged once for
+// each use, and by what that use shows.
+//
+// Our reading is not every viewer's, so the second decides whether the update
+// has earned silence about all else (strict.go). It must be in strict syntax, and
+// keep every token but for a short list of shapes. If not, it is Irregular.
 package changes
 
 import (
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
-)
-
-// Class is what a change needs in order to be allowed. Adding validation data
-// or an invisible document time-stamp is always allowed, and is no Change.
-type Class int
-
-const (
-	// Signing signs a field that was there, or adds one that shows nothing.
-	Signing Class = iota
-	// Sealing signs a new field that shows something.
-	Sealing
-	// Filling gives a value to a field that had none.
-	Filling
-	// Refilling replaces a value.
-	Refilling
-	// Commenting adds, changes or removes a comment that leaves the page legible.
-	Commenting
-	// Altering is everything else.
-	Altering
 )
 
 // Change is one thing that an update did.
 type Change struct {
-	Class Class
-	// Page counts from one. It is zero for a change that is on no one page.
-	Page int
-	// Field names the field that was changed, if it was there before.
-	Field string
-	what  *message.Text
-	args  []any
+	model.Change
 	// unforeseen is the change as it is to the checkpoints before the one at fieldSince.
-	unforeseen *Change
+	unforeseen *model.Change
 	fieldSince int
 }
 
 // SeenFrom returns the change as it is to whoever signed that checkpoint. A
 // signer has agreed only to the signature fields that were there at the time.
-func (c Change) SeenFrom(checkpoint int) Change {
+func (c Change) SeenFrom(checkpoint int) model.Change {
 	if checkpoint < c.fieldSince {
 		return *c.unforeseen
 	}
-	return c
-}
-
-// Describe says what was changed and where.
-func (c Change) Describe() message.Text {
-	what := message.Pair(c.what.Args[0].(string), c.what.Args[1].(string), c.args...)
-	if c.Page == 0 {
-		return what
-	}
-	return message.Pair("on page %v, %v", "%vページで、%v", c.Page, what)
+	return c.Change
 }
 
 // Unclassified is a change that cannot be examined, for the reason given.
-func Unclassified(reason error) Change {
-	return Change{Class: Altering, what: &unclassified, args: []any{reason}}
+func Unclassified(reason error) model.Change {
+	return model.Change{Kind: model.Altering, What: message.New("change.unclassified", reason)}
 }
 
 // Checkpoint is a revision that is signed, or the last one.
@@ -81,21 +55,26 @@ type Checkpoint struct {
 
 // Trace returns the changes from each checkpoint to the next. They are of one
 // file, and in order.
-func Trace(points []Checkpoint) ([][]Change, error) { return trace(points, true) }
+func Trace(points []Checkpoint) ([][]Change, error) { return trace(points, false) }
 
-func trace(points []Checkpoint, remember bool) ([][]Change, error) {
+// trace compares every object if exhaustive is set. That must find the same.
+func trace(points []Checkpoint, exhaustive bool) ([][]Change, error) {
 	if len(points) < 2 {
 		return nil, nil
 	}
 	file := points[0].View.File()
-	m := &memory{catalogs: map[uint32]bool{}, added: map[uint32]int{}}
-	before := survey(points[0].View)
+	h := &history{catalogs: map[uint32]bool{}, added: map[uint32]int{}}
+	before := survey(points[0].View, nil, nil)
 	var steps [][]Change
 	for i, p := range points[1:] {
-		s := &step{checkpoint: i + 1, old: before, new: survey(p.View), signature: p.Signature, memory: m, file: file}
-		touched, all := p.View.Since(before.View)
-		m.advance(s.old, s.new, touched, all || !remember)
-		s.compare(touched)
+		s := &step{history: h, file: file, checkpoint: i + 1, signature: p.Signature, old: before, written: p.View.Since(before.View)}
+		if exhaustive {
+			s.new = survey(p.View, nil, nil)
+		} else {
+			s.new = survey(p.View, before, s.written)
+			s.affected = s.findAffected()
+		}
+		s.compare()
 		if err := file.Err(); err != nil {
 			return nil, err
 		}
@@ -104,34 +83,71 @@ func trace(points []Checkpoint, remember bool) ([][]Change, error) {
 	return steps, nil
 }
 
+// history is what a step needs to know of the earlier ones.
+type history struct {
+	// catalogs has every object that was the catalog before this step. Signatures point to them.
+	catalogs map[uint32]bool
+	// added gives, for each field that a step added, the checkpoint that first has it.
+	added map[uint32]int
+	// blind is a damaged object that the document uses, or zero.
+	blind uint32
+}
+
 // step is the comparison of two revisions.
 type step struct {
-	*memory
+	*history
 	file     *pdf.File
 	old, new *layout
 	// checkpoint is the index of the new one.
 	checkpoint int
 	signature  pdf.Span
-	changes    []Change
+	// written are the objects that may read differently, in order.
+	written []uint32
+	// affected adds those that lead to them. Nil stands for all.
+	affected map[uint32]bool
+	// strict says that the second comparison is under way.
+	strict bool
+	// inDefaults says that the form's defaults are being compared, whose fonts have rules of their own.
+	inDefaults bool
+	// unchanged are the affected objects that this comparison found to be the same, with all under them.
+	unchanged map[uint32]bool
+
+	changes []Change
+	// reported are the fields and annotations whose change gives a finding in any case.
+	reported map[uint32]bool
 	// addsWidget and fills say that the update had cause to touch the form's
 	// defaults and the structure tree.
 	addsWidget, fills bool
 	// sealed is the area that new signature appearances take, by page.
 	sealed map[int]float64
-	inks   map[inkKey]ink
+	paints map[paintKey]paint
+	fonts  map[fontScope]map[pdf.Name]bool
 }
 
-func (s *step) report(class Class, page int, what *message.Text, args ...any) {
-	s.reportField(class, page, "", what, args...)
+// report notes a change. what is the key of its description.
+func (s *step) report(kind model.ChangeKind, page int, what string, args ...any) {
+	s.reportField(kind, page, "", what, args...)
 }
 
-func (s *step) reportField(class Class, page int, field string, what *message.Text, args ...any) {
+func (s *step) reportField(kind model.ChangeKind, page int, field, what string, args ...any) {
 	if s.file.Spend(20) {
-		s.changes = append(s.changes, Change{Class: class, Page: page, Field: field, what: what, args: args})
+		s.changes = append(s.changes, Change{Change: model.Change{Kind: kind, Page: page, Field: field, What: message.New(what, args...)}})
 	}
 }
 
-func (s *step) compare(touched []uint32) {
+func (s *step) reportUnclassified(reason error) {
+	s.changes = append(s.changes, Change{Change: Unclassified(reason)})
+}
+
+func (s *step) found(kind model.ChangeKind) bool {
+	return slices.ContainsFunc(s.changes, func(c Change) bool { return c.Kind == kind })
+}
+
+func (s *step) compare() {
+	if r, ok := s.old.Trailer()["Root"].(pdf.Ref); ok {
+		s.catalogs[r.Num] = true
+	}
+	s.unchanged, s.reported = map[uint32]bool{}, map[uint32]bool{}
 	s.comparePages()
 	s.compareFields()
 	s.compareAnnotations()
@@ -139,12 +155,19 @@ func (s *step) compare(touched []uint32) {
 	s.compareCatalog()
 	s.compareTrailer()
 	if s.blind != 0 {
-		s.suspectRewrites(touched)
+		s.suspectRewrites()
 	}
 	if err := s.new.Audit(s.old.View); err != nil {
-		s.changes = append(s.changes, Unclassified(err))
+		s.reportUnclassified(err)
 	}
-	if !slices.ContainsFunc(s.changes, func(c Change) bool { return c.Class == Altering }) {
-		s.compareDanglers(touched)
+	if !s.found(model.Altering) {
+		s.compareDanglers()
+	}
+	if s.found(model.Altering) {
+		return
+	}
+	s.strict, s.unchanged = true, map[uint32]bool{}
+	if err := s.checkStrictly(); err != nil {
+		s.changes = append(s.changes, Change{Change: model.Change{Kind: model.Irregular, What: message.Of(err)}})
 	}
 }

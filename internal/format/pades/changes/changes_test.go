@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 )
@@ -27,9 +28,10 @@ func appearance(content string) string {
 }
 
 var (
-	showsText = appearance("BT /F1 9 Tf (900) Tj ET")
-	showsBox  = appearance("1 g 0 0 100 20 re f")
-	showsLine = appearance("0 0 m 100 0 l S")
+	showsNothing = stream("/Subtype/Form/BBox[0 0 100 20]", "% blank")
+	showsText    = appearance("BT /F1 9 Tf (900) Tj ET")
+	showsBox     = appearance("1 g 0 0 100 20 re f")
+	showsLine    = appearance("0 0 m 100 0 l S")
 )
 
 // signed is a letter with a form. Its fields are 10, a signature; 11, empty; 12,
@@ -75,7 +77,7 @@ func addField(entries, look, value string) objects {
 type fataler interface{ Fatal(...any) }
 
 // traceFiles compares files of which each is a prefix of the next. It does so
-// with and without memory, which must not matter.
+// through the affected objects and through all, which must not matter.
 func traceFiles(t fataler, files ...[]byte) [][]Change {
 	whole := files[len(files)-1]
 	f, err := pdf.Open(bytes.NewReader(whole), int64(len(whole)), "")
@@ -87,9 +89,9 @@ func traceFiles(t fataler, files ...[]byte) [][]Change {
 		t.Fatal(err)
 	}
 	steps, err := Trace(points)
-	plain, _ := trace(points, false)
+	plain, _ := trace(points, true)
 	if err != nil || !reflect.DeepEqual(describe(steps...), describe(plain...)) {
-		t.Fatal(err, "\nwith memory: ", describe(steps...), "\nwithout: ", describe(plain...))
+		t.Fatal(err, "\nthrough the affected objects: ", describe(steps...), "\nthrough all: ", describe(plain...))
 	}
 	return steps
 }
@@ -113,7 +115,7 @@ func checkpoints(f *pdf.File, files [][]byte) (points []Checkpoint, err error) {
 func describe(steps ...[]Change) (all []string) {
 	for i, step := range steps {
 		for _, c := range step {
-			all = append(all, fmt.Sprintf("step %d, class %d: %s", i, c.Class, c.Describe().String()))
+			all = append(all, fmt.Sprintf("step %d, %s: %s", i, c.Kind, c.Describe().String()))
 		}
 	}
 	return all
@@ -127,41 +129,39 @@ type testCase struct {
 	want string
 }
 
-func run(t *testing.T, class Class, cases []testCase) {
+func run(t *testing.T, kind model.ChangeKind, cases []testCase) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			first := pdftest.File(signed.With(c.prepared))
-			// The same must be found at once, and after a step that has filled the memory.
+			// The same must be found at once, and after a step whose layout is carried over.
 			second := pdftest.Append(first, objects{99: "(unused)"}, "")
 			for _, files := range [][][]byte{{first}, {first, second}} {
 				steps := traceFiles(t, append(files, pdftest.Append(files[len(files)-1], c.update, ""))...)
-				expect(t, slices.Concat(steps...), class, c.want)
+				expect(t, slices.Concat(steps...), kind, c.want)
 			}
 		})
 	}
 }
 
-func expect(t *testing.T, got []Change, class Class, want string) {
+func expect(t *testing.T, got []Change, kind model.ChangeKind, want string) {
 	t.Helper()
 	if want == "" && len(got) == 0 {
 		return
 	}
-	if want == "" || len(got) != 1 || got[0].Class != class || !strings.Contains(got[0].Describe().String(), want) || strings.Contains(got[0].Describe().For(message.Reader{Language: "ja"}), "%!") {
-		t.Errorf("want class %d, %q; got %q", class, want, describe(got))
+	if want == "" || len(got) != 1 || got[0].Kind != kind || !strings.Contains(got[0].Describe().String(), want) || strings.Contains(got[0].Describe().For(message.Reader{Language: "ja"}), "%!") {
+		t.Errorf("want %s, %q; got %q", kind, want, describe(got))
 	}
 }
 
 func TestWhatShowsNothingIsNoChange(t *testing.T) {
-	run(t, 0, []testCase{
+	run(t, "", []testCase{
 		{name: "validation data", update: objects{1: edit(signed[1], "/DSS<</Certs[20 0 R]>>/Extensions<<>>/Version/2.0"), 20: stream("", "der")}},
 		{name: "metadata", prepared: objects{1: edit(signed[1], "/Metadata 16 0 R"), 16: stream("", "a")}, update: objects{16: stream("", "b")}},
-		{name: "a document time-stamp", update: addField("/FT/Sig/T(stamp)/Rect[0 0 0 0]", showsText, newTimestamp)},
+		{name: "a document time-stamp", update: addField("/FT/Sig/T(stamp)/Rect[0 0 0 0]", showsNothing, newTimestamp)},
 		{name: "objects written again", update: signed},
-		{name: "a font under a new number", update: objects{3: replace(3, "5 0 R", "20 0 R"), 20: signed[5]}},
-		{name: "content under another filter", update: objects{15: edit(appearance(fmt.Sprintf("%x>", "BT /F1 9 Tf (100) Tj ET")), "/Filter/ASCIIHexDecode")}},
-		{name: "inherited entries spelt out", update: objects{3: edit(signed[3], "/MediaBox[0 0 600.004 800]/CropBox[0 0 600 800]/Rotate 0")}},
+		{name: "inherited entries spelt out", update: objects{3: edit(signed[3], "/MediaBox[0 0 600.00006 800.0]/CropBox[0 0 600 800]/Rotate 0")}},
 		{name: "a list made direct", update: objects{3: replace(3, "8 0 R", signed[8]), 8: ""}},
-		{name: "a field made read-only", update: objects{12: edit(signed[12], "/Ff 1/F 128/P 3 0 R/Type/Annot")}},
+		{name: "an empty AP for an invisible signature", update: objects{10: edit(signed[10], "/AP<<>>")}},
 		{name: "a further default font", update: objects{6: replace(6, "/F1 5 0 R", "/F1 5 0 R/F2 5 0 R")}},
 		{name: "a new catalog", update: objects{1: signed[1], 20: "(unused)"}},
 		{name: "a damaged object and validation data", prepared: objects{5: "<<(damaged"}, update: objects{1: edit(signed[1], "/DSS<<>>")}},
@@ -169,19 +169,16 @@ func TestWhatShowsNothingIsNoChange(t *testing.T) {
 }
 
 func TestPermittedChangesHaveTheirClass(t *testing.T) {
-	run(t, Signing, []testCase{
-		{name: "an invisible signature", update: addField("/FT/Sig/T(new)/Rect[0 0 0 0]", showsText, newSignature), want: `signature "new" was added`},
+	run(t, model.Signing, []testCase{
+		{name: "an invisible signature", update: addField("/FT/Sig/T(new)/Rect[0 0 0 0]", showsNothing, newSignature), want: `signature "new" was added`},
+		{name: "a signer's lock", update: addField("/FT/Sig/T(new)", showsNothing, newSignature).With(objects{12: edit(signed[12], "/Ff 1/F 128")}), want: `"new"`},
 		{name: "a signature in a field that was there", update: objects{13: edit(signed[13], "/V 20 0 R/AP<</N 21 0 R>>/F 132"), 20: newSignature, 21: showsText}, want: `"second"`},
-		{name: "an empty field", update: addField("/FT/Sig/T(new)/Rect[0 0 99 99]", appearance("% blank"), "null"), want: `"new"`},
-		{
-			name: "a signature in a tagged file", want: `"new"`, prepared: objects{1: edit(signed[1], "/StructTreeRoot 16 0 R"), 16: "<</K[]>>"},
-			update: addField("/FT/Sig/T(new)/Rect[0 0 0 0]", showsText, newSignature).With(objects{16: "<</K[<</Obj 20 0 R>>]>>"}),
-		},
+		{name: "an empty field", update: addField("/FT/Sig/T(new)/Rect[0 0 0 0]", showsNothing, "null"), want: `"new"`},
 	})
-	run(t, Sealing, []testCase{
+	run(t, model.Sealing, []testCase{
 		{name: "a seal", update: addField("/FT/Sig/T(new)/Rect[0 0 200 60]", showsText, newSignature), want: `on page 1, the visible signature "new"`},
 	})
-	run(t, Filling, []testCase{
+	run(t, model.Filling, []testCase{
 		{name: "text", update: objects{11: edit(signed[11], "/V(hello)/AP<</N 20 0 R>>"), 20: showsText}, want: `on page 1, the form field "note" was filled in`},
 		{
 			name: "a value on the widget alone", want: `"note" was filled in`,
@@ -195,12 +192,12 @@ func TestPermittedChangesHaveTheirClass(t *testing.T) {
 			update:   objects{11: "<</FT/Btn/T(note)/V/A/Kids[16 0 R]>>", 16: "<</Subtype/Widget/Parent 11 0 R/AS/A>>"},
 		},
 	})
-	run(t, Refilling, []testCase{
+	run(t, model.Refilling, []testCase{
 		{name: "a value replaced", update: objects{12: replace(12, "100", "900"), 15: showsText}, want: `"sum" was replaced`},
 		{name: "an empty value that showed text", prepared: objects{12: replace(12, "100", "")}, update: objects{12: replace(12, "100", "900"), 15: showsText}, want: "was replaced"},
 		{name: "text drawn for an empty value", update: objects{11: edit(signed[11], "/AP<</N 20 0 R>>"), 20: showsText}, want: "look different"},
 	})
-	run(t, Commenting, []testCase{
+	run(t, model.Commenting, []testCase{
 		{name: "a note", update: annotate("/Subtype/Text/Rect[0 0 24 24]", showsBox), want: "Text was added"},
 		{name: "an underline", update: annotate("/Subtype/Underline/Rect[0 0 500 24]", showsLine), want: "Underline was added"},
 		{name: "a highlight", update: annotate("/Subtype/Highlight/Rect[0 0 500 24]", appearance("/M gs 0 0 9 9 re f")), want: "Highlight was added"},
@@ -211,7 +208,7 @@ func TestPermittedChangesHaveTheirClass(t *testing.T) {
 
 func TestChangesToPagesAreAlterations(t *testing.T) {
 	twoPages := objects{2: replace(2, "[3 0 R]", "[3 0 R 16 0 R]"), 16: "<</Type/Page/Parent 2 0 R>>"}
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{name: "content replaced", update: objects{4: showsText}, want: "on page 1, the content was changed"},
 		{name: "content added", update: objects{3: replace(3, "4 0 R", "[4 0 R 20 0 R]"), 20: showsText}, want: "content was changed"},
 		{name: "content freed", update: objects{4: ""}, want: "content was changed"},
@@ -234,7 +231,7 @@ func TestChangesToPagesAreAlterations(t *testing.T) {
 func TestPreparedFilesGainNothingFromSharedObjects(t *testing.T) {
 	resource := func(entries string) string { return replace(3, "/Resources<<", "/Resources<<"+entries) }
 	fill := objects{11: edit(signed[11], "/V(a)")}
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{name: "a font replaced", prepared: objects{3: replace(3, "5 0 R", "16 0 R"), 16: "<</ToUnicode 17 0 R>>", 17: stream("", "a")}, update: objects{17: stream("", "b")}, want: "other resource"},
 		{name: "an overlay freed", prepared: objects{3: resource("/XObject<</X 16 0 R>>"), 16: showsBox}, update: objects{16: ""}, want: "other resource"},
 		{
@@ -254,13 +251,13 @@ func TestPreparedFilesGainNothingFromSharedObjects(t *testing.T) {
 	// The same stream may change for the field, and not for the page.
 	first := pdftest.File(signed.With(objects{3: resource("/XObject<</X 16 0 R>>"), 11: edit(signed[11], "/AP<</N 16 0 R>>"), 16: showsLine}))
 	got := traceFiles(t, first, pdftest.Append(first, objects{11: edit(fill[11], "/AP<</N 16 0 R>>"), 16: showsText}, ""))[0]
-	if len(got) != 2 || got[0].Class != Altering || got[1].Class != Filling {
+	if len(got) != 2 || got[0].Kind != model.Altering || got[1].Kind != model.Filling {
 		t.Errorf("got %q", describe(got))
 	}
 }
 
 func TestAnnotationsThatCanPassForContentAreAlterations(t *testing.T) {
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{name: "free text", update: annotate("/Subtype/FreeText/Rect[0 0 9 9]", showsLine), want: "on page 1, an annotation of type FreeText was added"},
 		{name: "a stamp", update: annotate("/Subtype/Stamp/Rect[0 0 9 9]", showsLine), want: "Stamp"},
 		{name: "a filled square", update: annotate("/Subtype/Square/IC[1]/Rect[0 0 9 9]", showsLine), want: "Square"},
@@ -277,7 +274,7 @@ func TestAnnotationsThatCanPassForContentAreAlterations(t *testing.T) {
 }
 
 func TestFormsChangeOnlyByBeingFilledOrSigned(t *testing.T) {
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{name: "a new look for the same value", update: objects{15: showsText}, want: `"sum" was made to look different`},
 		{name: "a field moved", update: objects{12: replace(12, "500", "100")}, want: "Rect"},
 		{name: "a field hidden", update: objects{12: edit(signed[12], "/F 2")}, want: "its F changed"},
@@ -340,16 +337,16 @@ func TestFaultyUpdatesCannotBeClassified(t *testing.T) {
 		"a Size that hides an object":     {pdftest.Append(first, nil, "/Size 15"), "leaves out object 15"},
 		"a revision that Prev jumps over": {harmless(pdftest.Append(first, nil, ""), fmt.Sprint("/Prev ", xref)), "not PDF objects"},
 	} {
-		t.Run(name, func(t *testing.T) { expect(t, traceFiles(t, first, c.file)[0], Altering, c.want) })
+		t.Run(name, func(t *testing.T) { expect(t, traceFiles(t, first, c.file)[0], model.Altering, c.want) })
 	}
 }
 
 func TestTheTrailerCannotSwitchTheDocument(t *testing.T) {
 	first := pdftest.File(signed.With(objects{16: replace(1, "2 0 R", "17 0 R"), 17: "<</Kids[18 0 R]>>", 18: "<</Contents 15 0 R>>"}))
-	if got := traceFiles(t, first, pdftest.Append(first, nil, "/Root 16 0 R"))[0]; len(got) == 0 || got[0].Class != Altering {
+	if got := traceFiles(t, first, pdftest.Append(first, nil, "/Root 16 0 R"))[0]; len(got) == 0 || got[0].Kind != model.Altering {
 		t.Errorf("another catalog gave %q", describe(got))
 	}
-	expect(t, traceFiles(t, first, pdftest.Append(first, objects{20: signed[1]}, "/Root 20 0 R"))[0], 0, "")
+	expect(t, traceFiles(t, first, pdftest.Append(first, objects{20: signed[1]}, "/Root 20 0 R"))[0], "", "")
 }
 
 func TestASignedTableCannotPointToLaterBytes(t *testing.T) {
@@ -371,11 +368,11 @@ func TestReplacingAnObjectStreamChangesItsMembers(t *testing.T) {
 	}))
 	first = pdftest.Append(first, nil, fmt.Sprint("/XRefStm ", bytes.Index(first, []byte("18 0 obj"))))
 	second := pdftest.Append(first, objects{20: "(unused)"}, "")
-	expect(t, slices.Concat(traceFiles(t, first, second, pdftest.Append(second, objects{17: container("Symbol")}, ""))...), Altering, "other resource")
+	expect(t, slices.Concat(traceFiles(t, first, second, pdftest.Append(second, objects{17: container("Symbol")}, ""))...), model.Altering, "other resource")
 }
 
 // Any object may take any other's text, in any order of updates.
-func TestMemoryNeverChangesWhatIsFound(t *testing.T) {
+func TestLookingOnlyAtAffectedObjectsFindsTheSame(t *testing.T) {
 	texts := []string{"", showsText, replace(3, "5 0 R", "16 0 R"), edit(signed[11], "/V(a)/AP<</N 16 0 R>>"), edit(signed[5], "/X 17 0 R/Y 14 0 R"), "16 0 R", replace(8, " 14 0 R", "")}
 	for num := 2; num <= 15; num++ {
 		texts = append(texts, signed[num])

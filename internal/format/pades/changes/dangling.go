@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -19,20 +20,20 @@ type dangler struct {
 // that are not drawn. One is enough to make some viewers drop the
 // cross-reference data and search the file, and so to switch between two
 // documents, if a search finds another.
-func (s *step) compareDanglers(touched []uint32) {
+func (s *step) compareDanglers() {
 	if s.old.danglers == nil {
-		s.old.danglers = s.findDanglers(s.old)
+		s.old.danglers = s.old.findDanglers()
 	}
-	s.new.danglers = s.findDanglers(s.new)
+	s.new.danglers = s.new.findDanglers()
 	if len(s.old.danglers)+len(s.new.danglers) == 0 {
 		return
 	}
 	// Whether a viewer searches can also depend on the kind of the last section.
 	switches := !maps.Equal(s.old.danglers, s.new.danglers) || !pdf.Equal(s.old.Trailer()["Type"], s.new.Trailer()["Type"])
-	repacked := slices.ContainsFunc(touched, func(num uint32) bool {
+	repacked := slices.ContainsFunc(s.written, func(num uint32) bool {
 		before, after := s.old.SearchLoses(num), s.new.SearchLoses(num)
 		// Some signers run the catalog into the %%EOF before it, and the next update mends that.
-		used := s.settled[num] != 0 || s.old.nodes[num].roles&^asCatalog != 0
+		used := s.unchanged[num] || s.old.nodes[num].roles&^asCatalog != 0
 		return before != after && (after || used)
 	})
 	for _, l := range []*layout{s.old, s.new} {
@@ -42,50 +43,55 @@ func (s *step) compareDanglers(touched []uint32) {
 			missed[d.ref.Num] = switches
 		}
 		if len(missed) > 0 && (repacked || switches && l.SearchLosesAny() || l.SearchFindsOthers(missed)) {
-			s.changes = append(s.changes, Unclassified(errors.New("an object is missing, and viewers that search the file for it find another document")))
+			s.reportUnclassified(message.Err("change.search-differs"))
 			return
 		}
 	}
 }
 
-func (s *step) findDanglers(l *layout) map[dangler]bool {
-	found, seen := map[dangler]bool{}, make(map[uint32]bool, len(l.nodes))
-	var pending []pdf.Ref
-	var walk func(o pdf.Object, at dangler)
-	walk = func(o pdf.Object, at dangler) {
-		switch o := o.(type) {
-		case pdf.Ref:
-			// What the comparison has been through, without missing anything, is not read again.
-			if !s.file.Spend(1) || !l.Has(o) {
-				at.ref = o
-				found[at] = true
-			} else if !seen[o.Num] && (s.dangles || s.settled[o.Num]&asValue == 0) {
-				seen[o.Num], pending = true, append(pending, o)
-			}
-		case pdf.Array:
-			for _, item := range o {
-				walk(item, at)
-			}
-		case *pdf.Stream:
-			walk(o.Dict, at)
-		case pdf.Dict:
-			for key, value := range o {
-				walk(value, dangler{holder: at.holder, key: key})
+// findDanglers leaves out those in objects that the document does not use.
+func (l *layout) findDanglers() map[dangler]bool {
+	uses, found := l.File().Uses(), map[dangler]bool{}
+	note := func(num uint32, leadsNowhere func(pdf.Ref) bool) {
+		for use := range uses.Of(num) {
+			if leadsNowhere(use.Ref) && l.Holds(use) {
+				found[dangler{use.Holder, use.Key, use.Ref}] = true
 			}
 		}
 	}
-	for num := range l.nodes {
-		seen[num], pending = true, append(pending, pdf.Ref{Num: num})
+	for num := range l.File().Missing() {
+		note(num, func(r pdf.Ref) bool { return !l.Has(r) })
 	}
-	walk(l.Trailer(), dangler{})
-	for len(pending) > 0 && s.file.Spend(1) {
-		r := pending[len(pending)-1]
-		pending = pending[:len(pending)-1]
-		o, err := l.Lookup(r)
-		if err != nil && !errors.Is(err, pdf.ErrDisputed) {
-			found[dangler{ref: r}] = true
-		}
-		walk(o, dangler{holder: r.Num})
+	for _, num := range uses.Damaged {
+		note(num, func(r pdf.Ref) bool {
+			_, err := l.Lookup(r)
+			return err != nil && !errors.Is(err, pdf.ErrDisputed)
+		})
 	}
+	var holders []uint32
+	for d := range found {
+		holders = append(holders, d.holder)
+	}
+	used := l.reachedFrom(func(num uint32) bool { return num == 0 || l.nodes[num].roles != 0 }, holders)
+	maps.DeleteFunc(found, func(d dangler, _ bool) bool { return !used[d.holder] })
 	return found
+}
+
+// checkDanglers refuses a reference that leads nowhere only since the update.
+func (s *step) checkDanglers() error {
+	before := map[pdf.Ref]bool{}
+	for d := range s.old.danglers {
+		before[d.ref] = true
+	}
+	var missing []uint32
+	for d := range s.new.danglers {
+		isPrivate := d.holder == 0 && !slices.Contains([]pdf.Name{"Root", "Info", "ID", "Encrypt"}, d.key)
+		if !before[d.ref] && !isPrivate {
+			missing = append(missing, d.ref.Num)
+		}
+	}
+	if missing == nil {
+		return nil
+	}
+	return message.Err("change.irregular-missing", slices.Min(missing))
 }

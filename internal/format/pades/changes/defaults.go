@@ -4,17 +4,20 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
 // compareForm judges the form's defaults, which matter only to what a viewer draws for itself.
 func (s *step) compareForm() {
-	old, new, ok := s.dicts(s.old.Catalog()["AcroForm"], s.new.Catalog()["AcroForm"], 0)
+	s.inDefaults = true
+	defer func() { s.inDefaults = false }()
+	old, new, ok := s.dicts(s.old.Catalog()["AcroForm"], s.new.Catalog()["AcroForm"])
 	if !ok {
-		s.report(Altering, 0, &catalogEntry, "AcroForm")
+		s.report(model.Altering, 0, "change.catalog-entry", "AcroForm")
 	}
-	keys := s.differing(old, new, 0, "Fields", "SigFlags")
-	if s.movesFonts() && !slices.Contains(keys, "DR") {
+	keys := s.differing(old, new, "Fields", "SigFlags")
+	if (s.movesFonts() || len(s.old.defaultFonts()) != len(s.new.defaultFonts())) && !slices.Contains(keys, "DR") {
 		keys = append(keys, "DR")
 	}
 	if keys == nil {
@@ -25,19 +28,21 @@ func (s *step) compareForm() {
 		switch {
 		case texts == nil && (key == "DA" || key == "DR" || key == "Q" || key == "NeedAppearances" && !s.showsSeal()):
 		case !s.old.Plain(old[key], 0) || !s.new.Plain(new[key], 0):
-			s.report(Altering, 0, &formEntry, label(key))
+			s.report(model.Altering, 0, "change.form-entry", label(key))
 		case (key == "DA" || key == "DR") && s.restyles(texts, key):
-			s.report(Altering, 0, &formEntry, label(key))
+			s.report(model.Altering, 0, "change.form-entry", label(key))
 		case key == "DA" && old[key] == nil && (s.addsWidget || s.fills):
 		case key == "DR" && s.onlyGrew(old[key], new[key], 1):
 		case key == "NeedAppearances" && (s.old.Resolve(old[key]) == true) == (s.new.Resolve(new[key]) == true):
 		case key == "NeedAppearances" && (s.fills || s.addsWidget && s.old.Resolve(old[key]) == true): // signers drop it
-			s.report(Filling, 0, &formEntry, label(key))
+			s.report(model.Filling, 0, "change.form-entry", label(key))
 		default:
-			s.report(Altering, 0, &formEntry, label(key))
+			s.report(model.Altering, 0, "change.form-entry", label(key))
 		}
 	}
 }
+
+func (l *layout) defaultFonts() pdf.Dict { return l.Dict(l.Dict(l.Form()["DR"])["Font"]) }
 
 // text is a widget or free text to which the form's defaults may apply.
 type text struct {
@@ -59,7 +64,8 @@ func (l *layout) texts() (all []text) {
 	for _, page := range l.Pages {
 		for _, o := range l.Array(l.annots[page]) {
 			r, _ := o.(pdf.Ref)
-			if kind := subtype(l, o); l.File().Spend(1) && (kind == "FreeText" || kind == "Widget" && l.field(r) == nil) {
+			kind := l.Name(l.Dict(o)["Subtype"])
+			if l.File().Spend(1) && (kind == "FreeText" || kind == "Widget" && l.field(r) == nil) {
 				all = append(all, text{l.Dict(o), true})
 			}
 		}
@@ -69,14 +75,14 @@ func (l *layout) texts() (all []text) {
 
 // showsSeal reports whether a signature field has a look that a viewer could replace with its own.
 func (s *step) showsSeal() bool {
-	return slices.ContainsFunc(s.old.fields, func(f *pdf.Field) bool { return f.Type == "Sig" && s.widgetInk(s.old, f) != blank })
+	return slices.ContainsFunc(s.old.fields, func(f *pdf.Field) bool { return f.Type == "Sig" && s.widgetPaint(s.old, f) != blank })
 }
 
 // restyles reports whether a default that the form lacked, DA or a font in DR,
 // now applies to signed text that viewers draw for themselves.
 func (s *step) restyles(texts []text, key pdf.Name) bool {
-	old, new := s.old.Form(), s.new.Form()
-	before, after := s.old.Dict(s.old.Dict(old["DR"])["Font"]), s.new.Dict(s.new.Dict(new["DR"])["Font"])
+	old := s.old.Form()
+	before, after := s.old.defaultFonts(), s.new.defaultFonts()
 	return slices.ContainsFunc(texts, func(t text) bool {
 		drawn := s.old.Stream(s.old.Dict(t.dict["AP"])["N"]) == nil || s.old.Resolve(old["NeedAppearances"]) == true
 		if !drawn || !t.shows {
@@ -115,9 +121,9 @@ func (s *step) movesFonts() bool {
 // onlyGrew reports whether a dictionary kept all that it had, allowing new
 // entries in it and in the dictionaries down to depth levels below it.
 func (s *step) onlyGrew(old, new pdf.Object, depth int) bool {
-	before, after, ok := s.dicts(old, new, 0)
+	before, after, ok := s.dicts(old, new)
 	for key := range before {
-		ok = ok && (key == "ProcSet" || s.sameEntry(before, after, key, 0) || depth > 0 && s.onlyGrew(before[key], after[key], depth-1))
+		ok = ok && (key == "ProcSet" || s.sameEntry(before, after, key) || depth > 0 && s.onlyGrew(before[key], after[key], depth-1))
 	}
 	return ok
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 )
 
@@ -36,20 +37,20 @@ func TestAnObjectGainsNothingByBecomingTheCatalog(t *testing.T) {
 	first := pdftest.File(signed)
 	second := pdftest.Append(first, objects{4: signed[1]}, "/Root 4 0 R")
 	steps := traceFiles(t, first, second, pdftest.Append(second, objects{4: showsText}, ""))
-	expect(t, steps[0], Altering, "content was changed")
-	expect(t, steps[1], Altering, "content was changed")
+	expect(t, steps[0], model.Altering, "content was changed")
+	expect(t, steps[1], model.Altering, "content was changed")
 
 	first = pdftest.File(signed.With(objects{3: replace(3, "/Resources<<", "/Resources<</XObject<</Data 1 0 R>>")}))
 	got := traceFiles(t, first, pdftest.Append(first, objects{1: showsText, 20: signed[1]}, "/Root 20 0 R"))[0]
-	if !slices.ContainsFunc(got, func(c Change) bool { return c.what == &resources }) {
+	if !slices.ContainsFunc(got, func(c Change) bool { return c.What.Key == "change.resources" }) {
 		t.Errorf("a former catalog that is drawn gave %q", describe(got))
 	}
 }
 
 func TestAStreamWrittenAgainMustDecodeAlikeEverywhere(t *testing.T) {
 	packed := deflate(signedText)
-	run(t, 0, []testCase{{name: "compressed", update: objects{4: stream("/Filter/FlateDecode", packed)}}})
-	run(t, Altering, []testCase{
+	run(t, "", []testCase{{name: "compressed", update: objects{4: stream("/Filter/FlateDecode", packed)}}})
+	run(t, model.Altering, []testCase{
 		{name: "no zlib header", update: objects{4: stream("/Filter/FlateDecode", "\x00\x00"+packed[2:])}, want: "content was changed"},
 		{name: "an abbreviated filter", update: objects{4: stream("/Filter/Fl", packed)}, want: "content was changed"},
 		{name: "a short Length", update: objects{4: "<</Filter/FlateDecode/Length 1>>\nstream\n" + packed + "\nendstream"}, want: "content was changed"},
@@ -63,20 +64,20 @@ func TestAStreamWrittenAgainMustDecodeAlikeEverywhere(t *testing.T) {
 
 func TestAnIntegerStaysOneUnlessItIsAMeasure(t *testing.T) {
 	image := func(bits string) string { return stream("/Subtype/Image/Width 1/Height 1/BitsPerComponent "+bits, "a") }
-	run(t, Altering, []testCase{{
+	run(t, model.Altering, []testCase{{
 		name: "an image made unreadable", want: "other resource",
 		prepared: objects{3: replace(3, "/Resources<<", "/Resources<</XObject<</X 16 0 R>>"), 16: image("8")}, update: objects{16: image("8.0")},
 	}})
-	run(t, 0, []testCase{{name: "a rectangle", update: objects{12: replace(12, "500", "500.0")}}})
+	run(t, "", []testCase{{name: "a rectangle", update: objects{12: replace(12, "500", "500.0")}}})
 }
 
 func TestAnAppearanceIsBlankOnlyIfItIsSoEverywhere(t *testing.T) {
 	stamp := func(look string) objects { return addField("/FT/Sig/T(new)/Rect[0 0 99 20]", look, newTimestamp) }
 	const want = "no new signer"
-	run(t, 0, []testCase{
-		{name: "nothing in two filters", update: stamp(stream("/Filter[/ASCII85Decode/FlateDecode]", base85(deflate("q Q"))))},
+	run(t, model.Irregular, []testCase{
+		{name: "nothing in two filters", update: stamp(stream("/Filter[/ASCII85Decode/FlateDecode]", base85(deflate("q Q")))), want: "unusual AP"},
 	})
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		// In base 85 the text starts with a %, and so reads as a comment.
 		{name: "a filter under F", update: stamp(stream("/F/ASCII85Decode", base85("\r   "+forgedText))), want: want},
 		{name: "a Length past the first end", update: stamp("<</Length 90>>\nstream\nq Q\nendstream"), want: want},
@@ -92,10 +93,10 @@ func TestAnAppearanceIsBlankOnlyIfItIsSoEverywhere(t *testing.T) {
 
 func TestNobodyDrawsInASignatureFieldWithoutSigning(t *testing.T) {
 	tinted := appearance("/M gs 0 g 0 0 100 20 re f")
-	run(t, Commenting, []testCase{
+	run(t, model.Commenting, []testCase{
 		{name: "lines", update: objects{13: edit(signed[13], "/AP<</N 20 0 R>>"), 20: showsLine}, want: "no new signer"},
 		{name: "a black tint", update: objects{13: edit(signed[13], "/AP<</N 20 0 R>>"), 20: tinted}, want: "no new signer"},
-		{name: "a border", update: addField("/FT/Sig/T(new)/Rect[0 0 99 20]/MK<</BC[0]>>/BS<</W 10>>", "null", "null"), want: "no new signer"},
+		{name: "a border", update: addField("/FT/Sig/T(new)/Rect[0 0 99 20]/MK<</BC[0]>>/BS<</W 10>>", showsNothing, "null"), want: "no new signer"},
 		{
 			name: "a tint lifted", want: "look different",
 			prepared: objects{13: edit(signed[13], "/AP<</N 16 0 R>>"), 16: tinted}, update: objects{16: appearance("")},
@@ -104,17 +105,17 @@ func TestNobodyDrawsInASignatureFieldWithoutSigning(t *testing.T) {
 }
 
 func TestAFieldIsNewToThoseWhoSignedBeforeItWasAdded(t *testing.T) {
-	for rect, want := range map[string]Class{"[0 0 200 60]": Sealing, "[0 0 600 300]": Altering} {
+	for rect, want := range map[string]model.ChangeKind{"[0 0 200 60]": model.Sealing, "[0 0 600 300]": model.Altering} {
 		first := pdftest.File(signed)
 		second := pdftest.Append(first, addField("/FT/Sig/T(new)/Rect"+rect, appearance(""), "null"), "")
 		steps := traceFiles(t, first, second, pdftest.Append(second, objects{21: showsText, 22: newSignature}, ""))
-		expect(t, []Change{steps[1][0].SeenFrom(0)}, want, `"new"`)
-		expect(t, []Change{steps[1][0].SeenFrom(1)}, Signing, `"new"`)
+		expect(t, []Change{{Change: steps[1][0].SeenFrom(0)}}, want, `"new"`)
+		expect(t, []Change{{Change: steps[1][0].SeenFrom(1)}}, model.Signing, `"new"`)
 	}
 }
 
 func TestTheFormsDefaultsCannotRestyleAValue(t *testing.T) {
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{
 			name: "a missing font supplied", want: "form's DR", prepared: objects{11: edit(signed[11], "/V(100)/DA(/F2 9 Tf)")},
 			update: objects{6: replace(6, "/F1 5 0 R", "/F1 5 0 R/F2<</Encoding<</Differences[49/nine]>>>>")},
@@ -123,7 +124,7 @@ func TestTheFormsDefaultsCannotRestyleAValue(t *testing.T) {
 	})
 	first := pdftest.File(signed.With(objects{6: replace(6, "/DA(/F1 9 Tf)", ""), 11: edit(signed[11], "/V(100)")}))
 	white := addField("/FT/Sig/T(stamp)", "null", newTimestamp).With(objects{6: replace(6, "9 Tf", "9 Tf 1 g")})
-	expect(t, traceFiles(t, first, pdftest.Append(first, white, ""))[0], Altering, "form's DA")
+	expect(t, traceFiles(t, first, pdftest.Append(first, white, ""))[0], model.Altering, "form's DA")
 }
 
 func TestAnObjectStreamMustReadAlikeEverywhere(t *testing.T) {
@@ -141,7 +142,7 @@ func TestAnObjectStreamMustReadAlikeEverywhere(t *testing.T) {
 			first := pdftest.File(signed)
 			update := objects{20: c.container, 21: stream("/Type/XRef/Size 22/Root 1 0 R/W[1 1 1]/Index[5 1]", "\x02\x14\x00")}
 			at := bytes.Index(pdftest.Append(first, update, ""), []byte("21 0 obj"))
-			expect(t, traceFiles(t, first, pdftest.Append(first, update, fmt.Sprint("/XRefStm ", at)))[0], Altering, c.want)
+			expect(t, traceFiles(t, first, pdftest.Append(first, update, fmt.Sprint("/XRefStm ", at)))[0], model.Altering, c.want)
 		})
 	}
 }
@@ -151,12 +152,12 @@ func TestAHugeAppearanceIsNotRead(t *testing.T) {
 	look := stream("/Filter/FlateDecode", deflate(strings.Repeat("/a", 1<<20)))
 	whole := pdftest.Append(first, addField("/FT/Sig/T(new)/Rect[0 0 99 20]", look, newTimestamp), "")
 	// So much content is taken to show something, without being read.
-	expect(t, traceFiles(t, first, whole)[0], Altering, "no new signer")
+	expect(t, traceFiles(t, first, whole)[0], model.Altering, "no new signer")
 }
 
 // As an invisible widget, the dictionary would be free to change its F in a later update.
 func TestAnObjectInUseCannotJoinTheForm(t *testing.T) {
-	run(t, Altering, []testCase{{
+	run(t, model.Altering, []testCase{{
 		name: "an attachment's streams", want: "Names",
 		prepared: objects{1: edit(signed[1], "/Names<</EmbeddedFiles<</Names[(a)<</EF 16 0 R>>]>>>>"), 16: "<</F 17 0 R>>", 17: stream("", "100")},
 		update:   objects{7: replace(7, "]", " 20 0 R]"), 20: "<</FT/Sig/T(stamp)/V 22 0 R/Kids[16 0 R]>>", 22: newTimestamp},

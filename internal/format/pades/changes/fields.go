@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -13,15 +14,16 @@ var lookKeys = []pdf.Name{"AP", "AS", "DA", "DR", "Q", "MK", "BS", "Border", "H"
 func (s *step) compareFields() {
 	s.compareFieldList(s.old.Form()["Fields"], s.new.Form()["Fields"], "")
 	for _, old := range s.old.fields {
-		switch new := s.new.field(old.Ref); {
+		new := s.new.field(old.Ref)
+		switch {
 		case old.Ref.Num == 0: // compared with its list
 		case new == nil || new.Ref != old.Ref || new.Name != old.Name || parentRef(new) != parentRef(old):
 			if old.Type == "Sig" && IsSignature(s.old.Dict(old.Value)) {
-				s.report(Altering, s.old.fieldPage(old), &signatureRemoved, old.Name)
+				s.report(model.Altering, s.old.fieldPage(old), "change.signature-removed", old.Name)
 			} else {
-				s.report(Altering, s.old.fieldPage(old), &fieldRemoved, old.Name)
+				s.report(model.Altering, s.old.fieldPage(old), "change.field-removed", old.Name)
 			}
-		default:
+		case s.affects(old.Ref):
 			s.compareField(old, new)
 		}
 	}
@@ -69,15 +71,15 @@ func (s *step) compareFieldList(old, new pdf.Object, name string) {
 		ok = ok && s.old.field(r) != nil
 	}
 	if !ok && name == "" {
-		s.report(Altering, 0, &formEntry, "Fields")
+		s.report(model.Altering, 0, "change.form-entry", "Fields")
 	} else if !ok {
-		s.report(Altering, 0, &fieldEntry, name, "Kids")
+		s.report(model.Altering, 0, "change.field-entry", name, "Kids")
 	}
 }
 
 func (s *step) compareField(old, new *pdf.Field) {
 	s.compareFieldList(old.Dict["Kids"], new.Dict["Kids"], old.Name)
-	_, _, keys := s.differingNode(old.Ref, asField, "Kids")
+	_, _, keys := s.differingNode(old.Ref, "Kids")
 	keys = slices.DeleteFunc(keys, func(key pdf.Name) bool { return s.isBookkeeping(old.Ref, old.Dict, new.Dict, key) })
 	switch {
 	case len(keys) == 0:
@@ -89,7 +91,7 @@ func (s *step) compareField(old, new *pdf.Field) {
 		keys = s.compareValueField(old, new, keys)
 	}
 	for _, key := range keys {
-		s.report(Altering, s.old.fieldPage(old), &fieldEntry, old.Name, label(key))
+		s.report(model.Altering, s.old.fieldPage(old), "change.field-entry", old.Name, label(key))
 	}
 }
 
@@ -115,23 +117,23 @@ func (s *step) compareValueField(old, new *pdf.Field, keys []pdf.Name) []pdf.Nam
 	calculated := s.old.Dict(old.Owner().Dict["AA"])["C"] != nil
 	wasEmpty, isEmpty := isEmptyValue(s.old, old.Value), isEmptyValue(s.new, new.Value)
 	// What counts is what the signer saw, which need not be the value.
-	showedNothing := wasEmpty && (old.Type == "Btn" || s.appearanceInk(s.old, old.Dict) < writes)
-	class, what := Refilling, &fieldRefilled
+	showedNothing := wasEmpty && (old.Type == "Btn" || s.appearancePaint(s.old, old.Dict) < writes)
+	kind, what := model.Refilling, "change.field-refilled"
 	switch {
 	case wasEmpty && isEmpty || s.same(pair{old: old.Value, new: new.Value}):
 		if s.onlyRespelled(old, new, keys) {
 			return rest
 		}
-		class, what = s.redrawClass(old, new, showedNothing), &fieldAppearance
+		kind, what = s.redrawKind(old, new, showedNothing), "change.field-appearance"
 	case old.Type == "Btn" && flags&flagPushbutton != 0, flags&flagReadOnly != 0 && !calculated:
-		class, what = Altering, &fieldReadOnly
+		kind, what = model.Altering, "change.field-read-only"
 	case showedNothing || calculated || !wasEmpty && s.hadDefault(old):
-		class, what = Filling, &fieldFilled
+		kind, what = model.Filling, "change.field-filled"
 	}
-	s.fills = true
+	s.fills, s.reported[old.Ref.Num] = true, true
 	// A field with several widgets is reported once, unless a widget has more to say.
-	if old.Owner() == old || what != &fieldFilled || slices.Contains(keys, "V") {
-		s.reportField(class, page, old.Name, what, old.Name)
+	if old.Owner() == old || what != "change.field-filled" || slices.Contains(keys, "V") {
+		s.reportField(kind, page, old.Name, what, old.Name)
 	}
 	return rest
 }
@@ -149,21 +151,21 @@ func (s *step) onlyRespelled(old, new *pdf.Field, keys []pdf.Name) bool {
 	})
 }
 
-// redrawClass judges a new look for a value that stayed. That is how a prepared
+// redrawKind judges a new look for a value that stayed. That is how a prepared
 // form is made to show other text, so it passes only where the field showed
 // nothing and still does, or had left its look to the viewer.
-func (s *step) redrawClass(old, new *pdf.Field, showedNothing bool) Class {
+func (s *step) redrawKind(old, new *pdf.Field, showedNothing bool) model.ChangeKind {
 	leftToViewer := old.Dict["AP"] == nil || s.old.Resolve(s.old.Form()["NeedAppearances"]) == true
-	before, after := s.appearanceInk(s.old, old.Dict), s.appearanceInk(s.new, new.Dict)
+	before, after := s.appearancePaint(s.old, old.Dict), s.appearancePaint(s.new, new.Dict)
 	switch {
 	case showedNothing && after < writes && (leftToViewer || before == after):
-		return Filling
+		return model.Filling
 	case showedNothing && leftToViewer && old.Type == "Btn" && isEmptyValue(s.new, new.Dict["AS"]):
-		return Filling
+		return model.Filling
 	case leftToViewer:
-		return Refilling
+		return model.Refilling
 	}
-	return Altering
+	return model.Altering
 }
 
 func (s *step) hadDefault(f *pdf.Field) bool {

@@ -38,6 +38,15 @@ var rich = signed.With(objects{
 
 func alter(num int, old, new string) string { return strings.Replace(rich[num], old, new, 1) }
 
+// tagged marks the first line as content of a structure element.
+var tagged = objects{
+	1:  edit(rich[1], "/StructTreeRoot 25 0 R/MarkInfo<</Marked true>>"),
+	3:  edit(rich[3], "/StructParents 0"),
+	4:  stream("", "/P<</MCID 0>>BDC "+signedText+" EMC"),
+	25: "<</Type/StructTreeRoot/K[26 0 R]/ParentTree<</Nums[0[26 0 R]]>>>>",
+	26: "<</S/P/P 25 0 R/Pg 3 0 R/K 0>>",
+}
+
 // preparations are what the author of a file may do before having it signed.
 // 25 and 26 are theirs, and 29 is never defined.
 var preparations = []objects{
@@ -66,6 +75,15 @@ var preparations = []objects{
 	{6: edit(rich[6], "/NeedAppearances true")},
 	{6: "<</Fields 7 0 R>>", 11: edit(rich[11], "/DA(/F1 18 Tf)")},
 	{22: alter(22, "Component 8", "Component 8.0")},
+	{3: alter(3, "19 0 R", "19 0R")},
+	{3: alter(3, "<<", "<</Rotate\xff90\xff/A 1")},
+	{3: edit(rich[3], "/CropBox null"), 2: edit(rich[2], "/CropBox[0 0 500 750]")},
+	{20: box("/Matrix[1 0 0 1 0 -1000000]/BBox[0 0 600 2000000]", "200 1000200")},
+	{25: alter(11, "111", "999"), 7: alter(7, "]", " 25 0 R]"), 6: edit(rich[6], "/NeedAppearances true")},
+	{6: "<</Fields 7 0 R/DR 16 0 R/DA(/F1 9 Tf)>>"},
+	{6: "<</Fields 7 0 R/DR 16 0 R/DA(/F1 9 Tf)>>", 4: stream("", strings.Replace(signedText, "/F1", "/F#32", 1))},
+	{15: stream("/Subtype/Form/BBox[0 0 100 20]", "BT /F2 18 Tf (111) Tj ET")},
+	tagged, tagged,
 }
 
 // generator makes a signed file and updates to it.
@@ -82,7 +100,7 @@ type generator struct {
 
 func pick[T any](g *generator, from ...T) T { return from[g.IntN(len(from))] }
 
-func numbers(o objects) []int { return slices.Sorted(maps.Keys(o)) }
+func sortedNumbers(o objects) []int { return slices.Sorted(maps.Keys(o)) }
 
 func ref(num int) string { return fmt.Sprint(num, " 0 R") }
 
@@ -103,12 +121,16 @@ func (g *generator) files() [][]byte {
 	for range pick(g, 1, 1, 2) {
 		g.update, g.trailer, g.raised = objects{}, "", 0
 		for range pick(g, 1, 1, 2) {
-			m := pick(g, mutations...)
+			m := pick(g, pick(g, mutations, mutations, ordinary)...)
 			g.log = append(g.log, m.name)
 			m.do(g)
 		}
-		if value := pick(g, "", "", newTimestamp, newSignature); value != "" {
+		value := pick(g, "", "", newTimestamp, newSignature)
+		if value != "" {
 			g.addField("/Rect[0 0 0 0]/V " + g.add(value))
+		}
+		for len(g.update) > 0 && g.IntN(3) == 0 {
+			g.respell(pick(g, sortedNumbers(g.update)...))
 		}
 		before := files[len(files)-1]
 		files = append(files, g.smudge(g.write(before), len(before)))
@@ -145,6 +167,9 @@ var smudges = [][2]string{
 	{" f \n", " f"}, {" n \n", " n"}, {"65535 f", "99999999999 f"}, {"trailer\n", "trailer%\n"},
 	{"startxref\n", "startxref%\n"}, {"startxref\n", "startxref\x00"}, {"startxref\n", "startxref" + strings.Repeat(" ", 1100)},
 	{"obj\n", "obj0"}, {"obj\n/", "obj /"}, {"endobj\n", "      \n"}, {" 0 obj\n", " 0obj \n"}, {"\nendobj\n3", "\n      \x003"},
+	{" 00000 n \n", " 0 n % f \n"}, {" 00000 n \n", " 00000 n\n"}, {" 00000 n \n", " 00000 n\r\n"}, {" 00000 n \n", "  0000 n \n"},
+	{"xref\n0 1\n", "xref\r\n0 1 \r\n"}, {"xref\n0 1\n", "xref 0 1 "}, {"trailer\n", "\ntrailer"}, {"%%EOF\n", "%%EOF"}, {"\nstartxref", "%\xff\nstartxref"},
+	{"/Prev ", "/Prev +"}, {"/Prev ", "/Prev 00"}, {"/Size ", "/XRefStm 0/Size "}, {"\nendobj\n", "endobj \n"}, {" 0 obj\n", " 0 obj "},
 }
 
 func (g *generator) smudge(file []byte, from int) []byte {
@@ -165,7 +190,7 @@ func (g *generator) add(text string) string {
 	return ref(g.next - 1)
 }
 
-func (g *generator) object() int { return pick(g, numbers(g.now)...) }
+func (g *generator) object() int { return pick(g, sortedNumbers(g.now)...) }
 
 // disguise returns a reference to the text, which may be a flawed one.
 func (g *generator) disguise(text string) string {
@@ -191,7 +216,7 @@ func (g *generator) put(num int, key, value string) {
 func (g *generator) rewrite(pattern string, with func(match string) string) {
 	var places [][3]int
 	re := regexp.MustCompile(pattern)
-	for _, num := range numbers(g.now) {
+	for _, num := range sortedNumbers(g.now) {
 		head, _, _ := strings.Cut(g.now[num], "\nstream")
 		for _, at := range re.FindAllStringIndex(head, -1) {
 			places = append(places, [3]int{num, at[0], at[1]})
@@ -235,7 +260,7 @@ func (g *generator) look() string {
 		return "/AP<</N " + g.add(stream("/Subtype/Form/BBox[0 0 600 800]"+entries, content)) + ">>"
 	}
 	var look string
-	switch g.IntN(6) {
+	switch g.IntN(9) {
 	case 0:
 		look = form("", pick(g, "", "q 0 0 1 1 re W n", "Q Q 0 0 1 1 re W n", "/OC/Off BDC", "EMC", "/G gs", "BT 7 Tr ET", "/X Do"))
 	case 1:
@@ -247,114 +272,19 @@ func (g *generator) look() string {
 		look = fmt.Sprintf(look, g.reference())
 	case 4:
 		look = pick(g, "/MK<</BC[0]>>", "/Border[0 0 9]", "/BS<</W 9>>", "/DA(/F1 9 Tf)/Contents(9)", "/Parent<</FT/Tx/V(9)>>", "/F 24")
+	case 5:
+		look = form("/Resources<</XObject<</A 20 0 R/B "+g.add(appearance(""))+">>>>", pick(g, "/A /B Do", "/B Do", "q 2 0 0 2 0 0 cm /B Do Q"))
+	case 6:
+		look = "/AP " + pick(g, "<<>>", "<</N<<>>>>", "<</D 20 0 R>>", g.add(stream("/N 20 0 R", "")))
+	case 7:
+		box := pick(g, "", "/BBox[0 0 0 0]", "/BBox[0 0 600 800]", "/BBox[0 0 600 800]/Matrix[0 0 0 0 0 0]")
+		look = "/AP<</N " + g.add(stream("/Subtype/Form/Resources 16 0 R"+box, pick(g, "", signedText+" /X Do"))) + ">>"
 	}
 	g.log = append(g.log, look)
 	return look
 }
 
-const aReference = `\d+ 0 R`
-
-var mutations = []struct {
-	name string
-	do   func(*generator)
-}{
-	{"write again", func(g *generator) { n := g.object(); g.set(n, g.now[n]) }},
-	{"free", func(g *generator) { g.set(g.object(), "") }},
-	{"redefine", func(g *generator) {
-		g.set(pick(g, g.object(), 29), pick(g, g.now[g.object()], showsText, "null", "<<>>"))
-	}},
-	{"alias", func(g *generator) { n := g.object(); g.set(n, g.add(g.now[n])) }},
-	{"renumber", func(g *generator) { g.rewrite(aReference, func(r string) string { return g.disguise(g.target(r)) }) }},
-	{"redirect", func(g *generator) { g.rewrite(aReference, func(string) string { return g.reference() }) }},
-	{"make direct", func(g *generator) { g.rewrite(aReference, g.target) }},
-	{"make indirect", func(g *generator) { g.rewrite(`\[[^][]*\]|<<[^<>]*>>|\(\w*\)`, g.disguise) }},
-	{"retype", func(g *generator) {
-		g.rewrite(` \d+\.0\b| \d+\b`, func(n string) string { return pick(g, n+".0", strings.TrimSuffix(n, ".0"), "+"+n[1:], g.disguise(n)) })
-	}},
-	{"raise a generation", func(g *generator) {
-		g.raised = g.object()
-		g.set(g.raised, g.now[g.raised])
-		for _, num := range numbers(g.now) {
-			if old := " " + ref(g.raised); strings.Contains(g.now[num], old) && g.IntN(4) > 0 {
-				g.set(num, strings.ReplaceAll(g.now[num], old, fmt.Sprint(" ", g.raised, " 1 R")))
-			}
-		}
-	}},
-	{"encode", func(g *generator) {
-		n := pick(g, 4, 15, 19, 20)
-		if head, rest, ok := strings.Cut(g.now[n], "\nstream\n"); ok {
-			entries := regexp.MustCompile(`^<<|/Length \d+|>>$`).ReplaceAllString(head, "")
-			g.set(n, stream(entries+"/Filter "+g.disguise("/ASCIIHexDecode"), fmt.Sprintf("%x>", strings.TrimSuffix(rest, "\nendstream"))))
-		}
-	}},
-	{"compress", func(g *generator) {
-		packed, rows := deflate(signedText), deflate("\x00"+signedText)
-		predictor := func(n int) string {
-			return fmt.Sprintf("/DecodeParms<</Predictor %d/Columns %d>>", n, pick(g, 1, len(signedText), 99))
-		}
-		hex := func(entries, data string) string {
-			return stream("/Filter[/ASCIIHexDecode/FlateDecode]"+entries, fmt.Sprintf("%x", data)+pick(g, ">", "", ">00"))
-		}
-		g.set(4, pick(g, hex("", packed), hex("", packed[:len(packed)-4]), hex("", packed+deflate(forgedText)),
-			stream("/Filter/FlateDecode"+predictor(g.IntN(16)), pick(g, packed, rows)), hex("/DecodeParms[null]", packed)))
-		g.log = append(g.log, fmt.Sprintf("%.80s", g.now[4]))
-	}},
-	{"respell", func(g *generator) {
-		n := pick(g, 3, 4, 12, 19, 20, 23)
-		p := pick(g, [2]string{"stream\n", "stream"}, [2]string{"stream\n", "stream "}, [2]string{"stream\n", "stream\r"}, [2]string{"stream\n", "stream \r\n"},
-			[2]string{"<<", "<</PieceInfo<</A>>"}, [2]string{"<<", "<</Tabs ID "}, [2]string{"<<", "<</M 1-2e"}, [2]string{">>", "/A>>"}, [2]string{" 0 R", "\x000%\rR"})
-		g.log = append(g.log, fmt.Sprint(n, p))
-		g.set(n, strings.Replace(g.now[n], p[0], p[1], 1))
-	}},
-	{"a harmless place", func(g *generator) {
-		r := g.reference()
-		switch g.IntN(4) {
-		case 0:
-			g.put(1, "/DSS", "<</Certs["+r+"]>>")
-		case 1:
-			g.put(pick(g, 1, 2, 3), pick(g, "/Metadata", "/PieceInfo", "/Version", "/Extensions", "/Tabs", "/StructTreeRoot"), r)
-		case 2:
-			g.addField("/Rect[0 0 0 0]/V " + g.add(edit(newTimestamp, "/Prop_Build "+r)))
-		default:
-			g.trailer = "/Info " + r
-		}
-		if num, _ := strconv.Atoi(strings.Fields(r)[0]); num < 999 && g.IntN(3) == 0 {
-			g.set(num, showsText)
-		}
-	}},
-	{"the trailer", func(g *generator) {
-		g.trailer = pick(g, "/Root "+g.disguise(g.now[1]), "/Root "+g.now[1], "/Size 20", "/Size 5000", "/Size 2000000000", "/Size 99.0", "/Encrypt 29 0 R", "/ID[(a)(b)]", "/XRefStm 9.0")
-		g.log = append(g.log, g.trailer)
-	}},
-	{"a widget", func(g *generator) { g.addField(pick(g, "/Rect[0 0 600 800]", "/Rect[9 9 500 9]", "") + g.look()) }},
-	{"a widget", func(g *generator) { g.addField("/Rect[0 0 600 800]/V " + g.add(newTimestamp) + g.look()) }},
-	{"an empty field", func(g *generator) {
-		if strings.HasPrefix(g.now[13], "<<") {
-			g.set(13, edit(g.now[13], g.look()))
-			g.put(13, "/Subtype", "/Widget")
-		}
-	}},
-	{"a list", func(g *generator) {
-		if g.IntN(2) == 0 {
-			g.set(8, strings.Replace(g.now[8], pick(g, "25 0 R", "29 0 R", "13 0 R"), "", 1))
-		} else {
-			g.list(pick(g, 7, 8, 8), pick(g, g.reference(), "null", "13 0 R", "25 0 R"))
-		}
-	}},
-	{"bookkeeping", func(g *generator) {
-		p := pick(g, [2]string{"/F", "128"}, [2]string{"/F", "130"}, [2]string{"/Ff", "1"}, [2]string{"/Ff", "8192"}, [2]string{"/P", "3 0 R"}, [2]string{"/Type", "/Annot"}, [2]string{"/M", g.reference()})
-		g.put(pick(g, 10, 11, 11, 13, 14, 14), p[0], p[1])
-	}},
-	{"spell out", func(g *generator) {
-		p := pick(g, [2]string{"/Rotate", "0"}, [2]string{"/Rotate", "90"}, [2]string{"/CropBox", "[0 0 300 300]"}, [2]string{"/CropBox", "[0 0 600 800]"}, [2]string{"/Resources", "16 0 R"})
-		g.put(pick(g, 3, 3, 23), p[0], p[1])
-	}},
-	{"the form's defaults", func(g *generator) {
-		const font = "<</Type/Font/Subtype/Type1/BaseFont/Helvetica/Encoding<</Differences[49/W]>>>>"
-		g.set(6, pick(g,
-			strings.Replace(g.now[6], "/F1 5 0 R", "/F1 5 0 R/F2 "+g.add(font), 1), strings.Replace(g.now[6], "5 0 R", g.add(font), 1),
-			"<</Fields 7 0 R/DR<<>>>>", "<</Fields 7 0 R/DA(/F1 30 Tf)>>", edit(rich[6], "/Q 2"), edit(rich[6], "/NeedAppearances true"), rich[6],
-			edit(rich[6], "/NeedAppearances "+g.disguise("true"))))
-		g.log = append(g.log, g.now[6])
-	}},
-}
+const (
+	aReference  = `\d+ 0 R`
+	strangeFont = "<</Type/Font/Subtype/Type1/BaseFont/Helvetica/Encoding<</Differences[49/W]>>>>"
+)

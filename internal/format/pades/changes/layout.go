@@ -18,6 +18,8 @@ type layout struct {
 	annots map[pdf.Ref]pdf.Object
 	// layers are the optional content groups, which are known by their numbers.
 	layers map[uint32]bool
+	// parents is set by parentTree.
+	parents map[pdf.Int]pdf.Object
 	// danglers is nil until a step has looked for them.
 	danglers map[dangler]bool
 }
@@ -26,8 +28,7 @@ type layout struct {
 type role uint8
 
 const (
-	asValue role = 1 << iota // under no rule: it must stay the same
-	asPage
+	asPage role = 1 << iota
 	asBranch
 	asAnnotation
 	asField
@@ -41,9 +42,16 @@ type node struct {
 	field *pdf.Field
 }
 
-func survey(v pdf.View) *layout {
-	l := &layout{View: v, PageTree: v.PageTree(), fields: v.Fields(), annots: map[pdf.Ref]pdf.Object{}}
-	l.nodes = make(map[uint32]node, len(l.Pages)+len(l.fields))
+// survey finds the nodes of a revision. From the layout of an earlier one, if
+// there is any, it takes what the objects written since then cannot have changed.
+func survey(v pdf.View, earlier *layout, written []uint32) *layout {
+	l := &layout{View: v, fields: v.Fields(), annots: map[pdf.Ref]pdf.Object{}, layers: map[uint32]bool{}}
+	if earlier == nil {
+		l.PageTree, earlier = v.PageTree(), &layout{}
+	} else {
+		l.PageTree = v.PageTreeSince(earlier.View, earlier.PageTree, written)
+	}
+	l.nodes = make(map[uint32]node, max(len(l.Pages)+len(l.fields), len(earlier.nodes)))
 	for _, f := range l.fields {
 		if f.Ref.Num != 0 {
 			l.nodes[f.Ref.Num] = node{roles: asField, field: f}
@@ -52,7 +60,6 @@ func survey(v pdf.View) *layout {
 	if r, ok := v.Trailer()["Root"].(pdf.Ref); ok {
 		l.add(r, asCatalog, 0)
 	}
-	l.layers = map[uint32]bool{}
 	for _, o := range v.Array(v.Dict(v.Catalog()["OCProperties"])["OCGs"]) {
 		if r, ok := o.(pdf.Ref); ok && v.File().Spend(1) {
 			l.layers[r.Num] = true
@@ -64,26 +71,41 @@ func survey(v pdf.View) *layout {
 	for i, r := range l.Pages {
 		l.add(r, asPage, i+1)
 	}
+	l.findAnnotations(func(r pdf.Ref, as role) bool {
+		_, changed := slices.BinarySearch(written, r.Num)
+		return !changed && earlier.has(r, as)
+	}, earlier)
+	return l
+}
+
+// findAnnotations reads only the pages and annotations that were not kept from the earlier layout.
+func (l *layout) findAnnotations(kept func(pdf.Ref, role) bool, earlier *layout) {
 	for i, page := range l.Pages {
-		if annots := v.Dict(page)["Annots"]; annots != nil {
+		annots := earlier.annots[page]
+		if !kept(page, asPage) || earlier.Tangled || l.Tangled {
+			annots = l.Dict(page)["Annots"]
+		}
+		if annots != nil {
 			l.annots[page] = annots
 		}
-		for _, o := range v.Array(l.annots[page]) {
-			if !v.File().Spend(1) {
-				return l
-			}
-			if r, ok := o.(pdf.Ref); ok && !l.has(r, asAnnotation) && v.Dict(r) != nil {
+		list := l.Array(annots)
+		if !l.File().Spend(1 + len(list)) {
+			return
+		}
+		for _, o := range list {
+			r, ok := o.(pdf.Ref)
+			if ok && !l.has(r, asAnnotation) && (kept(r, asAnnotation) || l.Dict(r) != nil) {
 				l.add(r, asAnnotation, i+1)
 				l.annotations = append(l.annotations, r)
 			}
 		}
 	}
-	return l
 }
 
 func (l *layout) add(r pdf.Ref, as role, page int) {
 	n := l.nodes[r.Num]
-	if n.roles |= as; n.page == 0 {
+	n.roles |= as
+	if n.page == 0 {
 		n.page = int32(page)
 	}
 	l.nodes[r.Num] = n
@@ -113,58 +135,5 @@ func (l *layout) fieldPage(f *pdf.Field) int {
 			r, _ := f.Dict["P"].(pdf.Ref)
 			return l.page(r)
 		}
-	}
-}
-
-// memory carries over from step to step what need not be compared again, so
-// that a step costs what its update touched, not the whole document.
-type memory struct {
-	// settled has the roles in which an object, and all under it, was found unchanged.
-	settled map[uint32]role
-	// users are the objects whose being settled rests on an object.
-	users map[uint32][]uint32
-	// flawed objects may read differently later without being listed again.
-	flawed []uint32
-	// catalogs has every object that was the catalog before this step. Signatures point to them.
-	catalogs map[uint32]bool
-	// added gives, for each field that a step added, the checkpoint that first has it.
-	added map[uint32]int
-	// blind is a damaged object that the document uses, or zero.
-	blind uint32
-	// dangles says that a comparison has met a reference that leads nowhere.
-	dangles bool
-}
-
-// advance forgets what rests on the touched objects, or everything.
-func (m *memory) advance(old, new *layout, touched []uint32, all bool) {
-	if r, ok := old.Trailer()["Root"].(pdf.Ref); ok {
-		m.catalogs[r.Num] = true
-	}
-	// Comparisons stopped at nodes, so they no longer hold when one is gone.
-	for num, n := range old.nodes {
-		all = all || n.roles&^new.nodes[num].roles != 0
-	}
-	for _, f := range new.fields {
-		if old.field(f.Ref) == nil {
-			m.flawed = append(m.flawed, f.Ref.Num) // it may have had another use
-		}
-	}
-	pending := append(m.flawed, touched...)
-	m.flawed = nil
-	if all || m.settled == nil {
-		m.settled, m.users = map[uint32]role{}, map[uint32][]uint32{}
-		return
-	}
-	for len(pending) > 0 {
-		num := pending[len(pending)-1]
-		pending = append(pending[:len(pending)-1], m.users[num]...)
-		delete(m.users, num)
-		delete(m.settled, num)
-	}
-}
-
-func (m *memory) use(num, user uint32) {
-	if users := m.users[num]; user != 0 && (len(users) == 0 || users[len(users)-1] != user) {
-		m.users[num] = append(users, user)
 	}
 }

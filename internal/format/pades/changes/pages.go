@@ -3,6 +3,7 @@ package changes
 import (
 	"slices"
 
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -22,7 +23,7 @@ func (s *step) comparePages() {
 		s.reportPageList()
 	}
 	for i, r := range s.old.Pages {
-		if s.new.has(r, asPage) {
+		if s.new.has(r, asPage) && s.affects(r) {
 			s.comparePage(r, i+1)
 		}
 	}
@@ -30,10 +31,10 @@ func (s *step) comparePages() {
 		if !s.new.has(r, asBranch) {
 			continue // its parent's Kids have changed
 		}
-		_, _, keys := s.differingNode(r, asBranch, privateKeys...)
+		_, _, keys := s.differingNode(r, privateKeys...)
 		for _, key := range keys {
 			if samePages || key != "Kids" && key != "Count" {
-				s.report(Altering, 0, &treeEntry, label(key))
+				s.report(model.Altering, 0, "change.tree-entry", label(key))
 			}
 		}
 	}
@@ -43,31 +44,31 @@ func (s *step) reportPageList() {
 	reported := len(s.changes)
 	for i, r := range s.old.Pages {
 		if !s.new.has(r, asPage) {
-			s.report(Altering, i+1, &pageRemoved)
+			s.report(model.Altering, i+1, "change.page-removed")
 		}
 	}
 	for i, r := range s.new.Pages {
 		if !s.old.has(r, asPage) {
-			s.report(Altering, i+1, &pageAdded)
+			s.report(model.Altering, i+1, "change.page-added")
 		}
 	}
 	if len(s.changes) == reported {
-		s.report(Altering, 0, &pagesReordered)
+		s.report(model.Altering, 0, "change.pages-reordered")
 	}
 }
 
 func (s *step) comparePage(r pdf.Ref, page int) {
-	old, new, keys := s.differingNode(r, asPage, freePageKeys...)
+	old, new, keys := s.differingNode(r, freePageKeys...)
 	for _, key := range keys {
 		switch {
 		case slices.Contains(inheritedKeys, key) && s.sameInherited(old, new, key):
 		case key == "StructParents" && old[key] == nil && s.addsField(): // iText tags the page with a widget
 		case key == "Contents":
-			s.report(Altering, page, &contentChanged)
+			s.report(model.Altering, page, "change.content")
 		case key == "Resources":
-			s.report(Altering, page, &resources)
+			s.report(model.Altering, page, "change.resources")
 		default:
-			s.report(Altering, page, &pageEntry, label(key))
+			s.report(model.Altering, page, "change.page-entry", label(key))
 		}
 	}
 	s.compareAnnots(s.old.annots[r], s.new.annots[r], page)
@@ -77,18 +78,22 @@ func (s *step) addsField() bool { return len(s.new.fields) > len(s.old.fields) }
 
 // sameInherited allows a page to spell out what it had by inheritance or by default.
 func (s *step) sameInherited(old, new pdf.Dict, key pdf.Name) bool {
-	before, after := s.old.Inherited(old, key), s.new.Inherited(new, key)
-	if before == nil {
-		switch key {
-		case "Rotate":
-			before = pdf.Int(0)
-		case "CropBox":
-			before = s.old.Inherited(old, "MediaBox")
-		case "Resources":
-			before = pdf.Dict{}
-		}
+	return !s.old.Tangled && !s.new.Tangled && s.same(pair{old: s.old.effective(old, key), new: s.new.Inherited(new, key), key: key})
+}
+
+// effective returns what a page has under one of inheritedKeys, or else the default.
+func (l *layout) effective(page pdf.Dict, key pdf.Name) pdf.Object {
+	value := l.Inherited(page, key)
+	switch {
+	case value != nil:
+	case key == "Rotate":
+		return pdf.Int(0)
+	case key == "CropBox":
+		return l.Inherited(page, "MediaBox")
+	case key == "Resources":
+		return pdf.Dict{}
 	}
-	return !s.old.Tangled && !s.new.Tangled && s.same(pair{old: before, new: after, key: key})
+	return value
 }
 
 // listDiff is how a list of annotations or fields changed.

@@ -2,24 +2,21 @@ package changes
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
-	"math"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
 // pair is a value of the old revision and the one in its place in the new.
 type pair struct {
 	old, new pdf.Object
-	// key is the dictionary key that they are under, and user the indirect
-	// object of the new revision that holds them.
-	key  pdf.Name
-	user uint32
-	// measure says that they are in an array under one of measureKeys.
-	measure bool
-	// count says the same of countKeys.
-	count bool
+	// key is the dictionary key that they are under.
+	key pdf.Name
+	// list is the key of the array that they are items of.
+	list pdf.Name
 }
 
 // comparison is one call of same. It keeps its own stack, because a chain such
@@ -27,7 +24,7 @@ type pair struct {
 type comparison struct {
 	*step
 	stack []pair
-	// assumed are the objects that were marked settled in the hope of success.
+	// assumed are the objects that were marked as unchanged in the hope of success.
 	assumed []uint32
 	// moved are the pairs of different references that have been met.
 	moved map[[2]pdf.Ref]bool
@@ -40,7 +37,8 @@ type comparison struct {
 const maxUneven = 5000
 
 // same reports whether two values, and all that they lead to, read alike. It
-// stops at nodes, which their own rules compare.
+// stops at nodes, which their own rules compare. In a strict step they must
+// have the same tokens, and otherwise the same meaning.
 func (s *step) same(first pair) bool {
 	c := comparison{step: s}
 	ok := c.visit(first)
@@ -51,15 +49,15 @@ func (s *step) same(first pair) bool {
 	}
 	if !ok {
 		for _, num := range c.assumed {
-			s.settled[num] &^= asValue
+			delete(s.unchanged, num)
 		}
 	}
 	return ok
 }
 
 // sameEntry is same for the values under a key of two dictionaries.
-func (s *step) sameEntry(old, new pdf.Dict, key pdf.Name, user uint32) bool {
-	return s.same(pair{old: old[key], new: new[key], key: key, user: user})
+func (s *step) sameEntry(old, new pdf.Dict, key pdf.Name) bool {
+	return s.same(pair{old: old[key], new: new[key], key: key})
 }
 
 func (c *comparison) visit(p pair) bool {
@@ -75,17 +73,18 @@ func (c *comparison) visit(p pair) bool {
 		if c.isNode(a) && !slices.Contains(tablesOfNames, p.key) {
 			return true
 		}
-		if c.use(b.Num, p.user); c.settled[b.Num]&asValue != 0 || c.signsCatalog(p.key, a, b) {
+		if !c.affects(b) || c.unchanged[b.Num] || c.signsCatalog(p.key, a, b) {
 			return true
 		}
-		c.settled[b.Num] |= asValue
+		c.unchanged[b.Num] = true
 		c.assumed = append(c.assumed, b.Num)
+	case aIsRef && bIsRef && c.signsCatalog(p.key, a, b):
+		return true
+	case c.strict:
+		return false
 	case c.old.layers[a.Num] || c.new.layers[b.Num]:
 		return false // a copy of a layer is not switched with it
 	case aIsRef && bIsRef:
-		if c.use(b.Num, p.user); c.signsCatalog(p.key, a, b) {
-			return true
-		}
 		if c.isNode(a) || c.new.nodes[b.Num].roles != 0 {
 			return false
 		}
@@ -97,11 +96,9 @@ func (c *comparison) visit(p pair) bool {
 		}
 		c.moved[[2]pdf.Ref{a, b}] = true
 	default:
-		if c.uneven++; c.uneven > maxUneven || c.new.nodes[b.Num].roles != 0 {
+		c.uneven++
+		if c.uneven > maxUneven || c.new.nodes[b.Num].roles != 0 {
 			return false
-		}
-		if bIsRef {
-			c.use(b.Num, p.user)
 		}
 	}
 	p, ok := c.lookup(p)
@@ -139,9 +136,10 @@ func (s *step) lookup(p pair) (pair, bool) {
 	b, bIsRef := p.new.(pdf.Ref)
 	if bIsRef {
 		p.new, newErr = s.new.Lookup(b)
-		p.user = b.Num
 	}
-	s.dangles = s.dangles || aIsRef && p.old == nil || bIsRef && p.new == nil || oldErr != nil || newErr != nil
+	if s.strict && (a != b || s.rewrites(a)) && (aIsRef && !s.old.Strict(a.Num) || bIsRef && !s.new.Strict(b.Num)) {
+		return p, false // viewers may have read other tokens than we do
+	}
 	// Only some viewers follow a reference to a reference.
 	_, oldAgain := p.old.(pdf.Ref)
 	if _, newAgain := p.new.(pdf.Ref); oldAgain != newAgain {
@@ -150,7 +148,6 @@ func (s *step) lookup(p pair) (pair, bool) {
 	if oldErr == nil && newErr == nil {
 		return p, true
 	}
-	s.flawed = append(s.flawed, p.user)
 	if oldErr == nil || newErr == nil || a != b {
 		return p, false
 	}
@@ -161,9 +158,10 @@ func (s *step) lookup(p pair) (pair, bool) {
 	return p, s.new.SamePlace(s.old.View, a.Num)
 }
 
-// dicts resolves a dictionary on each side, for a rule to compare.
-func (s *step) dicts(old, new pdf.Object, user uint32) (a, b pdf.Dict, ok bool) {
-	p, ok := s.resolve(pair{old: old, new: new, user: user})
+// dicts resolves a dictionary on each side, for a rule to compare. A reference
+// to a reference is left as it is, and so is of no type that the rule accepts.
+func (s *step) dicts(old, new pdf.Object) (a, b pdf.Dict, ok bool) {
+	p, ok := s.lookup(pair{old: old, new: new})
 	a, aOK := p.old.(pdf.Dict)
 	b, bOK := p.new.(pdf.Dict)
 	return a, b, ok && (aOK || p.old == nil) && (bOK || p.new == nil)
@@ -171,19 +169,10 @@ func (s *step) dicts(old, new pdf.Object, user uint32) (a, b pdf.Dict, ok bool) 
 
 // arrays is dicts for arrays.
 func (s *step) arrays(old, new pdf.Object) (a, b pdf.Array, ok bool) {
-	p, ok := s.resolve(pair{old: old, new: new})
+	p, ok := s.lookup(pair{old: old, new: new})
 	a, aOK := p.old.(pdf.Array)
 	b, bOK := p.new.(pdf.Array)
 	return a, b, ok && (aOK || p.old == nil) && (bOK || p.new == nil)
-}
-
-// resolve is lookup for a rule. A reference to a reference is left as it is,
-// and so is of no type that the rule accepts.
-func (s *step) resolve(p pair) (pair, bool) {
-	if r, ok := p.new.(pdf.Ref); ok && r.Num != p.user {
-		s.use(r.Num, p.user)
-	}
-	return s.lookup(p)
 }
 
 func (c *comparison) values(p pair) bool {
@@ -193,20 +182,26 @@ func (c *comparison) values(p pair) bool {
 		if !ok || len(a) != len(b) {
 			return false
 		}
+		if c.strict && isSameBox(p.key, a, b) {
+			return true
+		}
 		for i := range a {
-			if !c.push(pair{old: a[i], new: b[i], user: p.user, measure: p.isMeasure(), count: p.isCount()}) {
+			if !c.push(pair{old: a[i], new: b[i], list: cmp.Or(p.key, p.list)}) {
 				return false
 			}
 		}
 		return c.file.Spend(len(a) / 8)
 	case pdf.Dict:
 		b, ok := p.new.(pdf.Dict)
-		return ok && c.entries(a, b, p.user, nil)
+		if ok && p.key == "Font" && !c.inDefaults {
+			return c.entries(a, b, c.unusedFonts(a, b))
+		}
+		return ok && c.entries(a, b, nil)
 	case *pdf.Stream:
 		b, ok := p.new.(*pdf.Stream)
-		return ok && c.streams(a, b, p.user)
+		return ok && c.streams(a, b)
 	}
-	return pdf.Equal(p.old, p.new) || p.sameNumber()
+	return pdf.Equal(p.old, p.new) || p.sameNumber(c.strict)
 }
 
 // push compares simple values at once, and leaves the others for later.
@@ -226,20 +221,20 @@ func isSimple(o pdf.Object) bool {
 	return true
 }
 
-func (c *comparison) entries(a, b pdf.Dict, user uint32, except []pdf.Name) bool {
+func (c *comparison) entries(a, b pdf.Dict, except []pdf.Name) bool {
 	shared := 0
 	for key, value := range a {
 		other := b[key]
 		if other != nil {
 			shared++
 		}
-		if !slices.Contains(except, key) && !c.push(pair{old: value, new: other, key: key, user: user}) {
+		if !slices.Contains(except, key) && !c.push(pair{old: value, new: other, key: key}) {
 			return false
 		}
 	}
 	if shared < len(b) {
 		for key, value := range b {
-			if a[key] == nil && !slices.Contains(except, key) && !c.push(pair{new: value, key: key, user: user}) {
+			if a[key] == nil && !slices.Contains(except, key) && !c.push(pair{new: value, key: key}) {
 				return false
 			}
 		}
@@ -247,72 +242,42 @@ func (c *comparison) entries(a, b pdf.Dict, user uint32, except []pdf.Name) bool
 	return c.file.Spend(len(a) / 4)
 }
 
-// measureKeys hold lengths and colours, for which any number will do.
-var measureKeys = []pdf.Name{
-	"MediaBox", "CropBox", "BleedBox", "TrimBox", "ArtBox", "UserUnit", "Rect", "BBox", "Matrix",
-	"QuadPoints", "RD", "Border", "C", "IC", "BC", "BG", "CA", "ca",
-}
-
-func (p pair) isMeasure() bool { return p.measure || slices.Contains(measureKeys, p.key) }
-
-// countKeys hold integers, and a viewer may pass over any other number there.
-var countKeys = []pdf.Name{
-	"F", "Ff", "Q", "MaxLen", "TI", "I", "Rotate", "R", "Count", "Flags", "FirstChar", "LastChar", "Differences", "DW", "WMode",
-	"Width", "Height", "BitsPerComponent", "Mask", "SMaskInData", "N", "Size", "BitsPerSample", "BitsPerCoordinate", "BitsPerFlag",
-	"VerticesPerRow", "FunctionType", "ShadingType", "PatternType", "PaintType", "TilingType", "FormType", "LC", "LJ", "OPM",
-	"Length", "Predictor", "Colors", "Columns", "Rows", "K", "EarlyChange", "ColorTransform",
-}
-
-func (p pair) isCount() bool { return p.count || slices.Contains(countKeys, p.key) }
-
-// sameNumber allows for the rounding of a program that writes an object anew.
-// Viewers drop an image or a flag whose integer has gained a decimal point,
-// and take up one that has lost it.
-func (p pair) sameNumber() bool {
-	if _, whole := p.old.(pdf.Int); whole && !p.isMeasure() || p.isCount() {
-		return false
-	}
-	x, ok1 := pdf.Number(p.old)
-	y, ok2 := pdf.Number(p.new)
-	difference := math.Abs(x - y)
-	return ok1 && ok2 && difference <= 0.0051 && difference <= math.Abs(x)/1000
-}
-
 var encodingKeys = []pdf.Name{"Length", "Filter", "DecodeParms", "DL"}
 
-func (c *comparison) streams(a, b *pdf.Stream, user uint32) bool {
+func (c *comparison) streams(a, b *pdf.Stream) bool {
 	if a.Start == b.Start {
 		// A Length that reaches past the signed bytes would take in later ones.
 		if c.old.Int(a.Dict["Length"]) > c.old.End()-a.Start {
-			c.flawed = append(c.flawed, user)
 			before, _ := c.old.Extent(a)
 			if after, _ := c.new.Extent(b); before != after {
 				return false
 			}
 		}
-		return c.entries(a.Dict, b.Dict, user, nil)
+		return c.entries(a.Dict, b.Dict, nil)
 	}
 	before, err1 := c.old.Encoded(a)
 	after, err2 := c.new.Encoded(b)
-	if err1 == nil && err2 == nil && bytes.Equal(before, after) && c.new.Measured(b) &&
+	if err1 == nil && err2 == nil && bytes.Equal(before, after) && c.old.Measured(a) && c.new.Measured(b) &&
 		pdf.Equal(a.Dict["Filter"], b.Dict["Filter"]) && pdf.Equal(a.Dict["DecodeParms"], b.Dict["DecodeParms"]) {
-		return c.entries(a.Dict, b.Dict, user, nil)
+		return c.entries(a.Dict, b.Dict, []pdf.Name{"Length"})
+	}
+	if c.strict && (a.Dict["DecodeParms"] != nil || b.Dict["DecodeParms"] != nil || !c.old.Complete(a) || !c.new.Complete(b)) {
+		return false
 	}
 	before, err1 = c.old.Exact(a)
 	after, err2 = c.new.Exact(b)
-	c.flawed = append(c.flawed, user) // its encoding keys are not followed
-	return err1 == nil && err2 == nil && bytes.Equal(before, after) && c.entries(a.Dict, b.Dict, user, encodingKeys)
+	return err1 == nil && err2 == nil && bytes.Equal(before, after) && c.entries(a.Dict, b.Dict, encodingKeys)
 }
 
 // differing returns, in order, the keys whose values are not the same.
-func (s *step) differing(old, new pdf.Dict, user uint32, except ...pdf.Name) (keys []pdf.Name) {
+func (s *step) differing(old, new pdf.Dict, except ...pdf.Name) (keys []pdf.Name) {
 	for key := range old {
-		if !slices.Contains(except, key) && !(key == pdf.Repeated && dropsRepeats(old, new)) && !s.sameEntry(old, new, key, user) {
+		if !slices.Contains(except, key) && !(key == pdf.Repeated && dropsRepeats(old, new)) && !s.sameEntry(old, new, key) {
 			keys = append(keys, key)
 		}
 	}
 	for key := range new {
-		if old[key] == nil && !slices.Contains(except, key) && !s.sameEntry(old, new, key, user) {
+		if old[key] == nil && !slices.Contains(except, key) && !s.sameEntry(old, new, key) {
 			keys = append(keys, key)
 		}
 	}
@@ -332,28 +297,27 @@ func dropsRepeats(old, new pdf.Dict) bool {
 }
 
 // unreadable stands for every key of a node that cannot be compared.
-const unreadable pdf.Name = "dictionary"
+const unreadable pdf.Name = "\x00\x00"
 
-// differingNode is differing for a node that is in both revisions. It remembers
-// a node that has not changed.
-func (s *step) differingNode(r pdf.Ref, as role, except ...pdf.Name) (old, new pdf.Dict, keys []pdf.Name) {
-	if s.settled[r.Num]&as != 0 {
+// differingNode is differing for a node that is in both revisions.
+func (s *step) differingNode(r pdf.Ref, except ...pdf.Name) (old, new pdf.Dict, keys []pdf.Name) {
+	if !s.affects(r) {
 		return nil, nil, nil
 	}
-	old, new, ok := s.dicts(r, r, r.Num)
+	old, new, ok := s.dicts(r, r)
 	if !ok {
 		return old, new, []pdf.Name{unreadable}
 	}
-	if keys = s.differing(old, new, r.Num, except...); keys == nil {
-		s.settled[r.Num] |= as
-	}
-	return old, new, keys
+	return old, new, s.differing(old, new, except...)
 }
 
 // label spells a key for a message.
-func label(key pdf.Name) string {
-	if key == pdf.Repeated {
-		return "malformed or repeated key"
+func label(key pdf.Name) message.Text {
+	switch key {
+	case pdf.Repeated:
+		return message.New("change.faulty-key")
+	case unreadable:
+		return message.New("change.dictionary")
 	}
-	return string(key[:min(len(key), 64)])
+	return message.Verbatim(string(key[:min(len(key), 64)]))
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -37,7 +38,7 @@ func (s *step) compareSignatureField(old, new *pdf.Field, keys []pdf.Name) []pdf
 		if !slices.Contains(keys, "V") {
 			return keys
 		}
-		s.report(Altering, s.old.fieldPage(old), &signatureRemoved, old.Name)
+		s.report(model.Altering, s.old.fieldPage(old), "change.signature-removed", old.Name)
 		return nil
 	}
 	rest := slices.DeleteFunc(s.withoutLook(old, new, keys), func(key pdf.Name) bool {
@@ -47,10 +48,11 @@ func (s *step) compareSignatureField(old, new *pdf.Field, keys []pdf.Name) []pdf
 	})
 	switch {
 	case len(rest) == len(keys):
-	case !s.hasNewSigner(new) && s.widgetInk(s.old, old) > strokes:
-		s.report(Altering, s.old.fieldPage(old), &fieldAppearance, old.Name) // it may have hidden something
-	case !s.hasNewSigner(new) && s.widgetInk(s.old, old) == strokes && s.widgetInk(s.new, new) == blank:
-		s.reportField(Commenting, s.old.fieldPage(old), old.Name, &fieldAppearance, old.Name)
+	case !s.hasNewSigner(new) && s.widgetPaint(s.old, old) > strokes:
+		s.report(model.Altering, s.old.fieldPage(old), "change.field-appearance", old.Name) // it may have hidden something
+	case !s.hasNewSigner(new) && s.widgetPaint(s.old, old) == strokes && s.widgetPaint(s.new, new) == blank:
+		s.reported[old.Ref.Num] = true
+		s.reportField(model.Commenting, s.old.fieldPage(old), old.Name, "change.field-appearance", old.Name)
 	default:
 		s.signatureWidget(new, old.Name)
 	}
@@ -81,12 +83,12 @@ func (s *step) newField(f *pdf.Field, taken bool) {
 		s.signatureWidget(f, "")
 	case ok && len(f.Kids) > 0 && f.Dict["Rect"] == nil && f.Value == nil:
 	default:
-		s.report(Altering, s.new.fieldPage(f), &fieldAdded, f.Name)
+		s.report(model.Altering, s.new.fieldPage(f), "change.field-added", f.Name)
 	}
 }
 
-// widgetInk is what a signature's widget puts on the page.
-func (s *step) widgetInk(l *layout, f *pdf.Field) ink {
+// widgetPaint is what a signature's widget puts on the page.
+func (s *step) widgetPaint(l *layout, f *pdf.Field) paint {
 	const fixedSize = 1<<3 | 1<<4 // NoZoom and NoRotate, under which viewers size it by its appearance
 	if f.Dict["Subtype"] != nil && l.Name(f.Dict["Subtype"]) != "Widget" || !l.isPlain(f.Dict, 1, "Rect", "F") {
 		return writes
@@ -102,7 +104,7 @@ func (s *step) widgetInk(l *layout, f *pdf.Field) ink {
 	if look["CA"] != nil || look["I"] != nil || look[pdf.Repeated] != nil || !isEmptyValue(l, f.Value) && l.Dict(f.Value) == nil {
 		return writes
 	}
-	most := s.appearanceInk(l, f.Dict)
+	most := s.appearancePaint(l, f.Dict)
 	width := l.Int(l.Dict(f.Dict["BS"])["W"])
 	if border := l.Array(f.Dict["Border"]); len(border) > 2 {
 		width = max(width, l.Int(border[2]))
@@ -130,14 +132,16 @@ func (s *step) hasNewSigner(f *pdf.Field) bool {
 func (s *step) signatureWidget(f *pdf.Field, existing string) {
 	page, value := s.new.fieldPage(f), s.new.Dict(f.Value)
 	signed := s.hasNewSigner(f)
-	switch paints := s.widgetInk(s.new, f); {
+	paints := s.widgetPaint(s.new, f)
+	switch {
 	case paints == blank && IsTimestamp(s.new.View, value):
 	case paints == blank:
-		s.reportField(Signing, page, existing, &signatureAdded, f.Name)
+		s.reportField(model.Signing, page, existing, "change.signature-added", f.Name)
 	case !signed && paints == strokes:
-		s.reportField(Commenting, page, existing, &sealUnsigned, f.Name)
+		s.reported[f.Ref.Num] = true
+		s.reportField(model.Commenting, page, existing, "change.seal-unsigned", f.Name)
 	case !signed:
-		s.report(Altering, page, &sealUnsigned, f.Name)
+		s.report(model.Altering, page, "change.seal-unsigned", f.Name)
 	default:
 		s.reportSeal(f, page, existing)
 	}
@@ -150,17 +154,18 @@ func (s *step) reportSeal(f *pdf.Field, page int, existing string) {
 		s.sealed = map[int]float64{}
 	}
 	s.sealed[page] += area(s.new, f.Dict)
-	judge := func(class Class, what *message.Text, existed bool) Change {
+	judge := func(kind model.ChangeKind, what string, existed bool) Change {
 		if page > 0 && page <= len(s.new.Pages) && s.sealed[page] > MaxSeal(s.new.PageBox(s.new.Dict(s.new.Pages[page-1])), existed) {
-			class, what = Altering, &sealTooLarge
+			kind, what = model.Altering, "change.seal-too-large"
 		}
-		return Change{Class: class, Page: page, Field: existing, what: what, args: []any{f.Name}}
+		return Change{Change: model.Change{Kind: kind, Page: page, Field: existing, What: message.New(what, f.Name)}}
 	}
-	unforeseen := judge(Sealing, &sealAdded, false)
+	unforeseen := judge(model.Sealing, "change.seal-added", false)
 	c := unforeseen
+	s.reported[f.Ref.Num] = existing == ""
 	if existing != "" {
-		c = judge(Signing, &signatureAdded, true)
-		c.unforeseen, c.fieldSince = &unforeseen, s.added[f.Ref.Num]
+		c = judge(model.Signing, "change.signature-added", true)
+		c.unforeseen, c.fieldSince = &unforeseen.Change, s.added[f.Ref.Num]
 	}
 	if s.file.Spend(20) {
 		s.changes = append(s.changes, c)

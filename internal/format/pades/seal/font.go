@@ -12,6 +12,7 @@ import (
 	"golang.org/x/image/font/sfnt"
 	"golang.org/x/image/math/fixed"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -52,7 +53,7 @@ func openFace(file []byte) (*face, error) {
 		f.font, err = collection.Font(0)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the seal's font cannot be read (%w); give a TrueType or OpenType file", err)
+		return nil, message.Err("seal.font-unreadable", err)
 	}
 	name, _ := f.font.Name(&f.buffer, sfnt.NameIDPostScript)
 	f.name = cmp.Or(name[:min(len(name), 63)], "Unnamed")
@@ -66,7 +67,7 @@ func (f *face) use(char rune) (int, error) {
 	}
 	id, err := f.font.GlyphIndex(&f.buffer, char)
 	if err != nil || id == 0 {
-		return 0, fmt.Errorf("the font %s lacks %#U of the seal's text; name a font that has it, such as IPAex Gothic for Japanese", f.name, char)
+		return 0, message.Err("seal.font-lacks", f.name, char)
 	}
 	advance, err := f.font.GlyphAdvance(&f.buffer, id, fixed.I(unitsPerEm), font.HintingNone)
 	var segments sfnt.Segments
@@ -74,7 +75,7 @@ func (f *face) use(char rune) (int, error) {
 		segments, err = f.font.LoadGlyph(&f.buffer, id, fixed.I(unitsPerEm), nil)
 	}
 	if err != nil {
-		return 0, fmt.Errorf("the font %s has no outline for %#U (%w); name another font", f.name, char, err)
+		return 0, message.Err("seal.no-outline", f.name, char, err)
 	}
 	f.index[char] = len(f.glyphs)
 	f.glyphs = append(f.glyphs, newGlyph(char, float64(advance.Round()), segments))

@@ -2,14 +2,13 @@ package seal
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"image"
 	"image/color"
 	"image/jpeg"
 	"image/png"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -28,18 +27,18 @@ func readPicture(file []byte) (*picture, error) {
 	if isJPEG {
 		configure, decode = jpeg.DecodeConfig, jpeg.Decode
 	} else if !bytes.HasPrefix(file, []byte("\x89PNG")) {
-		return nil, errors.New("the seal's image is neither PNG nor JPEG; convert it to one of them")
+		return nil, message.Err("seal.image-format")
 	}
 	config, err := configure(bytes.NewReader(file))
 	if err == nil && int64(config.Width)*int64(config.Height) > maxPixels {
-		return nil, limit.Exceeded("pixels in a seal's image", maxPixels)
+		return nil, limit.Exceeded("limit.seal-pixels", maxPixels)
 	}
 	p := &picture{}
 	if p.Image, err = decode(bytes.NewReader(file)); err != nil {
-		return nil, fmt.Errorf("the seal's image is damaged: %w", err)
+		return nil, message.Err("seal.image-damaged", err)
 	}
 	if p.Bounds().Empty() {
-		return nil, errors.New("the seal's image is empty")
+		return nil, message.Err("seal.image-empty")
 	}
 	if isJPEG && (p.ColorModel() == color.YCbCrModel || p.ColorModel() == color.GrayModel) {
 		p.jpeg = file

@@ -3,10 +3,10 @@ package seal
 
 import (
 	"bytes"
-	"fmt"
 	"math"
 	"strconv"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -190,7 +190,7 @@ func Place(v pdf.View, page pdf.Dict, r pdf.Rect) (pdf.Rect, error) {
 	width, height := shownSize(v, page)
 	const slack = 0.5
 	if !(r.Width() >= 1 && r.Height() >= 1 && r.X0 >= 0 && r.Y0 >= 0 && r.X1 <= width+slack && r.Y1 <= height+slack) {
-		return r, fmt.Errorf("a box of %g by %g points at %g,%g does not lie on the page, which is %.0f by %.0f points",
+		return r, message.Err("seal.off-page",
 			r.Width(), r.Height(), r.X0, r.Y0, width, height)
 	}
 	switch turns {

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -29,7 +30,7 @@ type text struct {
 
 func setText(words string, font []byte) (*text, error) {
 	if utf8.RuneCountInString(words) > maxCharacters {
-		return nil, limit.Exceeded("characters in a seal's text", maxCharacters)
+		return nil, limit.Exceeded("limit.seal-characters", maxCharacters)
 	}
 	f, err := openFace(font)
 	if err != nil {
@@ -50,7 +51,7 @@ func setText(words string, font []byte) (*text, error) {
 		t.lines, t.width = append(t.lines, glyphs), max(t.width, width)
 	}
 	if t.width == 0 {
-		return nil, fmt.Errorf("the seal's text %q shows nothing", words)
+		return nil, message.Err("seal.text-blank", words)
 	}
 	return t, nil
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 )
 
@@ -16,8 +17,8 @@ func TestAFlawedReferenceIsNotTheObject(t *testing.T) {
 	hex := func(filter string) string { return stream("/Filter "+filter, fmt.Sprintf("%x>", signedText)) }
 	stamp := func(look string) objects { return addField("/FT/Sig/T(new)/Rect[0 0 99 20]", look, newTimestamp) }
 	const damaged = "<</Subtype/Square/IC[1] 1>>"
-	run(t, 0, []testCase{{name: "an indirect filter", update: objects{4: hex("20 0 R"), 20: "/ASCIIHexDecode"}}})
-	run(t, Altering, []testCase{
+	run(t, model.Irregular, []testCase{{name: "an indirect filter", update: objects{4: hex("20 0 R"), 20: "/ASCIIHexDecode"}, want: "Contents"}})
+	run(t, model.Altering, []testCase{
 		{name: "content behind two references", update: objects{4: "20 0 R", 20: signed[4]}, want: "content was changed"},
 		{name: "a filter of another generation", update: objects{4: hex("20 1 R"), 20: "/ASCIIHexDecode"}, want: "content was changed"},
 		{name: "a flag of another generation", prepared: objects{12: edit(signed[12], "/F 2")}, update: objects{12: edit(signed[12], "/F 20 1 R"), 20: "130"}, want: "its F"},
@@ -38,8 +39,8 @@ func TestAFlawedReferenceIsNotTheObject(t *testing.T) {
 
 func TestFaultySyntaxIsNotMended(t *testing.T) {
 	noValue := edit(signed[3], "/PieceInfo<</A>>")
-	run(t, 0, []testCase{{name: "a fault that stays where it is", prepared: objects{3: noValue}, update: objects{1: edit(signed[1], "/DSS<<>>")}}})
-	run(t, Altering, []testCase{
+	run(t, "", []testCase{{name: "a fault that stays where it is", prepared: objects{3: noValue}, update: objects{1: edit(signed[1], "/DSS<<>>")}}})
+	run(t, model.Altering, []testCase{
 		{name: "a key without a value", update: objects{3: noValue}, want: "malformed"},
 		{name: "a value no longer missing", prepared: objects{3: noValue}, update: objects{3: signed[3]}, want: "malformed"},
 		{name: "data on the line of stream", update: objects{4: replace(4, "stream\n", "stream")}, want: "content was changed"},
@@ -59,13 +60,13 @@ func TestACopyOfALayerIsAnotherLayer(t *testing.T) {
 		return replace(3, "/Resources<<", "/Resources<</Properties<</L "+group+">>")
 	}
 	prepared := objects{1: edit(signed[1], "/OCProperties<</OCGs[16 0 R]/D<</OFF[16 0 R]>>>>"), 3: page("16 0 R"), 16: layer}
-	run(t, 0, []testCase{{name: "written again", prepared: prepared, update: prepared}})
-	run(t, Altering, []testCase{
+	run(t, "", []testCase{{name: "written again", prepared: prepared, update: prepared}})
+	run(t, model.Altering, []testCase{
 		{name: "renumbered", prepared: prepared, update: objects{3: page("20 0 R"), 20: layer}, want: "other resource"},
 		{name: "made direct", prepared: prepared, update: objects{3: page(layer)}, want: "other resource"},
 	})
 	rule := "<</Type/OCMD/OCGs 16 0 R/P/AllOff>>"
-	run(t, Altering, []testCase{{
+	run(t, model.Altering, []testCase{{
 		name: "an annotation as a layer's rule", want: "was changed",
 		prepared: prepared.With(objects{3: page("14 0 R"), 14: rule}), update: objects{14: strings.Replace(rule, "/AllOff", " 3 0 R", 1)},
 	}})
@@ -77,7 +78,7 @@ func TestACopyOfAnObjectInUseCannotJoinTheForm(t *testing.T) {
 	}
 	const streams = "<</F 17 0 R>>"
 	update := objects{1: catalog("23 0 R"), 7: replace(7, "]", " 20 0 R]"), 20: "<</FT/Sig/T(stamp)/V 22 0 R/Kids[23 0 R]>>", 22: newTimestamp, 23: streams}
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{name: "renumbered", prepared: objects{1: catalog("16 0 R"), 16: streams, 17: stream("", "100")}, update: update, want: "Names"},
 		{name: "made indirect", prepared: objects{1: catalog(streams), 17: stream("", "100")}, update: update, want: "Names"},
 	})
@@ -87,8 +88,8 @@ func TestASignatureFieldHidesNothingElse(t *testing.T) {
 	stamp := func(content string) objects {
 		return addField("/FT/Sig/T(new)/Rect[0 0 99 20]", appearance(content), newTimestamp)
 	}
-	run(t, 0, []testCase{{name: "marked content", update: stamp("q /Tx BMC EMC Q")}})
-	run(t, Altering, []testCase{
+	run(t, model.Irregular, []testCase{{name: "marked content", update: stamp("q /Tx BMC EMC Q"), want: "unusual AP"}})
+	run(t, model.Altering, []testCase{
 		{name: "a layer left open", update: stamp("/OC/Off BDC"), want: "no new signer"},
 		{name: "a layer closed", update: stamp("EMC /OC/Off BDC"), want: "no new signer"},
 		{name: "a clip left in force", update: stamp("0 0 1 1 re W n q"), want: "no new signer"},
@@ -106,7 +107,7 @@ func TestASignatureFieldHidesNothingElse(t *testing.T) {
 func TestTheFormsDefaultsCannotRestyleOtherText(t *testing.T) {
 	font := objects{6: replace(6, "/F1 5 0 R", "/F1 5 0 R/F2<</Encoding<</Differences[49/nine]>>>>")}
 	const freeText = "<</Subtype/FreeText/Contents(100)/DA(/F2 9 Tf)>>"
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{name: "free text", prepared: objects{14: freeText}, update: font, want: "form's DR"},
 		{name: "direct free text", prepared: objects{7: "[10 0 R]", 8: "[" + freeText + "]"}, update: font, want: "form's DR"},
 		{name: "a list's options", prepared: objects{11: "<</FT/Ch/Opt[(100)]/DA(/F2 9 Tf)>>"}, update: font, want: "form's DR"},
@@ -125,12 +126,12 @@ func TestAMissingObjectCannotSendViewersToAnotherDocument(t *testing.T) {
 	const want = "search the file"
 	hidden := objects{16: stream("", "\n4 0 obj\n"+showsText+"\nendobj\n")}
 	dangling := objects{8: replace(8, "]", " 50 0 R]")}
-	run(t, 0, []testCase{
-		{name: "nothing else to find", update: dangling},
+	run(t, model.Irregular, []testCase{{name: "nothing else to find", update: dangling, want: "object 50 is used, and is missing"}})
+	run(t, "", []testCase{
 		{name: "nothing missing", prepared: hidden, update: objects{1: edit(signed[1], "/DSS<<>>")}},
 		{name: "the same missing as before", prepared: dangling, update: objects{1: edit(signed[1], "/DSS<<>>")}},
 	})
-	run(t, Altering, []testCase{
+	run(t, model.Altering, []testCase{
 		{name: "a search started", prepared: hidden, update: dangling, want: want},
 		{name: "metadata freed", prepared: hidden.With(objects{1: edit(signed[1], "/Metadata 17 0 R"), 17: stream("", "")}), update: objects{17: ""}, want: want},
 		{name: "a freed appearance", prepared: objects{16: showsText}, update: objects{13: edit(signed[13], "/M 16 0 R"), 16: ""}, want: want},
@@ -138,29 +139,29 @@ func TestAMissingObjectCannotSendViewersToAnotherDocument(t *testing.T) {
 	// A search that shows the hidden object is ended, or finds a later one.
 	searched := pdftest.File(signed.With(hidden).With(dangling))
 	for _, update := range []objects{{8: signed[8]}, {4: signed[4]}} {
-		expect(t, traceFiles(t, searched, pdftest.Append(searched, update, ""))[0], Altering, want)
+		expect(t, traceFiles(t, searched, pdftest.Append(searched, update, ""))[0], model.Altering, want)
 	}
 	searched = pdftest.File(signed.With(dangling))
-	expect(t, traceFiles(t, searched, withObjectStream(searched, objects{}, objects{5: signed[5]}, 20, "", true))[0], Altering, want)
+	expect(t, traceFiles(t, searched, withObjectStream(searched, objects{}, objects{5: signed[5]}, 20, "", true))[0], model.Altering, want)
 	for _, odd := range []string{"\n4 0obj ", "\t4 0 obj", "\n4%\n0 obj"} {
 		first := pdftest.File(signed)
 		update := string(pdftest.Append(first, objects{4: " " + signed[4], 3: signed[3]}.With(dangling), ""))[len(first):]
 		update = strings.Replace(update, "\n4 0 obj\n ", (odd + "  ")[:10], 1)
-		expect(t, traceFiles(t, first, []byte(string(first)+update))[0], Altering, want)
+		expect(t, traceFiles(t, first, []byte(string(first)+update))[0], model.Altering, want)
 	}
 	joined := bytes.Replace(searched, []byte("\n1 0 obj"), []byte(" 1 0 obj"), 1)
-	expect(t, traceFiles(t, joined, pdftest.Append(joined, objects{1: edit(signed[1], "/DSS<<>>")}, ""))[0], 0, "")
+	expect(t, traceFiles(t, joined, pdftest.Append(joined, objects{1: edit(signed[1], "/DSS<<>>")}, ""))[0], "", "")
 	loose := signed.With(nil)
 	delete(loose, 5)
 	first := withObjectStream([]byte("%PDF-1.7\n"), loose, objects{5: signed[5]}, 16, "", false)
-	expect(t, traceFiles(t, first, pdftest.Append(first, dangling, ""))[0], Altering, want)
+	expect(t, traceFiles(t, first, pdftest.Append(first, dangling, ""))[0], model.Altering, want)
 }
 
 func TestAnUpdateThatViewersGiveUpOnIsNotPassed(t *testing.T) {
 	first := pdftest.File(signed)
 	table := pdftest.Append(first, objects{20: "true"}, "")
 	packed := withObjectStream(first, objects{}, objects{5: signed[5]}, 20, "", false)
-	raised := strings.NewReplacer("20 0 obj", "20 1 obj", "00>", "01>")
+	raised := strings.NewReplacer("20 0 obj", "20 1 obj", "\x00\nendstream", "\x01\nendstream")
 	for name, c := range map[string]struct {
 		file     []byte
 		old, new string
@@ -179,7 +180,7 @@ func TestAnUpdateThatViewersGiveUpOnIsNotPassed(t *testing.T) {
 		"an object stream's new life": {packed, string(packed[len(first):]), raised.Replace(string(packed[len(first):]))},
 	} {
 		t.Run(name, func(t *testing.T) {
-			expect(t, traceFiles(t, first, c.file)[0], 0, "")
+			expect(t, traceFiles(t, first, c.file)[0], "", "")
 			got := describe(traceFiles(t, first, []byte(string(first)+strings.Replace(string(c.file[len(first):]), c.old, c.new, 1)))...)
 			if len(got) == 0 || !strings.Contains(got[len(got)-1], "cannot be told") {
 				t.Errorf("got %q", got)
@@ -191,18 +192,18 @@ func TestAnUpdateThatViewersGiveUpOnIsNotPassed(t *testing.T) {
 func TestWhatProducersLeaveBehindIsNoChange(t *testing.T) {
 	first := pdftest.File(signed)
 	empty := pdftest.Append(first, nil, "/Size 1")
-	expect(t, traceFiles(t, first, pdftest.Append(empty, objects{20: "(unused)"}, ""))[0], 0, "")
-	expect(t, traceFiles(t, first, pdftest.Append(empty, objects{9: signed[9]}, "/Size 15"))[0], Altering, "leaves out object 15")
+	expect(t, traceFiles(t, first, pdftest.Append(empty, objects{20: "(unused)"}, ""))[0], "", "")
+	expect(t, traceFiles(t, first, pdftest.Append(empty, objects{9: signed[9]}, "/Size 15"))[0], model.Altering, "leaves out object 15")
 
-	tagged := objects{3: edit(signed[3], "/StructParents 0")}
-	run(t, 0, []testCase{{name: "a page tagged for a widget", update: addField("/FT/Sig/T(new)", "null", newTimestamp).With(tagged)}})
-	run(t, Altering, []testCase{{name: "a page tagged for no reason", update: tagged, want: "StructParents"}})
+	keyed := objects{3: edit(signed[3], "/StructParents 0")}
+	run(t, "", []testCase{{name: "a page tagged for a widget", update: addField("/FT/Sig/T(new)", showsNothing, newTimestamp).With(keyed)}})
+	run(t, model.Altering, []testCase{{name: "a page tagged for no reason", update: keyed, want: "StructParents"}})
 }
 
 func TestAnOutputIntentThatComesWithASealGivesAWarning(t *testing.T) {
 	intent := objects{1: edit(signed[1], "/OutputIntents[<<>>]")}
-	run(t, Sealing, []testCase{{name: "a new field", update: addField("/FT/Sig/T(new)/Rect[0 0 99 20]", showsText, newSignature).With(intent), want: "visible signature"}})
+	run(t, model.Sealing, []testCase{{name: "a new field", update: addField("/FT/Sig/T(new)/Rect[0 0 99 20]", showsText, newSignature).With(intent), want: "visible signature"}})
 	first := pdftest.File(signed)
 	update := intent.With(objects{13: edit(signed[13], "/V 20 0 R/AP<</N 21 0 R>>"), 20: newSignature, 21: showsText})
-	expect(t, traceFiles(t, first, pdftest.Append(first, update, ""))[0][1:], Filling, "OutputIntents")
+	expect(t, traceFiles(t, first, pdftest.Append(first, update, ""))[0][1:], model.Filling, "OutputIntents")
 }

@@ -6,14 +6,14 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
-// ink is the most that an appearance does to the page under it.
-type ink int
+// paint is the most that an appearance does to the page under it.
+type paint int
 
 const (
-	blank   ink = iota
-	strokes     // thin lines, and tints through which the page shows
-	fills       // opaque areas
-	writes      // text and images, or what cannot be read
+	blank   paint = iota
+	strokes       // thin lines, and tints through which the page shows
+	fills         // opaque areas
+	writes        // text and images, or what cannot be read
 )
 
 const (
@@ -33,8 +33,8 @@ func area(l *layout, annotation pdf.Dict) float64 {
 	return r.Area()
 }
 
-// appearanceInk looks at every state of an annotation's appearance.
-func (s *step) appearanceInk(l *layout, annotation pdf.Dict) (most ink) {
+// appearancePaint looks at every state of an annotation's appearance.
+func (s *step) appearancePaint(l *layout, annotation pdf.Dict) (most paint) {
 	if !l.Plain(annotation["AP"], 2) {
 		return writes
 	}
@@ -51,7 +51,7 @@ func (s *step) appearanceInk(l *layout, annotation pdf.Dict) (most ink) {
 		}
 		for _, state := range states {
 			if form := l.Stream(state); form != nil {
-				most = max(most, s.formInk(l, form, pen{}, 0))
+				most = max(most, s.formPaint(l, form, pen{}, 0))
 			}
 		}
 	}
@@ -64,15 +64,15 @@ func (s *step) appearanceInk(l *layout, annotation pdf.Dict) (most ink) {
 // pen is the part of the graphics state that decides whether paint hides the page.
 type pen struct{ tints, wide bool }
 
-type inkKey struct {
+type paintKey struct {
 	revision *layout
 	start    int64
 	pen      pen
 }
 
-func (s *step) formInk(l *layout, form *pdf.Stream, p pen, depth int) ink {
-	key := inkKey{l, form.Start, p}
-	if known, ok := s.inks[key]; ok {
+func (s *step) formPaint(l *layout, form *pdf.Stream, p pen, depth int) paint {
+	key := paintKey{l, form.Start, p}
+	if known, ok := s.paints[key]; ok {
 		return known
 	}
 	most := writes
@@ -81,20 +81,24 @@ func (s *step) formInk(l *layout, form *pdf.Stream, p pen, depth int) ink {
 	ambiguous := resources[pdf.Repeated] != nil || l.Dict(resources["XObject"])[pdf.Repeated] != nil ||
 		!l.isPlain(form.Dict, 0, "Resources", "Subtype") || !l.isPlain(resources, 1, "XObject", "ExtGState")
 	if err == nil && !ambiguous && depth < maxFormDepth && len(content) <= maxContent && s.file.Spend(len(content)/2) {
-		most = s.contentInk(l, content, resources, p, depth)
+		most = s.contentPaint(l, content, resources, p, depth)
 	}
-	if s.inks == nil {
-		s.inks = map[inkKey]ink{}
+	if s.paints == nil {
+		s.paints = map[paintKey]paint{}
 	}
-	s.inks[key] = most
+	s.paints[key] = most
 	return most
 }
 
-func (s *step) contentInk(l *layout, content []byte, resources pdf.Dict, p pen, depth int) (most ink) {
+func (s *step) contentPaint(l *layout, content []byte, resources pdf.Dict, p pen, depth int) (most paint) {
 	var saved []pen
 	// What is left open, or closed too often, can hide or show what is drawn next.
 	marks := 0
-	for op, operand := range pdf.Operators(content) {
+	for op, operands := range pdf.Operators(content) {
+		var operand pdf.Object
+		if len(operands) > 0 {
+			operand = operands[len(operands)-1]
+		}
 		name, _ := operand.(pdf.Name)
 		switch op {
 		case "q":
@@ -108,7 +112,8 @@ func (s *step) contentInk(l *layout, content []byte, resources pdf.Dict, p pen, 
 		case "BMC", "BDC":
 			marks++
 		case "EMC":
-			if marks--; marks < 0 {
+			marks--
+			if marks < 0 {
 				return writes
 			}
 		case "w":
@@ -130,7 +135,7 @@ func (s *step) contentInk(l *layout, content []byte, resources pdf.Dict, p pen, 
 			if form == nil || l.Name(form.Dict["Subtype"]) != "Form" {
 				return writes
 			}
-			most = max(most, s.formInk(l, form, p, depth+1))
+			most = max(most, s.formPaint(l, form, p, depth+1))
 		default:
 			if !isInert(op) {
 				return writes
@@ -146,7 +151,7 @@ func (s *step) contentInk(l *layout, content []byte, resources pdf.Dict, p pen, 
 	return most
 }
 
-func (p pen) paint(area bool) ink {
+func (p pen) paint(area bool) paint {
 	if area && !p.tints {
 		return fills
 	}

@@ -1,0 +1,84 @@
+package changes
+
+import (
+	"slices"
+
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/syntax/pdf"
+)
+
+// checkField is checkNode for a field or widget of the new revision.
+func (s *step) checkField(f *pdf.Field) error {
+	old := s.old.field(f.Ref)
+	switch {
+	case f.Ref.Num == 0 || old != nil && !s.affects(f.Ref):
+		return nil
+	case old == nil:
+		return s.checkNewField(f)
+	}
+	sh := s.annotationShape()
+	sh["Kids"] = s.gains(s.isNewField)
+	if s.signature != (pdf.Span{}) { // a signer's lock makes fields read-only
+		sh.with(is[pdf.Int], "F", "Ff")
+	}
+	isSigned := f.Type == "Sig" && !IsSignature(s.old.Dict(old.Value)) && s.hasNewSigner(f)
+	switch {
+	case s.reported[f.Ref.Num]:
+		sh["AP"] = func(_, _ pdf.Object) bool { return s.fitsItsRect(f.Dict) }
+	case isSigned:
+		sh["AP"] = func(_, _ pdf.Object) bool { return s.isSeal(f.Dict) }
+	case f.Type == "Sig" && hasNoExtent(old.Dict) && s.drawsNothing(old.Dict, s.old):
+		sh["AP"] = func(_, _ pdf.Object) bool { return s.isInvisible(f.Dict) }
+	default:
+		return s.fits(f.Ref, f.Ref, sh)
+	}
+	for _, key := range slices.Concat(lookKeys, []pdf.Name{"V", "SV", "TU", "Lock"}) {
+		if key != "AP" {
+			sh[key] = anything
+		}
+	}
+	sh.with(is[pdf.Int], "F", "Ff").with(is[pdf.Name], "Type", "Subtype").with(is[pdf.Ref], "P")
+	// The old dictionary need not be strict: what it showed is reported, or is the new signer's to replace.
+	if key, ok := s.entriesFit(old.Dict, f.Dict, sh); !ok {
+		return message.Err("change.irregular-field", f.Name, label(key))
+	}
+	return nil
+}
+
+// checkNewField allows a signature field with the usual keys, whose widget
+// either draws nothing or is reported as a seal.
+func (s *step) checkNewField(f *pdf.Field) error {
+	sh := s.annotationShape().
+		with(is[pdf.Name], "Type", "Subtype", "FT", "H", "AS").with(is[pdf.String], "T", "TU", "TM", "DA", "Contents").
+		with(is[pdf.Int], "F", "Ff", "Q").with(is[pdf.Ref], "Parent").with(is[pdf.Array], "Rect").
+		with(anything, "V", "Lock", "SV", "AP", "MK", "BS", "Border", "C", "DR", "Kids")
+	sh["P"] = func(_, new pdf.Object) bool {
+		page, _ := new.(pdf.Ref)
+		return s.new.has(page, asPage) && (s.new.page(f.Ref) == 0 || s.new.page(f.Ref) == s.new.page(page))
+	}
+	key, ok := s.entriesFit(nil, f.Dict, sh)
+	isWidget := f.Dict["Rect"] != nil || f.Dict["AP"] != nil || s.new.has(f.Ref, asAnnotation)
+	switch {
+	case !ok:
+	case !s.new.Strict(f.Ref.Num):
+		return message.Err("pdf.loose-object", f.Ref.Num)
+	case f.Dict["T"] != nil && s.hasNamesake(f) || f.Owner().Dict["T"] == nil:
+		key = "T" // viewers join fields of one name
+	case !isWidget || s.isInvisible(f.Dict):
+		return nil
+	case s.reported[f.Ref.Num] && s.fitsItsRect(f.Dict), s.hasNewSigner(f) && s.isBlank(f.Dict):
+		return nil
+	case !hasNoExtent(f.Dict) && s.new.Resolve(f.Value) == nil:
+		return message.Err("change.irregular-empty-field", f.Name)
+	default:
+		key = "AP"
+	}
+	return message.Err("change.irregular-field", f.Name, label(key))
+}
+
+func (s *step) hasNamesake(f *pdf.Field) bool {
+	s.file.Spend(len(s.new.fields) / 8)
+	return slices.ContainsFunc(s.new.fields, func(other *pdf.Field) bool {
+		return other != f && other.Name == f.Name && other.Dict["T"] != nil
+	})
+}
