@@ -125,6 +125,7 @@ func (op *operation) extension(trust anchors.Trust, opts ExtendOptions) (extend.
 		References: forms.References, ReferencesStamp: forms.ReferencesTimestamp > 0,
 		Now: clock(opts.Now), Validation: judging(trust),
 	}
+	options.Validation.Trust = trust.Beginning(options.Now())
 	if err := op.useProfile(opts.Profile, &options.Validation, opts.Trust.Algorithms != nil); err != nil {
 		return options, err
 	}

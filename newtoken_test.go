@@ -17,6 +17,7 @@ import (
 // badAuthorities spoil the world's authority, and are keyed by what the refusal must say.
 var badAuthorities = map[string]func(w world){
 	"has revoked":                         func(w world) { w.TSA.Revoke(w.Clock.Now().Add(-time.Minute), testpki.KeyCompromise) },
+	"cessation":                           func(w world) { w.TSA.Revoke(w.Clock.Now().Add(-time.Minute), testpki.CessationOfOperation) },
 	"on hold":                             func(w world) { w.TSA.Revoke(w.Clock.Now().Add(-time.Minute), testpki.CertificateHold) },
 	"2024-04-01T19:00:00Z, and our clock": func(w world) { w.TSA.Serves.Time = w.Clock.Now().Add(9 * time.Hour) },
 	"2023-04-01T10:00:00Z, and our clock": func(w world) { w.TSA.Serves.Time = w.Clock.Now().AddDate(-1, 0, 0) },
@@ -98,8 +99,21 @@ func TestTheLastAuthoritysStatusIsFetchedJustBeforeEachRenewal(t *testing.T) {
 		w.TSA = w.Root.NewTSA(testpki.Spec{})
 		r := w.verify(w.extend(signed, longsig.LTA), w.offline())
 		renewed := r.Signatures[0].Timestamps[1]
-		if status := renewed.Path[0].Revocation; len(status) == 0 || !status[0].ThisUpdate.Equal(w.Clock.Now()) {
+		status := renewed.Path[0].Revocation
+		if !slices.ContainsFunc(status, func(r report.Revocation) bool { return r.ThisUpdate.Equal(w.Clock.Now()) }) {
 			t.Errorf("the renewed time-stamp rests on %+v", status)
 		}
 	})
+}
+
+func TestExtendingOfflineSaysThatItFixesABlindInterval(t *testing.T) {
+	w := newWorld(t)
+	opts := w.extendOptions(longsig.LTA)
+	opts.Trust.Fetcher, opts.Trust.Data = nil, new(pki.Pool)
+	w.must(nil, errors.Join(opts.Trust.Data.Add(w.Root.CRL(testpki.StatusOptions{})), opts.Trust.Data.Add(w.CA.CRL(testpki.StatusOptions{}))))
+	w.Clock.Advance(3 * oneDay)
+	result, err := longsig.Extend(t.Context(), new(bytes.Buffer), longsig.FromBytes("sample", w.sign(longsig.CAdES, longsig.B)), opts)
+	if err != nil || !hasCode(result.Warnings, "status-predates-signature") {
+		t.Errorf("got %+v, %v", result, err)
+	}
 }

@@ -44,6 +44,12 @@ type VerifyOptions struct {
 	// Password opens an encrypted PDF.
 	Password string
 	HPKI     HPKI
+	// RequireSigners must each have signed the file. One is named by "sha256:"
+	// and its certificate's fingerprint, by its subject as the report gives
+	// it, or by its common name, which any trusted CA may also give to another.
+	RequireSigners []string
+	// RequireLevel is the least that each signature must have, with sound time-stamps.
+	RequireLevel Level
 	// Profile is checked against each signature's structure. The outcome is in
 	// [report.Signature.Profile], apart from the indication.
 	Profile Profile
@@ -83,6 +89,12 @@ func (v *Verifier) Verify(ctx context.Context, f *File, opts VerifyOptions) (_ *
 	options := v.at(opts.At, opts.HPKI)
 	if options.Policies, err = parsePolicies(opts.SignaturePolicies); err != nil {
 		return nil, err
+	}
+	options.Demands.Signers = opts.RequireSigners
+	if opts.RequireLevel != "" {
+		if options.Demands.Level, err = opts.RequireLevel.model(); err != nil {
+			return nil, err
+		}
 	}
 	if err := op.useProfile(opts.Profile, &options, v.ownAlgorithms); err != nil {
 		return nil, err

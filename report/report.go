@@ -3,10 +3,7 @@
 // be added to it, and none is removed or changes its meaning.
 package report
 
-import (
-	"crypto/x509/pkix"
-	"time"
-)
+import "time"
 
 // Schema is the version of the JSON form.
 const Schema = 1
@@ -163,9 +160,8 @@ type Certificate struct {
 	Anchor     bool         `json:"anchor,omitempty"`
 	RevokedAt  time.Time    `json:"revokedAt,omitzero"`
 	Revocation []Revocation `json:"revocation,omitempty"`
-	// Raw is the certificate in DER, and SubjectName its subject by attribute. JSON has neither.
-	Raw         []byte    `json:"-"`
-	SubjectName pkix.Name `json:"-"`
+	// Raw is the certificate in DER. JSON leaves it out.
+	Raw []byte `json:"-"`
 }
 
 // Revocation is a CRL or an OCSP response that was relied on.

@@ -1,15 +1,15 @@
 package model
 
 import (
-	"errors"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
 // ErrNoSignature is wrapped by a reader whose file is sound but not signed.
-var ErrNoSignature = errors.New("it holds no signature")
+var ErrNoSignature = message.Err("model.no-signature")
 
 // Draft is a signature that lacks only its value.
 type Draft struct {

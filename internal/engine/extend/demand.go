@@ -9,6 +9,7 @@ import (
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/trust/anchors"
+	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
 var (
@@ -40,7 +41,7 @@ func (j *job) demand(targets []*model.Signature, at stage) (*validate.Result, er
 	if refusal != nil {
 		return nil, refusal
 	}
-	j.objected = warnings
+	j.objected = append(warnings, reservations(result, targets)...)
 	return result, nil
 }
 
@@ -67,13 +68,25 @@ func (j *job) objections(result *validate.Result, targets []*model.Signature) (a
 		if j.Level > model.T && len(onlyUseless(s)) > 0 && takesAnotherTimestamp(facts) && s.Findings.Passes() {
 			add(finding.List{needsAnother.With(facts.ID)}, ofTimestamp, time.Time{})
 		}
-		add(s.Findings, ofSignature, retryAt(s))
+		add(s.Findings, ofSignature, s.RetryAt)
 		// Without an anchor the verifier does not get as far as the dates.
 		if s.Signer != nil && s.Proof == nil && len(s.Timestamps) == 0 && !s.Answer.Anchored && result.Now.After(s.Signer.NotAfter) {
 			add(finding.List{expiredUnstamped.With(s.Signer, s.Signer.NotAfter)}, ofSignature, time.Time{})
 		}
 	}
 	return all
+}
+
+// reservations are the warnings that bear on what an extension is about to fix for good.
+func reservations(result *validate.Result, targets []*model.Signature) (found finding.List) {
+	for _, facts := range (&model.Document{Signatures: targets}).All() {
+		for _, f := range result.Of(facts).Findings {
+			if f.Code == certpath.StatusPredatesSignature.Code || f.Code == certpath.AuthorityClosed.Code {
+				found = append(found, f)
+			}
+		}
+	}
+	return found
 }
 
 // subjectOf tells what a time-stamp is to the signature s, which is nil in a file that has none.
@@ -113,11 +126,4 @@ func takesAnotherTimestamp(s *model.Signature) bool {
 	return !slices.ContainsFunc(s.Timestamps, func(t *model.Timestamp) bool {
 		return t.Kind == model.ReferencesStamp || t.Kind == model.ArchiveStamp
 	})
-}
-
-func retryAt(s *validate.Signature) time.Time {
-	if s.Answer == nil {
-		return time.Time{}
-	}
-	return s.Answer.RetryAt
 }

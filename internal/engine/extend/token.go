@@ -11,6 +11,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/internal/trust/anchors"
+	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
 // clockTolerance is how far an authority's clock may be from ours, beyond the accuracy that it states.
@@ -46,6 +47,11 @@ func CheckNewToken(ctx context.Context, token *rfc3161.Token, asked time.Time, o
 			f.Sub = flaw.Sub
 		}
 		found = append(found, f)
+	}
+	for _, f := range judged.Findings {
+		if f.Code == certpath.AuthorityClosed.Code { // its earlier tokens count, but it may issue no more
+			found.Add(useless, f.Message)
+		}
 	}
 	if len(found) > 0 || len(opts.Anchors(anchors.Timestamping)) == 0 {
 		return found, nil

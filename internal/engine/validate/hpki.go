@@ -25,7 +25,8 @@ type HPKI struct {
 
 func (h HPKI) check(cert *pkix.Certificate, answer *certpath.Answer) (findings finding.List) {
 	policies := cert.Policies()
-	switch test := slices.Contains(policies, hpkiTestPolicy); {
+	test := slices.Contains(policies, hpkiTestPolicy)
+	switch {
 	case test && !h.AllowTestCards && (h.Required || len(h.Roles) > 0):
 		findings.Add(hpkiTestCardRefused, cert)
 	case test:

@@ -5,19 +5,11 @@ import (
 	"encoding/hex"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/report"
 )
-
-var nextLevel = map[model.Level]string{
-	model.B:   "T adds a time-stamp, which proves when the signature existed",
-	model.T:   "LT adds the certificates and revocation data of the signer and the time-stamp authority",
-	model.C:   "LT adds the certificates and revocation data that the references point to",
-	model.X:   "LT adds the certificates and revocation data that the references point to",
-	model.LT:  "LTA adds an archive time-stamp, which protects the signature and its validation data",
-	model.LTA: "a renewal adds the last authority's validation data and a further archive time-stamp",
-}
 
 // Inspect lists a document's facts without judging them.
 func Inspect(doc *model.Document) (*report.Inspection, error) {
@@ -40,7 +32,7 @@ func (v *run) inspectSignatures(signatures []*model.Signature, certs []*pkix.Cer
 	out := make([]report.InspectedSignature, len(signatures))
 	for i, s := range signatures {
 		out[i] = report.InspectedSignature{
-			ID: s.ID, Level: s.Level.String(), Form: s.Form, Packaging: string(s.Packaging), NextLevel: nextLevel[s.Level],
+			ID: s.ID, Level: s.Level.String(), Form: s.Form, Packaging: string(s.Packaging), NextLevel: message.New("next-level." + s.Level.String()).String(),
 			Algorithm: s.Algorithm.String(), ClaimedTime: s.ClaimedTime.UTC(), Policy: policyName(s.Policy), Claims: claims(s.Claims),
 			Timestamps: v.inspectStamps(s.Timestamps, certs), ValidationData: inspectData(s.Data),
 			CounterSignatures: v.inspectSignatures(s.CounterSignatures, certs), Findings: Findings(s.Findings),

@@ -3,6 +3,7 @@ package validate
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
@@ -62,6 +63,9 @@ func (v *run) readParts(doc *model.Document) error {
 func (v *run) judgePart(p *part) error {
 	v.part = p
 	ofFile := slices.Concat(v.weighInner(p), v.weighRecords(p))
+	if p.layer == 1 {
+		ofFile = append(ofFile, v.weighSigners(p)...)
+	}
 	if len(p.doc.Signatures) == 0 {
 		p.findings = append(p.findings, ofFile...)
 	}
@@ -73,13 +77,17 @@ func (v *run) judgePart(p *part) error {
 			return err
 		}
 	}
-	if p.inner == nil {
-		return nil
+	var innerEnd time.Time
+	if p.inner != nil {
+		innerEnd = v.result(p.inner).RenewBy()
 	}
-	innerEnd := v.result(p.inner).RenewBy()
 	for _, facts := range p.doc.Signatures {
-		if s := v.signatures[facts]; !s.RenewBy.IsZero() {
+		s := v.signatures[facts]
+		if !s.RenewBy.IsZero() {
 			s.RenewBy = earliest(s.RenewBy, innerEnd)
+		}
+		if p.layer == 1 {
+			v.checkLevel(s)
 		}
 	}
 	return nil

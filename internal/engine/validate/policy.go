@@ -213,7 +213,7 @@ func (v *run) checkPolicyPaths(s *Signature, rules sigpolicy.Rules, at time.Time
 	case t == nil:
 		return nil
 	case t.Authority == nil:
-		s.Findings.Add(policyTrust, anchors.TimestampAuthority, message.Pair("its token has no signature", "トークンに署名がありません"))
+		s.Findings.Add(policyTrust, anchors.TimestampAuthority, message.New("validate.policy-token-unsigned"))
 		return nil
 	default:
 		return v.judgeUnder(s, anchors.Question{Cert: t.Authority, Role: anchors.TimestampAuthority, At: t.JudgedAt}, stamps.Trust, stamps.Names)
@@ -234,7 +234,7 @@ func (v *run) judgeUnder(s *Signature, q anchors.Question, trust sigpolicy.Trust
 	if points == nil {
 		points = []sigpolicy.TrustPoint{{}}
 	}
-	cause := message.Pair("the policy lists no trust point", "ポリシーに信頼点がありません")
+	cause := message.New("validate.policy-without-trust-point")
 	for i, point := range points {
 		q.Constraints, q.TrustPoint = point.Constraints, point.Cert
 		q.Constraints.EndEntityCheck, q.Constraints.CACheck = trust.EndEntity, trust.CAs
@@ -249,7 +249,7 @@ func (v *run) judgeUnder(s *Signature, q anchors.Question, trust sigpolicy.Trust
 		if answer.Anchored {
 			cause = answer.Findings.Worst().Message
 		} else if i == 0 {
-			cause = message.Pair("no path leads to one of the policy's trust points", "ポリシーの信頼点に至る認証パスがありません")
+			cause = message.New("validate.policy-trust-point-not-reached")
 		}
 	}
 	s.Findings.Add(policyTrust, q.Role, cause)

@@ -227,7 +227,7 @@ func describe(cert *pkix.Certificate) report.Certificate {
 	return report.Certificate{
 		Name: cert.Subject.Short(), LocalName: cert.LocalName(), Subject: cert.Subject.String(), Issuer: cert.Issuer.String(),
 		Serial: cert.Serial.Text(16), SHA256: hex.EncodeToString(cert.Fingerprint[:]),
-		NotBefore: cert.NotBefore, NotAfter: cert.NotAfter, Key: cert.Key.String(),
+		NotBefore: cert.NotBefore, NotAfter: cert.NotAfter, Key: cert.Key.String(), Raw: cert.Raw,
 		Policies: append([]string{}, cert.Policies()...), HCRoles: append([]string{}, cert.HCRoles()...),
 	}
 }
@@ -250,13 +250,23 @@ func Findings(list finding.List) []report.Finding {
 		}
 		out = append(out, report.Finding{
 			Code:         f.Code,
-			Severity:     [...]string{"info", "warning", "error", "error", "error"}[f.Effect],
+			Severity:     severity(f.Effect),
 			Message:      sentence,
 			Translations: translations,
 			Cause:        &message.Error{Text: f.Message},
 		})
 	}
 	return out
+}
+
+func severity(e finding.Effect) string {
+	switch e {
+	case finding.Informs:
+		return report.SeverityInfo
+	case finding.Warns:
+		return report.SeverityWarning
+	}
+	return report.SeverityError
 }
 
 // CertificateReport turns the judgment on one certificate into its public form.

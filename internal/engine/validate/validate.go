@@ -49,6 +49,7 @@ type Options struct {
 	// StrictTimestamps lets an unsound time-stamp keep its signature from passing.
 	StrictTimestamps bool
 	HPKI             HPKI
+	Demands          Demands
 	// Policies are the signature policies that the user accepts. None means that none is enforced.
 	Policies []*sigpolicy.Policy
 	// Embedding says that the data used is about to be put into the file, so
