@@ -3,7 +3,6 @@ package pki
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -11,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
@@ -59,7 +59,7 @@ func LoadPool(paths ...string) (*Pool, error) {
 func (p *Pool) Add(data []byte) error {
 	found, err := pkix.Decode(data, nil)
 	if err != nil {
-		return fmt.Errorf("pki: %w", err)
+		return message.In("pki", err)
 	}
 	p.store().Add(pkix.Source{Data: found})
 	return nil
@@ -129,7 +129,7 @@ func loadFile(path string) (found pkix.Data, err error) {
 		found, err = pkix.Decode(data, nil)
 	}
 	if err != nil {
-		return found, fmt.Errorf("%s: %w", path, err)
+		return found, message.In(path, err)
 	}
 	return found, nil
 }

@@ -23,6 +23,8 @@ type Trust struct {
 
 	// Fetcher gets what is missing or too old from the addresses in certificates. Nil means offline.
 	Fetcher *Fetcher
+	// Repository, if set, is asked in place of Fetcher.
+	Repository Repository
 	// Grace demands revocation data about a signer that was issued at least
 	// this long after the signature provably existed.
 	Grace time.Duration

@@ -159,7 +159,8 @@ func certify(t *x509.Certificate, spki []byte, parent *x509.Certificate, key cry
 	}
 	fields[algorithmField], fields[keyField] = alg.Identifier(), spki
 	der := signed(key, alg, ber.Sequence(fields...), nil)
-	if cert, err := x509.ParseCertificate(der); err == nil {
+	cert, err := x509.ParseCertificate(der)
+	if err == nil {
 		return cert
 	}
 	t.Raw, t.RawSubject, t.RawSubjectPublicKeyInfo = der, fields[subjectField], spki

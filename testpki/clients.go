@@ -2,10 +2,10 @@ package testpki
 
 import (
 	"context"
-	"fmt"
 	"net"
 	"net/netip"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/timestamp"
@@ -25,10 +25,10 @@ func (p *PKI) Fetcher() *pki.Fetcher {
 	return must(pki.NewFetcher(pki.FetchOptions{
 		Transport: p, AllowPrivateNetwork: true, Retries: -1, CacheSize: -1,
 		Resolve: func(_ context.Context, host string) ([]netip.Addr, error) { // for LDAP addresses
-			return nil, fmt.Errorf("testpki: %s is not part of the PKI", host)
+			return nil, message.Err("testpki.foreign-address", host)
 		},
 		Dial: func(_ context.Context, _, address string) (net.Conn, error) {
-			return nil, fmt.Errorf("testpki: %s is not part of the PKI", address)
+			return nil, message.Err("testpki.foreign-address", address)
 		},
 	}))
 }

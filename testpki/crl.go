@@ -29,7 +29,8 @@ func (ca *CA) CRL(o StatusOptions) []byte {
 	if !next.IsZero() {
 		nextUpdate = ber.Time(next)
 	}
-	if id := signer.Certificate.SubjectKeyId; len(id) > 0 {
+	id := signer.Certificate.SubjectKeyId
+	if len(id) > 0 {
 		keyID = extension(oidAuthorityKeyID, ber.Sequence(ber.Primitive(ber.Context(0), id)))
 	}
 	if o.KeepExpired {

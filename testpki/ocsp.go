@@ -43,7 +43,8 @@ func (ca *CA) answer(request []byte) []byte {
 		certIDs = append(certIDs, list.Sequence().Next(ber.TagSequence).Raw)
 	}
 	var nonce []byte
-	if field := tbs.Tagged(2); field.More() {
+	field := tbs.Tagged(2)
+	if field.More() {
 		for _, e := range field.Sequence().All() {
 			if tbs.Into(e).OID() == oidOCSPNonce {
 				nonce = e.Raw
@@ -65,7 +66,8 @@ func (ca *CA) respond(certIDs [][]byte, nonce []byte, o StatusOptions) []byte {
 	if o.KeepExpired {
 		cutoff = ber.Tagged(1, ber.Sequence(extension(oidArchiveCutoff, ber.GeneralizedTime(ca.Certificate.NotBefore))))
 	}
-	if all := o.extensions(nonce); len(all) > 0 {
+	all := o.extensions(nonce)
+	if len(all) > 0 {
 		extensions = ber.Tagged(1, ber.Sequence(all))
 	}
 
@@ -106,7 +108,8 @@ func (ca *CA) find(certID []byte) *Identity {
 	if r.Err() != nil || h == 0 {
 		return nil
 	}
-	if ownName, ownKey := ca.hashes(h); !bytes.Equal(name, ownName) || !bytes.Equal(key, ownKey) {
+	ownName, ownKey := ca.hashes(h)
+	if !bytes.Equal(name, ownName) || !bytes.Equal(key, ownKey) {
 		return nil
 	}
 	for _, id := range ca.issued {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"fmt"
+	"github.com/longsig/longsig/internal/base/message"
 	"io"
 	"net"
 	"net/http"
@@ -39,7 +40,7 @@ func (p *PKI) route(path string, s service) string {
 func Listen(o Options) (*PKI, error) {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
-		return nil, fmt.Errorf("testpki: %w", err)
+		return nil, message.In("testpki", err)
 	}
 	o.URL = "http://" + l.Addr().String()
 	p := New(o)
@@ -148,7 +149,7 @@ func (p *PKI) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	if !strings.HasPrefix(r.URL.String(), p.url+"/") {
-		return nil, fmt.Errorf("testpki: the address is not under %s", p.url)
+		return nil, message.Err("testpki.outside-base", p.url)
 	}
 	status, contentType, body := p.serve(r)
 	return &http.Response{

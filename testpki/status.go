@@ -66,7 +66,8 @@ func (id *Identity) status(t time.Time) (e event, revoked bool) {
 			final = &e
 		}
 	}
-	if last := cmp.Or(final, hold); last != nil && last.Reason != released {
+	last := cmp.Or(final, hold)
+	if last != nil && last.Reason != released {
 		return *last, true
 	}
 	return event{}, false
@@ -93,10 +94,12 @@ type StatusOptions struct {
 }
 
 func (o StatusOptions) dates(c *Clock) (this, next time.Time) {
-	if this = o.ThisUpdate; this.IsZero() {
+	this = o.ThisUpdate
+	if this.IsZero() {
 		this = c.Now().Truncate(o.Interval)
 	}
-	if this = this.Truncate(time.Second); o.Period >= 0 {
+	this = this.Truncate(time.Second)
+	if o.Period >= 0 {
 		next = this.Add(cmp.Or(o.Period, 7*24*time.Hour)).Truncate(time.Second)
 	}
 	return this, next

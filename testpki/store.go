@@ -5,12 +5,12 @@ import (
 	"crypto"
 	"crypto/x509"
 	"encoding/json"
-	"fmt"
 	"os"
 	"path/filepath"
 
 	"filippo.io/mldsa"
 
+	"github.com/longsig/longsig/internal/base/durable"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/keys"
@@ -62,7 +62,7 @@ func (p *PKI) Save(dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	return os.WriteFile(filepath.Join(dir, stateFile), append(text, '\n'), 0o600)
+	return durable.WriteFile(filepath.Join(dir, stateFile), append(text, '\n'), 0o600)
 }
 
 func marshalKey(key crypto.Signer) ([]byte, error) {
@@ -101,7 +101,7 @@ func (p *PKI) restore(members []member) error {
 	for _, m := range members {
 		id, err := p.identity(m, cas[m.Issuer])
 		if err != nil {
-			return fmt.Errorf("%s: %w", m.Label, err)
+			return message.In(m.Label, err)
 		}
 		p.labels[m.Label] = true
 		p.enrol(id)

@@ -32,7 +32,8 @@ func (a *app) certCommand() *cobra.Command {
 			if err != nil {
 				return a.failFile(paths[0], err, c.json)
 			}
-			if a.status = statusOf(r.Indication); c.json {
+			a.status = statusOf(r.Indication)
+			if c.json {
 				render.RewordFindings(r.Findings, message.Reader{Language: string(c.lang.get()), Face: message.Command})
 				return writeJSON(a.stdout, r)
 			}

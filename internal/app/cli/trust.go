@@ -2,13 +2,14 @@ package cli
 
 import (
 	"fmt"
-	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/web"
 	"github.com/longsig/longsig/internal/engine/profile"
 	"github.com/longsig/longsig/pki"
 )
@@ -56,13 +57,14 @@ func (t *trustFlags) load() (pki.Trust, error) {
 		{&t.trust.SignerAnchors, "--trust-signers", t.signerAnchors, true},
 		{&t.trust.TSAAnchors, "--trust-tsa", t.tsaAnchors, true},
 		{&t.trust.Responders, "--trust-ocsp", t.responders, true},
-		{&t.trust.Data, "--certs, --crls or --ocsp", slices.Concat(t.certs, t.crls, t.ocsp), false},
+		{&t.trust.Data, "--certs/--crls/--ocsp", slices.Concat(t.certs, t.crls, t.ocsp), false},
 	} {
-		if *pool.into, err = pki.LoadPool(pool.paths...); err != nil {
-			return t.trust, fmt.Errorf("%s: %w", pool.flag, err)
+		*pool.into, err = pki.LoadPool(pool.paths...)
+		if err != nil {
+			return t.trust, message.In(pool.flag, err)
 		}
 		if pool.anchors && len(pool.paths) > 0 && (*pool.into).Counts().Certificates == 0 {
-			return t.trust, fmt.Errorf("%s: no certificate is in %s; give root certificates in PEM or DER", pool.flag, strings.Join(pool.paths, ", "))
+			return t.trust, message.Err("cli.trust.no-certificate", pool.flag, message.List(pool.paths))
 		}
 	}
 	switch t.algorithms {
@@ -72,12 +74,13 @@ func (t *trustFlags) load() (pki.Trust, error) {
 	case "none":
 		t.trust.Algorithms = pki.AnyAlgorithms()
 	default:
-		if t.trust.Algorithms, err = pki.LoadAlgorithmPolicy(t.algorithms); err != nil {
-			return t.trust, withHint(err, "--algorithm-policy takes default, none or a policy file")
+		t.trust.Algorithms, err = pki.LoadAlgorithmPolicy(t.algorithms)
+		if err != nil {
+			return t.trust, withHint(err, message.New("cli.trust.policy-hint"))
 		}
 	}
 	if !t.offline {
-		t.fetch.Proxy = http.ProxyFromEnvironment
+		t.fetch.Proxy = web.Proxy
 		t.trust.Fetcher, err = pki.NewFetcher(t.fetch)
 	}
 	return t.trust, err

@@ -18,7 +18,8 @@ var (
 // An algorithm serves for whatever provably existed before its end date.
 
 func (v *run) checkHash(findings *finding.List, object message.Text, h algo.Hash, existed time.Time) {
-	if end := v.Algorithms.HashEnd(h); h != 0 && ended(end, existed) {
+	end := v.Algorithms.HashEnd(h)
+	if h != 0 && ended(end, existed) {
 		findings.Add(algorithmEnded, object, h, end, existed)
 	} else if end := v.Advised.HashEnd(h); h != 0 && ended(end, existed) {
 		findings.Add(algorithmTolerated, object, h, end)
@@ -26,7 +27,8 @@ func (v *run) checkHash(findings *finding.List, object message.Text, h algo.Hash
 }
 
 func (v *run) checkKey(findings *finding.List, object message.Text, alg algo.Signature, key *algo.PublicKey, existed time.Time) {
-	if end, name := v.Algorithms.SignatureEnd(alg, key); ended(end, existed) {
+	end, name := v.Algorithms.SignatureEnd(alg, key)
+	if ended(end, existed) {
 		findings.Add(algorithmEnded, object, name, end, existed)
 	} else if end, name := v.Advised.SignatureEnd(alg, key); ended(end, existed) {
 		findings.Add(algorithmTolerated, object, name, end)
@@ -40,7 +42,8 @@ func (v *run) advisePath(findings *finding.List, answer *certpath.Answer, at tim
 	}
 	for i := 1; i < len(answer.Path); i++ {
 		cert := answer.Path[i-1].Cert
-		if end, name := v.Advised.SignatureEnd(cert.Algorithm, answer.Path[i].Cert.Key); ended(end, at) {
+		end, name := v.Advised.SignatureEnd(cert.Algorithm, answer.Path[i].Cert.Key)
+		if ended(end, at) {
 			findings.Add(algorithmTolerated, message.New("validate.the-certificate", cert), name, end)
 		}
 	}
@@ -76,7 +79,8 @@ func (v *run) weakestDigest(s *Signature) (weakest algo.Hash, end time.Time) {
 		if h == 0 {
 			continue
 		}
-		if own := v.Algorithms.HashEnd(h); !earliest(own, end).Equal(end) {
+		own := v.Algorithms.HashEnd(h)
+		if !earliest(own, end).Equal(end) {
 			weakest, end = h, own
 		}
 	}
@@ -102,10 +106,12 @@ func (v *run) checkContentDigests(s *Signature) {
 		return
 	}
 	until := v.Now
-	if t := s.rehashed(); t != nil {
+	t := s.rehashed()
+	if t != nil {
 		until = t.proves
 	}
-	if h, end := v.weakestDigest(s); ended(end, until) {
+	h, end := v.weakestDigest(s)
+	if ended(end, until) {
 		s.Findings.Add(contentDigestEnded, h, end)
 	}
 }

@@ -17,7 +17,8 @@ func (v *run) checkReferences(s *Signature) {
 	if len(s.Facts.CertRefs)+len(s.Facts.RevocationRefs) == 0 {
 		return
 	}
-	if _, unresolved := v.resolve(s.Facts, s.Answer.Used, func(algo.Hash) bool { return true }); unresolved > 0 {
+	_, unresolved := v.resolve(s.Facts, s.Answer.Used, func(algo.Hash) bool { return true })
+	if unresolved > 0 {
 		s.Findings.Add(referenceUnresolved, unresolved)
 	}
 	for i, link := range s.Answer.Path {
@@ -63,7 +64,8 @@ func (v *run) resolve(s *model.Signature, fetched pkix.Data, accept func(algo.Ha
 		return found, 0
 	}
 	for _, ref := range s.CertRefs {
-		if cert := v.find(&ref, certs); cert == nil {
+		cert := v.find(&ref, certs)
+		if cert == nil {
 			unresolved++
 		} else if accept(ref.Hash) {
 			found.Certs = append(found.Certs, cert)

@@ -112,7 +112,8 @@ func (v *run) findAttributeAuthority(role *CertifiedRole, at time.Time) (err err
 		if v.work.Verify(v.Cache, cert.Key, &role.Certificate.Signed) != nil {
 			continue
 		}
-		if role.Authority, err = v.ask(anchors.Question{Cert: cert, Role: anchors.AttributeAuthority, At: at}); err != nil || role.Authority.Findings.Passes() {
+		role.Authority, err = v.ask(anchors.Question{Cert: cert, Role: anchors.AttributeAuthority, At: at})
+		if err != nil || role.Authority.Findings.Passes() {
 			break
 		}
 	}

@@ -74,7 +74,8 @@ func (v *run) judgeSignature(s *Signature) error {
 	v.checkAlgorithms(&s.Findings, s, at)
 	v.checkStamps(s)
 	s.checkReferencesOrder()
-	if claimed := s.Facts.ClaimedTime; claimed.After(at.Add(claimTolerance)) {
+	claimed := s.Facts.ClaimedTime
+	if claimed.After(at.Add(claimTolerance)) {
 		s.Findings.Add(claimedTooLate, claimed, at)
 	}
 	for _, facts := range s.Facts.CounterSignatures {
@@ -123,7 +124,8 @@ func (s *Signature) checkLifetime(at time.Time) {
 		if t.Facts.Kind != model.ContentStamp || !t.sound {
 			continue
 		}
-		switch after := t.Time().Add(-t.Facts.Token.Accuracy); {
+		after := t.Time().Add(-t.Facts.Token.Accuracy)
+		switch {
 		case !link.RevokedAt.IsZero() && link.Reason != pkix.CertificateHold && after.After(link.RevokedAt):
 			s.Findings.Add(signedAfterRevocation, t.Label(), s.Signer, link.RevokedAt)
 		case after.After(s.Signer.NotAfter):

@@ -23,7 +23,8 @@ func (v *run) checkIntegrity(s *Signature) (err error) {
 	if err := v.ctx.Err(); err != nil {
 		return err
 	}
-	if s.Integrity, err = s.Facts.Check(); err != nil {
+	s.Integrity, err = s.Facts.Check()
+	if err != nil {
 		return err
 	}
 	s.Findings = slices.Concat(v.doc.Findings, s.Facts.Findings, s.Integrity.Findings)
@@ -137,7 +138,8 @@ func (v *run) checkValue(s *Signature) (bool, error) {
 		}
 	}
 	for _, key := range s.Facts.Keys {
-		if cause = v.verify(s, key); cause == nil {
+		cause = v.verify(s, key)
+		if cause == nil {
 			s.Signer, s.key = nil, key
 			s.Findings.Add(signerNotFound)
 			return true, nil

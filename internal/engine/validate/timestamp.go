@@ -84,7 +84,8 @@ func (t *Timestamp) Label() message.Text {
 func (v *run) judgeTimestamps() error {
 	for _, t := range v.ordered {
 		var err error
-		if t.reach, err = v.reachOf(t); err != nil {
+		t.reach, err = v.reachOf(t)
+		if err != nil {
 			return err
 		}
 		for _, covered := range t.reach.stamps {
@@ -127,7 +128,8 @@ func (v *run) checkImprint(t *Timestamp) (err error) {
 		t.Findings.Add(imprintUnsupported, t.Label())
 		return nil
 	}
-	if t.Imprint, err = t.Facts.Check(); err != nil {
+	t.Imprint, err = t.Facts.Check()
+	if err != nil {
 		return err
 	}
 	t.Findings = append(t.Findings, t.Imprint.Findings...)
@@ -238,7 +240,8 @@ func (v *run) askAboutAuthority(t *Timestamp) (err error) {
 	if !v.StrictTimestamps { // ECOM and JAHIS know no harmless revocation
 		q.TokenTime = t.Time().Add(t.Facts.Token.Accuracy)
 	}
-	if t.Answer, err = v.ask(q); err != nil {
+	t.Answer, err = v.ask(q)
+	if err != nil {
 		return err
 	}
 	t.Closed = !t.Answer.ClosedAt.IsZero()

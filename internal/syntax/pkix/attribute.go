@@ -45,7 +45,8 @@ func ParseAttributeCertificate(der []byte) (*AttributeCertificate, error) {
 	a.readAttributes(r, r.Next(ber.TagSequence))
 	r.Optional(ber.TagBitString) // issuerUniqueID
 	a.Extensions = readExtensions(r)
-	if r.End(); r.Err() != nil {
+	r.End()
+	if r.Err() != nil {
 		return nil, r.Err()
 	}
 	var err error
@@ -63,14 +64,15 @@ func ParseAttributeCertificate(der []byte) (*AttributeCertificate, error) {
 func readDirectoryName(r *ber.Reader) Name {
 	names := readGeneralNames(r)
 	if len(names) != 1 || names[0].Form != DirectoryName {
-		r.Failf("the issuer is not one directory name")
+		r.Malformed("pkix.issuer-not-one-name")
 		return Name{}
 	}
 	return names[0].Directory
 }
 
 func (a *AttributeCertificate) readHolder(r *ber.Reader) {
-	if base := r.Tagged(0); base.More() {
+	base := r.Tagged(0)
+	if base.More() {
 		issuer := readDirectoryName(base)
 		a.HolderCert = CertRef{Issuer: &issuer, Serial: base.BigInt()}
 	}
@@ -81,7 +83,8 @@ func (a *AttributeCertificate) readAttributes(r *ber.Reader, attributes ber.Elem
 	a.Roles = readHCRoles(r.Into(attributes))
 	for list := r.Into(attributes); list.More(); {
 		attribute := list.Sequence()
-		switch oid := attribute.OID(); oid {
+		oid := attribute.OID()
+		switch oid {
 		case oidHCRole:
 		case oidRole:
 			for values := attribute.Set(); values.More(); {

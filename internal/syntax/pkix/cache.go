@@ -28,7 +28,7 @@ type Cache struct {
 }
 
 type objectKey struct {
-	kind string
+	kind string // its name in the catalogue
 	id   Fingerprint
 }
 
@@ -43,21 +43,21 @@ func NewCache() *Cache { return new(Cache) }
 
 // Certificate parses a certificate. Like CRL and OCSP, it ignores what follows the object.
 func (c *Cache) Certificate(der []byte) (*Certificate, error) {
-	return load(c, "certificate", der, parseCertificate)
+	return load(c, "pkix.certificate", der, parseCertificate)
 }
 
 // CRL parses a certificate revocation list.
-func (c *Cache) CRL(der []byte) (*CRL, error) { return load(c, "CRL", der, parseCRL) }
+func (c *Cache) CRL(der []byte) (*CRL, error) { return load(c, "status.kind-crl", der, parseCRL) }
 
 // OCSP parses an OCSPResponse or a BasicOCSPResponse. A response that reports
 // a failure gives an error that wraps a ResponseStatus.
-func (c *Cache) OCSP(der []byte) (*OCSP, error) { return load(c, "OCSP response", der, c.parseOCSP) }
+func (c *Cache) OCSP(der []byte) (*OCSP, error) { return load(c, "status.kind-ocsp", der, c.parseOCSP) }
 
 func load[T any](c *Cache, kind string, der []byte, parse func(ber.Element, Fingerprint) (*T, error)) (*T, error) {
 	r := ber.NewReader(der)
 	e := r.Next(ber.TagSequence)
 	if r.Err() != nil {
-		return nil, message.Err("pkix.unreadable", kind, r.Err())
+		return nil, message.Err("pkix.unreadable", message.New(kind), r.Err())
 	}
 	key := objectKey{kind, fingerprint(e.Raw)}
 	keep := c != nil && len(e.Raw) <= maxObjectCost
@@ -70,13 +70,14 @@ func load[T any](c *Cache, kind string, der []byte, parse func(ber.Element, Fing
 	}
 	object, err := parse(e, key.id)
 	if err != nil {
-		return nil, message.Err("pkix.unreadable", kind, err)
+		return nil, message.Err("pkix.unreadable", message.New(kind), err)
 	}
 	parsed := len(e.Raw)
 	if l, ok := any(object).(*CRL); ok {
 		parsed -= len(l.entries.body)
 	}
-	if cost := objectCost + len(e.Raw) + parsedByteCost*parsed; keep && cost <= maxObjectCost {
+	cost := objectCost + len(e.Raw) + parsedByteCost*parsed
+	if keep && cost <= maxObjectCost {
 		c.objects.put(key, object, cost)
 	}
 	return object, nil
@@ -126,7 +127,8 @@ func (t *table[K, V]) get(key K) (V, bool) {
 	defer t.mu.Unlock()
 	entry, ok := t.young[key]
 	if !ok {
-		if entry, ok = t.old[key]; ok {
+		entry, ok = t.old[key]
+		if ok {
 			t.insert(key, entry)
 		}
 	}

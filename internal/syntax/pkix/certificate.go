@@ -33,7 +33,8 @@ type Signed struct {
 func readSigned(r *ber.Reader, id Fingerprint) (Signed, *ber.Reader) {
 	tbs := r.Next(ber.TagSequence)
 	s := Signed{Fingerprint: id, TBS: tbs.Raw, Algorithm: algo.ParseSignature(r.Next(ber.TagSequence))}
-	if bits := r.Bits(); bits.BitLength%8 == 0 {
+	bits := r.Bits()
+	if bits.BitLength%8 == 0 {
 		s.Signature = bits.Bytes
 	}
 	return s, r.Into(tbs)
@@ -102,7 +103,8 @@ func parseCertificate(e ber.Element, id Fingerprint) (*Certificate, error) {
 	c.Signed, r = readSigned(outer, id)
 	outer.End()
 
-	if version := r.Tagged(0); version.More() {
+	version := r.Tagged(0)
+	if version.More() {
 		c.Version = version.Int() + 1
 	}
 	serial := r.Next(ber.TagInteger)
@@ -119,7 +121,8 @@ func parseCertificate(e ber.Element, id Fingerprint) (*Certificate, error) {
 	r.Optional(ber.Context(1)) // issuerUniqueID
 	r.Optional(ber.Context(2)) // subjectUniqueID
 	c.Extensions = readExtensions(r.Tagged(3))
-	if r.End(); r.Err() != nil {
+	r.End()
+	if r.Err() != nil {
 		return nil, r.Err()
 	}
 	c.Key = algo.ParsePublicKey(spki.Raw)
@@ -130,7 +133,8 @@ func parseCertificate(e ber.Element, id Fingerprint) (*Certificate, error) {
 
 // String names the certificate briefly, for messages.
 func (c *Certificate) String() string {
-	if name := c.Subject.Short(); name != "" {
+	name := c.Subject.Short()
+	if name != "" {
 		return name
 	}
 	if len(c.AltNames) > 0 {

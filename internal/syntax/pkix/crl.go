@@ -81,11 +81,13 @@ func parseCRL(e ber.Element, id Fingerprint) (*CRL, error) {
 	}
 	list := r.Optional(ber.TagSequence)
 	extensions := readExtensions(r.Tagged(0))
-	if r.End(); r.Err() != nil {
+	r.End()
+	if r.Err() != nil {
 		return nil, r.Err()
 	}
 	var err error
-	if l.Unprocessed, err = applyExtensions(extensions, l.readExtension); err != nil {
+	l.Unprocessed, err = applyExtensions(extensions, l.readExtension)
+	if err != nil {
 		return nil, err
 	}
 	critical, err := l.entries.check(list)
@@ -166,7 +168,8 @@ func (l *CRL) Find(cert *Certificate) (*Revocation, error) {
 // Graver reports whether v is to be believed before other: a final revocation
 // before a hold, a hold before its removal, and otherwise the earlier.
 func (v Revocation) Graver(other Revocation) bool {
-	if a, b := v.finality(), other.finality(); a != b {
+	a, b := v.finality(), other.finality()
+	if a != b {
 		return a > b
 	}
 	return v.Since().Before(other.Since())

@@ -45,7 +45,8 @@ const (
 // malformed. It exists beside ber.Reader for the speed of the short form.
 func split(b []byte) (id byte, body, rest []byte) {
 	if len(b) >= 2 && b[1] < 0x80 && b[0]&0x1f != 0x1f {
-		if end := 2 + int(b[1]); end <= len(b) {
+		end := 2 + int(b[1])
+		if end <= len(b) {
 			return b[0], b[2:end], b[end:]
 		}
 	}
@@ -101,7 +102,8 @@ func (s *entries) checkExtensions(list []byte, offset int, critical *string) boo
 		default:
 			if nextID == idBoolean && string(flag) != "\x00" && *critical == "" {
 				var err error
-				if *critical, err = (ber.Element{Body: oid}).OID(); err != nil {
+				*critical, err = (ber.Element{Body: oid}).OID()
+				if err != nil {
 					return false
 				}
 			}
@@ -121,7 +123,8 @@ func (s *entries) serialAt(offset int) (serial []byte, next int) {
 // locate returns the offsets of the entries with a serial number.
 func (s *entries) locate(serial []byte) (offsets []int) {
 	if s.count >= minIndexed && s.scans.Add(1) > scansBeforeIndex {
-		if s.indexOnce.Do(s.buildIndex); s.index != nil {
+		s.indexOnce.Do(s.buildIndex)
+		if s.index != nil {
 			return s.lookUp(serial)
 		}
 	}
@@ -147,7 +150,8 @@ func (s *entries) buildIndex() {
 		serial, next := s.serialAt(offset)
 		i := s.slot(serial, len(index))
 		for ; index[i] != 0; i = (i + 1) % len(index) {
-			if probes--; probes < 0 {
+			probes--
+			if probes < 0 {
 				return
 			}
 		}
@@ -159,7 +163,8 @@ func (s *entries) buildIndex() {
 func (s *entries) lookUp(serial []byte) (offsets []int) {
 	for i := s.slot(serial, len(s.index)); s.index[i] != 0; i = (i + 1) % len(s.index) {
 		offset := int(s.index[i] - 1)
-		if found, _ := s.serialAt(offset); bytes.Equal(found, serial) {
+		found, _ := s.serialAt(offset)
+		if bytes.Equal(found, serial) {
 			offsets = append(offsets, offset)
 		}
 	}
@@ -177,7 +182,8 @@ func (s *entries) read(offset int) (e entry, err error) {
 	r.Next(ber.TagInteger)
 	e.Time = r.Time()
 	unprocessed, err := applyExtensions(readExtensions(r), e.readExtension)
-	if r.Fail(err); len(unprocessed) > 0 {
+	r.Fail(err)
+	if len(unprocessed) > 0 {
 		r.Fail(message.Err("pkix.entry-extension", unprocessed[0]))
 	}
 	return e, r.Err()
@@ -187,8 +193,9 @@ func (e *entry) readExtension(x Extension, r *ber.Reader) treatment {
 	if x.OID != oidCertificateIssuer {
 		return e.Revocation.readExtension(x, r)
 	}
-	if e.issuers = readGeneralNames(r); len(e.issuers) == 0 {
-		r.Failf("no certificate issuer")
+	e.issuers = readGeneralNames(r)
+	if len(e.issuers) == 0 {
+		r.Malformed("pkix.no-certificate-issuer")
 	}
 	return restrictive
 }

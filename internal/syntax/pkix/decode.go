@@ -148,7 +148,8 @@ func (d *decoder) bundle(der []byte) error {
 				other.Any()
 				member = other.Any()
 			}
-			if kind := kindOf(member.Raw); kind != notData && kind != bundleKind {
+			kind := kindOf(member.Raw)
+			if kind != notData && kind != bundleKind {
 				r.Fail(d.object(kind, member.Raw))
 			}
 		}

@@ -100,17 +100,19 @@ const (
 func applyExtensions(list []Extension, read func(Extension, *ber.Reader) treatment) (unprocessed []string, err error) {
 	for i, x := range list {
 		r := ber.NewReader(x.Value)
-		if j := slices.IndexFunc(list[:i], func(y Extension) bool { return y.OID == x.OID }); j >= 0 {
+		j := slices.IndexFunc(list[:i], func(y Extension) bool { return y.OID == x.OID })
+		if j >= 0 {
 			if list[j].Critical == x.Critical && bytes.Equal(list[j].Value, x.Value) {
 				continue
 			}
-			r.Failf("repeated extension")
+			r.Malformed("pkix.extension-repeated")
 		}
 		t := read(x, r)
 		if limit.Is(r.Err()) {
 			return nil, r.Err()
 		}
-		if unread := t == unknown || r.Err() != nil; unread && (x.Critical || t == restrictive) {
+		unread := t == unknown || r.Err() != nil
+		if unread && (x.Critical || t == restrictive) {
 			unprocessed = append(unprocessed, x.OID)
 		}
 	}
@@ -184,14 +186,16 @@ func (c *Certificate) readInformativeExtension(x Extension, r *ber.Reader) treat
 	case oidAuthorityKeyID:
 		c.AuthorityKeyID = readAuthorityKeyID(r)
 	case oidSubjectAltName:
-		if c.AltNames = readGeneralNames(r); r.Err() != nil {
+		c.AltNames = readGeneralNames(r)
+		if r.Err() != nil {
 			c.AltNames = []GeneralName{{Form: UnreadableName, Value: x.Value}}
 		}
 	case oidIssuerAltName:
 		c.IssuerAltNames = readGeneralNames(r)
 	case oidCertificatePolicies:
 		for list := r.Sequence(); list.More(); {
-			if policy := list.Sequence().OID(); policy != "" {
+			policy := list.Sequence().OID()
+			if policy != "" {
 				c.policies = append(c.policies, policy)
 			}
 		}
@@ -219,7 +223,7 @@ func readCount(r *ber.Reader, e ber.Element) int {
 	}
 	n := ber.Decode(r, e, ber.Element.Int)
 	if n < 0 {
-		r.Failf("a negative count")
+		r.Malformed("pkix.negative-count")
 	}
 	return n
 }
@@ -252,7 +256,8 @@ func readHCRoles(attributes *ber.Reader) (roles []string) {
 		}
 		for values := attribute.Set(); values.More(); {
 			for actors := values.Set(); actors.More(); {
-				if role := readCodedData(actors.Sequence().Tagged(0)); role != "" {
+				role := readCodedData(actors.Sequence().Tagged(0))
+				if role != "" {
 					roles = append(roles, role)
 				}
 			}
@@ -267,7 +272,8 @@ func readCodedData(r *ber.Reader) (text string) {
 		return ""
 	}
 	for fields := r.Set(); fields.More(); {
-		if field := fields.Any(); field.Tag == ber.Context(2) || field.Tag == ber.Context(1) && text == "" {
+		field := fields.Any()
+		if field.Tag == ber.Context(2) || field.Tag == ber.Context(1) && text == "" {
 			text = fields.Into(field).Text()
 		}
 	}

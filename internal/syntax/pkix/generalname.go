@@ -145,7 +145,7 @@ func readSubtrees(list *ber.Reader) (bases []GeneralName) {
 		subtree := list.Sequence()
 		bases = append(bases, readGeneralName(subtree))
 		if readCount(subtree, subtree.Optional(ber.Context(0))) > 0 || subtree.More() {
-			subtree.Failf("a subtree with a minimum or a maximum, which RFC 5280 forbids")
+			subtree.Malformed("pkix.subtree-bounds")
 		}
 	}
 	return bases
@@ -181,10 +181,12 @@ func readDistributionPoints(r *ber.Reader, issuer Name) (points []DistributionPo
 		p := DistributionPoint{Reasons: readReasons(s, 1)}
 		p.Issuers = ber.Decode(s, s.Optional(ber.Context(2)), ParseGeneralNames)
 		base := issuer
-		if i := slices.IndexFunc(p.Issuers, func(g GeneralName) bool { return g.Form == DirectoryName }); i >= 0 {
+		i := slices.IndexFunc(p.Issuers, func(g GeneralName) bool { return g.Form == DirectoryName })
+		if i >= 0 {
 			base = p.Issuers[i].Directory
 		}
-		if p.Names = readDistributionPointName(name, base); s.Err() == nil {
+		p.Names = readDistributionPointName(name, base)
+		if s.Err() == nil {
 			points = append(points, p)
 		}
 	}
@@ -196,14 +198,15 @@ func readDistributionPointName(r *ber.Reader, crlIssuer Name) []GeneralName {
 	if !r.More() {
 		return nil
 	}
-	if relative := r.Optional(ber.Context(1)); relative.Present() {
+	relative := r.Optional(ber.Context(1))
+	if relative.Present() {
 		name, err := crlIssuer.child(relative.Body)
 		r.Fail(err)
 		return []GeneralName{name.GeneralName()}
 	}
 	names := ber.Decode(r, r.Next(ber.Context(0)), ParseGeneralNames)
 	if len(names) == 0 {
-		r.Failf("a distribution point with an empty name")
+		r.Malformed("pkix.point-name-empty")
 	}
 	return names
 }

@@ -53,7 +53,8 @@ func (n Name) spelled() *nameTexts {
 		t.full = format(rdns, len(keywords))
 		t.short = t.full
 		for _, oid := range [...]string{OIDCommonName, OIDUnit, OIDOrganization} {
-			if values := valuesOf(rdns, oid); len(values) > 0 {
+			values := valuesOf(rdns, oid)
+			if len(values) > 0 {
 				t.short = printable(values[len(values)-1])
 				break
 			}
@@ -111,7 +112,8 @@ func (a attribute) appendKey(key []byte) []byte {
 	key = append(binary.BigEndian.AppendUint32(key, uint32(len(a.kind.Body)+1)), a.kind.Body...)
 	start := len(key)
 	key = append(key, 0, 0, 0, 0)
-	if text, err := a.value.Text(); err == nil {
+	text, err := a.value.Text()
+	if err == nil {
 		key = appendPrepared(append(key, 't'), text)
 	} else {
 		key = append(append(key, 'b'), a.value.Raw...)
@@ -198,10 +200,12 @@ func (n Name) Values(oid string) []string { return valuesOf(n.rdns(), oid) }
 
 func valuesOf(rdns [][]attribute, oid string) (values []string) {
 	for _, a := range slices.Concat(rdns...) {
-		if kind, _ := a.kind.OID(); kind != oid {
+		kind, _ := a.kind.OID()
+		if kind != oid {
 			continue
 		}
-		if text, err := a.value.Text(); err == nil {
+		text, err := a.value.Text()
+		if err == nil {
 			values = append(values, text)
 		}
 	}

@@ -65,7 +65,8 @@ func format(rdns [][]attribute, known int) string {
 
 func (a attribute) appendText(b []byte, known int) []byte {
 	oid, _ := a.kind.OID()
-	if text, err := a.value.Text(); err == nil {
+	text, err := a.value.Text()
+	if err == nil {
 		for _, k := range keywords[:known] {
 			if k.oid == oid {
 				return appendEscaped(append(b, k.word+"="...), text)
@@ -141,7 +142,8 @@ func cutKeyword(s string) (oid, rest string) {
 			return k.oid, rest
 		}
 	}
-	if oid = strings.TrimPrefix(strings.ToUpper(word), "OID."); ber.CheckOID(oid) != nil {
+	oid = strings.TrimPrefix(strings.ToUpper(word), "OID.")
+	if ber.CheckOID(oid) != nil {
 		return "", s
 	}
 	return oid, rest
@@ -157,13 +159,15 @@ func cutValue(s, separators string) (value []byte, rest string) {
 	for ; i < len(s); i++ {
 		c := s[i]
 		if !quoted && strings.IndexByte(separators, c) >= 0 {
-			if oid, _ := cutKeyword(s[i+1:]); oid != "" {
+			oid, _ := cutKeyword(s[i+1:])
+			if oid != "" {
 				break
 			}
 		}
 		switch {
 		case c == '\\' && i+1 < len(s):
-			if pair, err := hex.DecodeString(s[i+1 : min(i+3, len(s))]); err == nil {
+			pair, err := hex.DecodeString(s[i+1 : min(i+3, len(s))])
+			if err == nil {
 				text, i = append(text, pair...), i+2
 			} else {
 				text, i = append(text, s[i+1]), i+1
@@ -179,7 +183,8 @@ func cutValue(s, separators string) (value []byte, rest string) {
 	}
 	if digits, ok := strings.CutPrefix(s[:i], "#"); ok {
 		der, err := hex.DecodeString(strings.Join(strings.Fields(digits), ""))
-		if e, extra, _ := ber.Parse(der); err == nil && e.Present() && len(extra) == 0 {
+		e, extra, _ := ber.Parse(der)
+		if err == nil && e.Present() && len(extra) == 0 {
 			return der, s[i:]
 		}
 	}

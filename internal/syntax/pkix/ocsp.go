@@ -2,11 +2,11 @@ package pkix
 
 import (
 	"bytes"
-	"fmt"
 	"math/big"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
@@ -64,12 +64,15 @@ type SingleResponse struct {
 // ResponseStatus is an OCSPResponseStatus other than successful.
 type ResponseStatus int
 
-func (s ResponseStatus) Error() string {
+func (s ResponseStatus) Error() string { return s.Message().String() }
+
+// Message implements [message.Source].
+func (s ResponseStatus) Message() message.Text {
 	names := [...]string{1: "malformedRequest", 2: "internalError", 3: "tryLater", 5: "sigRequired", 6: "unauthorized"}
 	if s > 0 && int(s) < len(names) && names[s] != "" {
-		return "the responder answered " + names[s]
+		return message.New("pkix.responder-refused", names[s])
 	}
-	return fmt.Sprintf("the responder answered with status %d", int(s))
+	return message.New("pkix.responder-status", int(s))
 }
 
 func (c *Cache) parseOCSP(e ber.Element, id Fingerprint) (*OCSP, error) {
@@ -86,7 +89,8 @@ func (c *Cache) parseOCSP(e ber.Element, id Fingerprint) (*OCSP, error) {
 	var tbs *ber.Reader
 	o.Signed, tbs = readSigned(r, id)
 	o.readResponseData(tbs)
-	if certs := r.Tagged(0); certs.More() {
+	certs := r.Tagged(0)
+	if certs.More() {
 		o.Certs = c.readResponderCerts(certs.Sequence())
 	}
 	r.End()
@@ -95,12 +99,14 @@ func (c *Cache) parseOCSP(e ber.Element, id Fingerprint) (*OCSP, error) {
 
 // readOCSPResponse unwraps the BasicOCSPResponse.
 func readOCSPResponse(r *ber.Reader) ber.Element {
-	if status := ber.Decode(r, r.Any(), ber.Element.Int); status != 0 {
+	status := ber.Decode(r, r.Any(), ber.Element.Int)
+	if status != 0 {
 		r.Fail(ResponseStatus(status))
 	}
 	body := r.Tagged(0).Sequence()
-	if kind := body.OID(); kind != oidOCSPBasic {
-		r.Failf("the response type %s is not the basic one", kind)
+	kind := body.OID()
+	if kind != oidOCSPBasic {
+		r.Malformed("pkix.response-type", kind)
 	}
 	inner := ber.NewReader(body.Octets())
 	basic := inner.Next(ber.TagSequence)
@@ -126,7 +132,8 @@ func (c *Cache) readResponderCerts(list *ber.Reader) (certs []*Certificate) {
 
 func (o *OCSP) readResponseData(r *ber.Reader) {
 	r.Optional(ber.Context(0)) // version
-	if byName := r.Tagged(1); byName.More() {
+	byName := r.Tagged(1)
+	if byName.More() {
 		name := readName(byName)
 		o.ResponderName = &name
 	} else {
@@ -149,7 +156,8 @@ func (o *OCSP) readExtension(x Extension, r *ber.Reader) treatment {
 	switch x.OID {
 	case oidOCSPNonce:
 		o.Nonce = x.Value
-		if e, rest, err := ber.Parse(x.Value); err == nil && e.Tag == ber.TagOctetString && len(rest) == 0 {
+		e, rest, err := ber.Parse(x.Value)
+		if err == nil && e.Tag == ber.TagOctetString && len(rest) == 0 {
 			o.Nonce = e.Body
 		}
 	case oidOCSPArchiveCutoff: // belongs to each answer, but some responders state it once
@@ -170,7 +178,8 @@ func readSingleResponse(r *ber.Reader) (s SingleResponse) {
 	id := r.Sequence()
 	s.Hash, _ = algo.ParseHash(id.Next(ber.TagSequence))
 	s.IssuerNameHash, s.IssuerKeyHash, s.Serial = id.Octets(), id.Octets(), id.BigInt()
-	switch status := r.Any(); status.Tag {
+	status := r.Any()
+	switch status.Tag {
 	case ber.Context(0):
 		s.Status = StatusGood
 	case ber.Context(1):
@@ -179,10 +188,11 @@ func readSingleResponse(r *ber.Reader) (s SingleResponse) {
 		s.Revocation.Reason = ber.Decode(r, info.Tagged(0).Optional(ber.TagEnumerated), ber.Element.Int)
 	case ber.Context(2):
 	default:
-		r.Failf("not a certificate status")
+		r.Malformed("pkix.not-a-status")
 	}
 	s.ThisUpdate = r.Time()
-	if next := r.Tagged(0); next.More() {
+	next := r.Tagged(0)
+	if next.More() {
 		s.NextUpdate = next.Time()
 	}
 	var err error
@@ -199,7 +209,8 @@ func (s *SingleResponse) readExtension(x Extension, r *ber.Reader) treatment {
 	case oidCertHash:
 		fields := r.Sequence()
 		hash, _ := algo.ParseHash(fields.Next(ber.TagSequence))
-		if digest := fields.Octets(); hash != 0 && r.Err() == nil {
+		digest := fields.Octets()
+		if hash != 0 && r.Err() == nil {
 			s.CertHash = &CertRef{Hash: hash, Digest: digest}
 		}
 	case oidOCSPCRLID, oidOCSPNonce: // some responders repeat the nonce here

@@ -68,17 +68,20 @@ func ParseIssuerSerial(der []byte) (CertRef, error) {
 	r := ber.NewReader(der).Sequence()
 	var ref CertRef
 	issuer := r.Next(ber.TagSequence)
-	if names := r.Into(issuer); !names.More() || names.Peek(ber.TagSet) {
+	names := r.Into(issuer)
+	if !names.More() || names.Peek(ber.TagSet) {
 		name := ber.Decode(r, issuer, ParseName)
 		ref.Issuer = &name
 	} else {
 		for names.More() {
-			if name := readGeneralName(names); name.Form == DirectoryName && ref.Issuer == nil {
+			name := readGeneralName(names)
+			if name.Form == DirectoryName && ref.Issuer == nil {
 				ref.Issuer = &name.Directory
 			}
 		}
 	}
-	if ref.Serial = r.BigInt(); r.Err() != nil {
+	ref.Serial = r.BigInt()
+	if r.Err() != nil {
 		return CertRef{}, r.Err()
 	}
 	return ref, nil

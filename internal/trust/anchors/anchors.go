@@ -64,7 +64,9 @@ func Compile(from pki.Trust) Trust {
 	if t.Algorithms == nil {
 		t.Algorithms = algo.DefaultPolicy()
 	}
-	if from.Fetcher != nil {
+	if from.Repository != nil {
+		t.fetcher = repository{from.Repository, t.Cache}
+	} else if from.Fetcher != nil {
 		t.fetcher = (*fetch.Client)(from.Fetcher)
 	}
 	return t

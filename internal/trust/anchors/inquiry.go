@@ -84,15 +84,15 @@ type Question struct {
 
 // Ask answers a question. An error comes from the context or from a limit.
 func (in *Inquiry) Ask(ctx context.Context, q Question) (*certpath.Answer, error) {
-	answer, err := certpath.Judge(ctx, in.Complete(q))
+	answer, err := certpath.Judge(ctx, in.complete(q))
 	if err == nil && in.trust.assumeStatus && !answer.RetryAt.IsZero() {
 		answer.Findings = nil
 	}
 	return answer, err
 }
 
-// Complete adds to a question all that the trust and the file contribute.
-func (in *Inquiry) Complete(q Question) *certpath.Question {
+// complete adds to a question all that the trust and the file contribute.
+func (in *Inquiry) complete(q Question) *certpath.Question {
 	t := &in.trust
 	full := &certpath.Question{
 		Cert: q.Cert, Role: q.Role.Message(), At: q.At, Now: in.now, Grace: q.Grace, Constraints: q.Constraints,

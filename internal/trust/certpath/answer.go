@@ -38,7 +38,8 @@ func (v *verdict) answer(j *judge) *Answer {
 		}
 		a.Statuses = append(a.Statuses, status)
 	}
-	if s := v.path[0].status; s != nil && s.closed {
+	s := v.path[0].status
+	if s != nil && s.closed {
 		a.ClosedAt = s.revocation.Since()
 	}
 	return a
@@ -56,7 +57,8 @@ func (h hop) link() Link {
 	for _, e := range h.status.newer {
 		link.Newer.Add(e.data())
 	}
-	if r := h.status.revocation; r != nil {
+	r := h.status.revocation
+	if r != nil {
 		link.RevokedAt, link.Reason = r.Since(), r.Reason
 	}
 	return link

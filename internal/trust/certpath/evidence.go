@@ -90,7 +90,8 @@ func (j *judge) gather(p path) []*evidence {
 		if !j.spend(1 + len(o.Answers)/16) {
 			return nil
 		}
-		if answer := o.Find(cert, p[1].cert); answer != nil {
+		answer := o.Find(cert, p[1].cert)
+		if answer != nil {
 			all = append(all, j.fromOCSP(cert, o, answer))
 		}
 	}
@@ -117,7 +118,8 @@ func (j *judge) fromOCSP(cert *pkix.Certificate, o *pkix.OCSP, answer *pkix.Sing
 	if answer.Status == pkix.StatusRevoked {
 		e.revocation = &answer.Revocation
 	}
-	switch unprocessed := slices.Concat(o.Unprocessed, answer.Unprocessed); {
+	unprocessed := slices.Concat(o.Unprocessed, answer.Unprocessed)
+	switch {
 	case j.postdated(e, latest(o.ProducedAt, answer.ThisUpdate)):
 	case o.ProducedAt.Before(cert.NotBefore):
 		e.bar(message.New("status.before-certificate"))

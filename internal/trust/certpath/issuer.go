@@ -62,7 +62,8 @@ func (j *judge) examine(p path, e *evidence) *authority {
 		signers = j.responders
 	}
 	for signer := range signers(p, e) {
-		if a := j.judgeSigner(p, signer, e); e.authority == nil || a.sound() || a.nearness > e.authority.nearness {
+		a := j.judgeSigner(p, signer, e)
+		if e.authority == nil || a.sound() || a.nearness > e.authority.nearness {
 			e.authority = a
 		}
 		if e.authority.sound() {
@@ -76,8 +77,10 @@ func (j *judge) examine(p path, e *evidence) *authority {
 }
 
 func unauthorised(cert *pkix.Certificate, e *evidence) message.Text {
-	if o := e.response; o != nil {
-		if i := slices.IndexFunc(o.Certs, o.NamesResponder); i >= 0 && !o.Certs[i].Issuer.Equal(cert.Issuer) {
+	o := e.response
+	if o != nil {
+		i := slices.IndexFunc(o.Certs, o.NamesResponder)
+		if i >= 0 && !o.Certs[i].Issuer.Equal(cert.Issuer) {
 			return message.New("status.foreign-responder", o.Certs[i])
 		}
 	}
@@ -203,7 +206,8 @@ func (j *judge) judgeSigner(p, signer path, e *evidence) *authority {
 	signer = j.judgeSignerPath(p, signer, e, a)
 	for _, s := range e.statements() {
 		j.checkSignerTimes(signer, s, a)
-		if cause := j.checkAlgorithm(s.Signed, signer[0].key, &a.support); !cause.IsZero() {
+		cause := j.checkAlgorithm(s.Signed, signer[0].key, &a.support)
+		if !cause.IsZero() {
 			a.doubt(retired, message.New("status.signature-weak", cause))
 		}
 	}
@@ -234,7 +238,8 @@ func (j *judge) judgeSignerPath(p, signer path, e *evidence, a *authority) path 
 	if own == 0 {
 		return signer
 	}
-	if violated := j.checkStructure(signer, &Constraints{}); violated.kind != nil {
+	violated := j.checkStructure(signer, &Constraints{})
+	if violated.kind != nil {
 		a.doubt(inauthentic, message.New("status.signer-path-invalid", signer[0].cert, violated.kind.Code))
 		return signer
 	}
@@ -249,7 +254,8 @@ func (j *judge) judgeSignerPath(p, signer path, e *evidence, a *authority) path 
 			a.doubt(inauthentic, notValidAtIssue(c))
 			break
 		}
-		if cause := j.checkAlgorithm(&c.Signed, signer[i+1].key, &a.support); !cause.IsZero() {
+		cause := j.checkAlgorithm(&c.Signed, signer[i+1].key, &a.support)
+		if !cause.IsZero() {
 			a.doubt(retired, message.New("status.signer-weak", c, cause))
 		}
 		want := demand{at: when}
@@ -258,7 +264,8 @@ func (j *judge) judgeSignerPath(p, signer path, e *evidence, a *authority) path 
 			a.unchecked = !j.Now.After(latest(c.NotAfter, p[0].cert.NotAfter))
 		}
 		signer[i].status = j.signerStatus(signer[i:], want, a)
-		if s := signer[i].status; s != nil && s.demanded {
+		s := signer[i].status
+		if s != nil && s.demanded {
 			a.reliances = append(a.reliances, reliance{signer[i:], s, when, j.provenBelow(signer[:i], statements[len(statements)-1])})
 		}
 	}

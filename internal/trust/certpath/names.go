@@ -49,7 +49,8 @@ func allows(constraints pkix.NameConstraints, name pkix.GeneralName) bool {
 		if base.Form != name.Form {
 			continue
 		}
-		if inside, known := within(name, base); inside || !known || wildcardReaches(name, base) {
+		inside, known := within(name, base)
+		if inside || !known || wildcardReaches(name, base) {
 			return false
 		}
 	}
@@ -58,7 +59,8 @@ func allows(constraints pkix.NameConstraints, name pkix.GeneralName) bool {
 		if base.Form != name.Form {
 			continue
 		}
-		if inside, known := within(name, base); inside && known {
+		inside, known := within(name, base)
+		if inside && known {
 			return true
 		}
 		constrained = true
@@ -107,7 +109,8 @@ func mailboxWithin(address, base string) (inside, known bool) {
 	if at < 0 {
 		return false, false
 	}
-	if baseAt := strings.LastIndexByte(base, '@'); baseAt >= 0 {
+	baseAt := strings.LastIndexByte(base, '@')
+	if baseAt >= 0 {
 		return address[:at] == base[:baseAt] && strings.EqualFold(address[at:], base[baseAt:]), true
 	}
 	return hostWithin(address[at+1:], base), true

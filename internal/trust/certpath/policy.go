@@ -139,7 +139,8 @@ func (j *judge) checkPolicies(p path) ([]string, issue) {
 		n.pass(c)
 	}
 	policies := level.constrained(j.Constraints.Policies)
-	if required := n.explicit <= 1 || j.Cert.RequireExplicitPolicy == 0; required && len(policies) == 0 { // 6.1.5 (a), (b)
+	required := n.explicit <= 1 || j.Cert.RequireExplicitPolicy == 0
+	if required && len(policies) == 0 { // 6.1.5 (a), (b)
 		return nil, raise(NoValidPolicy, j.describe(j.Cert), j.wantedPolicies())
 	}
 	return policies, issue{}

@@ -56,7 +56,8 @@ func (p *Pool) index(d pkix.Data) {
 		p.statuses[o.Fingerprint] = true
 		for i := range o.Answers {
 			key := string(o.Answers[i].Serial.Bytes())
-			if list := p.responses[key]; len(list) == 0 || list[len(list)-1] != o {
+			list := p.responses[key]
+			if len(list) == 0 || list[len(list)-1] != o {
 				p.responses[key] = append(list, o)
 			}
 		}
@@ -71,7 +72,8 @@ func signsOCSP(c *pkix.Certificate) bool { return slices.Contains(c.ExtKeyUsage,
 // lookUp joins what each layer of the pool has. The result must not be changed.
 func lookUp[T any](p *Pool, in func(*Pool) []T) (all []T) {
 	for ; p != nil; p = p.parent {
-		if found := in(p); all == nil {
+		found := in(p)
+		if all == nil {
 			all = slices.Clip(found)
 		} else {
 			all = append(all, found...)

@@ -119,7 +119,8 @@ func (j *judge) weigh(p path, want demand) *status {
 	all := j.gather(p)
 	setClosuresAside(all, want)
 	s := &status{demanded: want.check != CheckNone}
-	if e := j.firstAuthentic(p, all, (*evidence).showsRevocation, byRevocationTime); e != nil {
+	e := j.firstAuthentic(p, all, (*evidence).showsRevocation, byRevocationTime)
+	if e != nil {
 		s.revocation = e.revocation
 		if !e.revocation.Since().After(want.at) {
 			s.standing = withdrawn
@@ -132,7 +133,8 @@ func (j *judge) weigh(p path, want demand) *status {
 		return s
 	}
 	// Such an entry is most likely a revocation, which older data must not outvote.
-	if e := j.firstAuthentic(p, all, func(e *evidence) bool { return e.illegible }, newestFirst); e != nil && want.check != CheckNone {
+	e := j.firstAuthentic(p, all, func(e *evidence) bool { return e.illegible }, newestFirst)
+	if e != nil && want.check != CheckNone {
 		s.missing = want.check
 		s.note(irrelevant, e, e.unfit)
 		return s
@@ -180,7 +182,8 @@ func byRevocationTime(a, b *evidence) int {
 
 // newestFirst tells two CRLs of one second apart by their numbers.
 func newestFirst(a, b *evidence) int {
-	if order := b.thisUpdate.Compare(a.thisUpdate); order != 0 || a.response != nil || b.response != nil {
+	order := b.thisUpdate.Compare(a.thisUpdate)
+	if order != 0 || a.response != nil || b.response != nil {
 		return order
 	}
 	x, y := a.crls[len(a.crls)-1], b.crls[len(b.crls)-1]
@@ -244,11 +247,13 @@ func (j *judge) cover(p path, all []*evidence, want demand, s *status, match fun
 
 // counts reports whether e shows that the certificate was good, and notes in s why not.
 func (j *judge) counts(p path, e *evidence, want demand, s *status) bool {
-	switch cert := p[0].cert; {
+	cert := p[0].cert
+	switch {
 	case e.reasons == 0:
 		s.note(irrelevant, e, e.unfit)
 	case !e.vouchesUntil(want.at):
-		if a := j.examine(p, e); !a.authentic() {
+		a := j.examine(p, e)
+		if !a.authentic() {
 			s.note(a.nearness, e, a.why)
 		} else {
 			s.note(irrelevant, e, message.New("status.hold-lifted"))
@@ -273,7 +278,8 @@ func (j *judge) counts(p path, e *evidence, want demand, s *status) bool {
 func (j *judge) explainLack(cert *pkix.Certificate, want demand, s *status) issue {
 	who, cause := j.describe(cert), s.cause()
 	due := want.at.Add(want.grace)
-	switch n := s.miss.nearness; {
+	n := s.miss.nearness
+	switch {
 	case n == outlived && j.Now.After(cert.NotAfter): // until then its issuer can still be asked
 		return raise(RevocationDataExpired, who, cause)
 	case n == retired:
@@ -297,8 +303,10 @@ func (s *status) cause() message.Text {
 // data came too early is taken to keep to its rhythm; a responder, to answer afresh.
 func (j *judge) retryAt(want demand, s *status) time.Time {
 	due := want.at.Add(want.grace)
-	if e := s.miss.evidence; s.miss.nearness == premature && (e.response == nil || !due.After(j.Now)) {
-		if step := e.currentUntil().Sub(e.thisUpdate); step > 0 {
+	e := s.miss.evidence
+	if s.miss.nearness == premature && (e.response == nil || !due.After(j.Now)) {
+		step := e.currentUntil().Sub(e.thisUpdate)
+		if step > 0 {
 			due = due.Add((step - due.Sub(e.thisUpdate)%step) % step)
 		}
 	}

@@ -28,7 +28,8 @@ func (j *judge) checkStructure(p path, initial *Constraints) issue {
 			return raise(UnprocessedExtension, j.describe(c), c.Unprocessed[0])
 		}
 		if i == 0 || !c.SelfIssued() { // 6.1.3 (b), (c)
-			if violated := j.checkNames(c, names); violated.kind != nil {
+			violated := j.checkNames(c, names)
+			if violated.kind != nil {
 				return violated
 			}
 		}

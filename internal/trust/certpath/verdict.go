@@ -86,7 +86,8 @@ func (j *judge) judgePath(p path) *verdict {
 	for _, h := range p {
 		v.Certs = append(v.Certs, h.cert)
 	}
-	if i := j.checkStructure(p, &j.Constraints); i.kind != nil {
+	i := j.checkStructure(p, &j.Constraints)
+	if i.kind != nil {
 		v.add(i)
 	} else {
 		v.policies, i = j.checkPolicies(p)
@@ -100,7 +101,8 @@ func (j *judge) judgePath(p path) *verdict {
 		j.judgeRevocation(v)
 	}
 	for i := len(p) - 2; i >= 0; i-- {
-		if cause := j.checkAlgorithm(&p[i].cert.Signed, p[i+1].key, &v.support); !cause.IsZero() {
+		cause := j.checkAlgorithm(&p[i].cert.Signed, p[i+1].key, &v.support)
+		if !cause.IsZero() {
 			v.add(raise(AlgorithmRetired, j.describe(p[i].cert), cause))
 		}
 	}
@@ -113,7 +115,8 @@ func (j *judge) judgePath(p path) *verdict {
 // judgeValidity is RFC 5280 6.1.3 (a)(2).
 func (j *judge) judgeValidity(v *verdict) {
 	for i, h := range v.path {
-		switch c := h.cert; {
+		c := h.cert
+		switch {
 		case validAt(c, j.At):
 			continue
 		case i > 0 && i == len(v.path)-1:
@@ -201,7 +204,8 @@ func (j *judge) noteReliances(v *verdict) {
 func (j *judge) checkRevokedIssuers(p path) issue {
 	existed := j.existed(p[0].cert.Fingerprint)
 	for _, ca := range p[1:] {
-		if s := ca.status; s != nil && s.standing != withdrawn && s.standing != held && s.revokedBy(existed) {
+		s := ca.status
+		if s != nil && s.standing != withdrawn && s.standing != held && s.revokedBy(existed) {
 			return raise(CertificateUnproven, j.describe(p[0].cert), ca.cert, s.revocation.Since(), reasonText(s.revocation.Reason))
 		}
 	}

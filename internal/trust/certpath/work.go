@@ -71,7 +71,8 @@ var errAbandoned = message.Err("certpath.abandoned")
 // Verify checks the signature on an object, once for each key.
 func (w *Work) Verify(cache *pkix.Cache, key *algo.PublicKey, object *pkix.Signed) error {
 	id := signatureCheck{key, object.Fingerprint}
-	if err, done := w.checks[id]; done {
+	err, done := w.checks[id]
+	if done {
 		return err
 	}
 	if !w.Check(key) {
