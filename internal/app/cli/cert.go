@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/report"
@@ -15,7 +14,6 @@ import (
 type certFlags struct {
 	options longsig.CertificateOptions
 	trust   trustFlags
-	lang    languageValue
 	json    bool
 }
 
@@ -26,18 +24,18 @@ func (a *app) certCommand() *cobra.Command {
 		Short: "Validate a certificate's path and revocation status by RFC 5280",
 		Example: `  longsig cert verify doctor.pem --trust roots/
   longsig cert verify doctor.pem --trust roots/ --crls crls/ --offline --at 2024-04-01 --hpki`,
-		Args: needs("one certificate file", 1, 1),
+		Args: needs("cli.takes.file", 1, 1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			r, err := a.verifyCertificate(cmd.Context(), &c, paths[0])
 			if err != nil {
 				return a.failFile(paths[0], err, c.json)
 			}
 			a.status = statusOf(r.Indication)
+			render.RewordFindings(r.Findings, a.reader())
 			if c.json {
-				render.RewordFindings(r.Findings, message.Reader{Language: string(c.lang.get()), Face: message.Command})
 				return writeJSON(a.stdout, r)
 			}
-			return r.WriteText(a.stdout, c.lang.get())
+			return r.WriteText(a.stdout, a.language())
 		},
 	}
 	f, o := cmd.Flags(), &c.options
@@ -48,7 +46,6 @@ func (a *app) certCommand() *cobra.Command {
 	f.BoolVar(&o.InhibitPolicyMapping, "inhibit-policy-mapping", false, "allow no policy mapping")
 	f.BoolVar(&o.InhibitAnyPolicy, "inhibit-any-policy", false, "do not let anyPolicy stand for other policies")
 	c.trust.register(cmd)
-	c.lang.register(cmd)
 	registerHPKI(cmd, &o.HPKI)
 	return group("cert", "Work with certificates", cmd)
 }
@@ -72,7 +69,7 @@ func (a *app) algorithmsCommand() *cobra.Command {
 		Use:     "algorithms",
 		Short:   "Print the default algorithm policy, as a file to edit",
 		Example: "  longsig algorithms > policy.json\n  longsig verify letter.xml --trust roots/ --algorithm-policy policy.json",
-		Args:    needs("no arguments", 0, 0),
+		Args:    needs("cli.takes.nothing", 0, 0),
 		RunE: func(*cobra.Command, []string) error {
 			_, err := a.stdout.Write(algo.DefaultPolicyFile())
 			return err

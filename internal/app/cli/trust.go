@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -88,17 +87,17 @@ func (t *trustFlags) load() (pki.Trust, error) {
 
 // summary says how many anchors were loaded and from where, which tells an
 // empty store from an unlisted CA.
-func (t *trustFlags) summary() string {
-	var parts []string
+func (t *trustFlags) summary() message.Text {
+	var parts []message.Text
 	for _, pool := range []*pki.Pool{t.trust.Anchors, t.trust.SignerAnchors, t.trust.TSAAnchors} {
 		for _, source := range pool.Sources() {
-			parts = append(parts, fmt.Sprintf("%d from %s", source.Certificates, source.Path))
+			parts = append(parts, message.New("cli.trust.from", source.Certificates, source.Path))
 		}
 	}
 	if len(parts) == 0 {
-		return "trust anchors: none; nothing is trusted until --trust names it"
+		return message.New("cli.trust.none")
 	}
-	return "trust anchors: " + strings.Join(parts, ", ")
+	return message.New("cli.trust.anchors", message.List(parts))
 }
 
 func registerProfile(cmd *cobra.Command, p *longsig.Profile, usage string) {

@@ -18,11 +18,14 @@ var (
 // An algorithm serves for whatever provably existed before its end date.
 
 func (v *run) checkHash(findings *finding.List, object message.Text, h algo.Hash, existed time.Time) {
-	end := v.Algorithms.HashEnd(h)
-	if h != 0 && ended(end, existed) {
+	if h == 0 {
+		return
+	}
+	end, advisedEnd := v.Algorithms.HashEnd(h), v.Advised.HashEnd(h)
+	if ended(end, existed) {
 		findings.Add(algorithmEnded, object, h, end, existed)
-	} else if end := v.Advised.HashEnd(h); h != 0 && ended(end, existed) {
-		findings.Add(algorithmTolerated, object, h, end)
+	} else if ended(advisedEnd, existed) {
+		findings.Add(algorithmTolerated, object, h, advisedEnd)
 	}
 }
 
@@ -30,7 +33,10 @@ func (v *run) checkKey(findings *finding.List, object message.Text, alg algo.Sig
 	end, name := v.Algorithms.SignatureEnd(alg, key)
 	if ended(end, existed) {
 		findings.Add(algorithmEnded, object, name, end, existed)
-	} else if end, name := v.Advised.SignatureEnd(alg, key); ended(end, existed) {
+		return
+	}
+	end, name = v.Advised.SignatureEnd(alg, key)
+	if ended(end, existed) {
 		findings.Add(algorithmTolerated, object, name, end)
 	}
 }

@@ -8,8 +8,6 @@ import (
 
 var (
 	theSignature  = message.New("validate.the-signature")
-	roleSigner    = message.Pair("the signer", "署名者")
-	roleAuthority = message.Pair("the time-stamp authority", "タイムスタンプ局")
 
 	stampKinds = map[model.Kind]message.Text{
 		model.ContentStamp:    message.New("stamp.content"),

@@ -191,11 +191,13 @@ func (v *run) verify(s *Signature, key *algo.PublicKey) (err error) {
 }
 
 func (v *run) checkBindings(s *Signature) {
-	if len(s.Facts.Bindings) == 0 {
+	unmet := v.unmetBinding(s.Facts, s.Signer)
+	switch {
+	case len(s.Facts.Bindings) == 0:
 		s.Findings.Add(signerUnbound)
-	} else if b := v.unmetBinding(s.Facts, s.Signer); b != nil {
-		s.Findings.Add(signerMismatch, b.Name, s.Signer)
-	} else {
+	case unmet != nil:
+		s.Findings.Add(signerMismatch, unmet.Name, s.Signer)
+	default:
 		s.bound = true
 	}
 }
