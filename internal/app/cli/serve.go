@@ -102,7 +102,7 @@ func (s *service) run(cmd *cobra.Command) (err error) {
 		return fmt.Errorf("--listen: %w", err)
 	}
 	limitMemory(cmp.Or(o.MaxMemory, server.DefaultMaxMemory))
-	o.Logger.Info(s.archive.trust.summary())
+	o.Logger.Info(s.archive.trust.summary().String())
 	fmt.Fprintf(s.stdout, "listening on %s://%s/\n", map[bool]string{false: "http", true: "https"}[o.TLS != nil], listener.Addr())
 	ctx, cancel := context.WithCancel(cmd.Context())
 	defer cancel()

@@ -187,7 +187,7 @@ func (a *app) printTally(v *verifyFlags, tally map[status]int) {
 		return
 	}
 	if tally[statusIndeterminate] > 0 {
-		a.notef("%s", v.trust.summary())
+		a.note(v.trust.summary())
 	}
 	if total := tally[statusOK] + tally[statusFailed] + tally[statusIndeterminate] + tally[statusError]; total > 1 {
 		format := "\n%d files: %d valid, %d not valid, %d cannot be confirmed, %d could not be read\n"

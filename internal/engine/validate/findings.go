@@ -7,7 +7,7 @@ import (
 )
 
 var (
-	theSignature  = message.New("validate.the-signature")
+	theSignature = message.New("validate.the-signature")
 
 	stampKinds = map[model.Kind]message.Text{
 		model.ContentStamp:    message.New("stamp.content"),

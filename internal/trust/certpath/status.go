@@ -133,7 +133,7 @@ func (j *judge) weigh(p path, want demand) *status {
 		return s
 	}
 	// Such an entry is most likely a revocation, which older data must not outvote.
-	e := j.firstAuthentic(p, all, func(e *evidence) bool { return e.illegible }, newestFirst)
+	e = j.firstAuthentic(p, all, func(e *evidence) bool { return e.illegible }, newestFirst)
 	if e != nil && want.check != CheckNone {
 		s.missing = want.check
 		s.note(irrelevant, e, e.unfit)
