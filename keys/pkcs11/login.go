@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	errLocked       = message.Err("pkcs11.locked")
+	errLocked       = message.Err("keys.pin-locked")
 	errAnotherToken = message.Err("pkcs11.another-token")
 )
 
@@ -121,7 +121,7 @@ func (s *session) explainRefusal(err error) error {
 	case cryptoki.Is(err, cryptoki.ErrPINLocked) || token.Flags&cryptoki.UserPINLocked != 0:
 		return errLocked
 	case !cryptoki.Is(err, cryptoki.ErrPINIncorrect, cryptoki.ErrPINInvalid, cryptoki.ErrPINLenRange):
-		return message.Err("pkcs11.login-failed", err)
+		return message.Err("keys.login-failed", err)
 	case token.Flags&cryptoki.UserPINFinalTry != 0:
 		return message.Err("pkcs11.final-try", keys.ErrWrongPassword)
 	}

@@ -152,7 +152,7 @@ func (s *session) choose(wanted attributes, candidates []candidate) (pair, error
 	case len(pairs) == 1:
 		return pairs[0], nil
 	case len(pairs) > 1:
-		return pair{}, message.Err("pkcs11.several-keys", message.List(uris), keys.ErrSeveralKeys)
+		return pair{}, message.Err("keys.uri-fits-several", message.List(uris), keys.ErrSeveralKeys)
 	case slices.ContainsFunc(private, func(key *object) bool { return key.attributes.fit(wanted) }):
 		return pair{}, message.Err("keys.certificate-missing", keys.ErrNoCertificate)
 	case len(private) == 0:

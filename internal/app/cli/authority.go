@@ -5,7 +5,6 @@ import (
 	"crypto"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"net/url"
 	"os"
@@ -14,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/timestamp"
 )
@@ -59,8 +59,9 @@ func (t *tsaFlags) client() (_ *timestamp.Client, err error) {
 	o, unattended := t.options, new(app) // it has no terminal to prompt on
 	o.Accounts = map[string]timestamp.Account{}
 	for i, address := range o.URLs {
-		if u, err := url.Parse(address); err == nil && u.User != nil {
-			return nil, errors.New("--tsa holds credentials, which other users can see in the process list; use --tsa-user and LONGSIG_TSA_PASSWORD")
+		u, err := url.Parse(address)
+		if err == nil && u.User != nil {
+			return nil, message.Err("cli.tsa-url-has-credentials")
 		}
 		if o.Accounts[address], err = t.account(unattended, i); err != nil {
 			return nil, err
@@ -88,14 +89,14 @@ func (t *tsaFlags) account(a *app, i int) (timestamp.Account, error) {
 	if err := cmp.Or(err1, err2); err != nil || hasPassword == (account.Username != "") {
 		return account, err
 	}
-	return account, fmt.Errorf("basic authentication needs both a user and a password; set LONGSIG_TSA_USER%s and LONGSIG_TSA_PASSWORD%[1]s", suffix)
+	return account, message.Err("cli.tsa-user-and-password", suffix)
 }
 
 func (t *tsaFlags) tlsConfig(a *app) (config *tls.Config, err error) {
 	config = new(tls.Config)
 	if t.caFile != "" {
 		if config.RootCAs, err = loadTLSRoots(t.caFile); err != nil {
-			return nil, fmt.Errorf("--tsa-ca: %w", err)
+			return nil, message.In("--tsa-ca", err)
 		}
 	}
 	if t.key.given() {
@@ -115,13 +116,13 @@ func loadTLSRoots(path string) (*x509.CertPool, error) {
 	}
 	data, err := pkix.Decode(b, nil)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, message.In(path, err)
 	}
 	pool := x509.NewCertPool()
 	for _, c := range data.Certs {
 		cert, err := x509.ParseCertificate(c.Raw)
 		if err != nil {
-			return nil, fmt.Errorf("%v cannot be used for TLS: %w", c, err)
+			return nil, message.Err("cli.not-for-tls", c, err)
 		}
 		pool.AddCert(cert)
 	}
@@ -146,7 +147,7 @@ func parseMechanism(s string) (timestamp.Mechanism, error) {
 			return m, nil
 		}
 	}
-	return 0, errors.New("use signature, mac or archival")
+	return 0, message.Err("cli.unknown-mechanism")
 }
 
 func parseHash(s string) (crypto.Hash, error) {

@@ -1,16 +1,22 @@
 package cli
 
 import (
+	"context"
+	"crypto/sha256"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/keys"
+	"github.com/longsig/longsig/keys/csc"
 	"github.com/longsig/longsig/keys/pkcs11"
+	"github.com/longsig/longsig/keys/winstore"
 )
 
 // moduleVariable names the PKCS #11 library for URIs that do not.
@@ -19,6 +25,7 @@ const moduleVariable = "LONGSIG_PKCS11_MODULE"
 // keyFlags are the flags that name a private key.
 type keyFlags struct {
 	key, cert, passwordFile string
+	fingerprint             string
 	prefix                  string // of the flags' names, for a command that takes several keys
 }
 
@@ -27,8 +34,10 @@ func (k *keyFlags) register(cmd *cobra.Command) { k.registerAs(cmd, "", "the pri
 func (k *keyFlags) registerAs(cmd *cobra.Command, prefix, what string) {
 	f := cmd.Flags()
 	k.prefix = prefix
-	f.StringVar(&k.key, prefix+"key", "", what+": a PKCS #12, PEM or DER `file`, or a pkcs11: URI")
+	f.StringVar(&k.key, prefix+"key", "", what+": a PKCS #12, PEM or DER `file`, or a pkcs11:, winstore: or csc: URI")
 	f.StringVar(&k.cert, prefix+"cert", "", "the `file` with the certificate for --"+prefix+"key, and perhaps its chain")
+	f.StringVar(&k.fingerprint, prefix+"key-fingerprint", "", "of several keys in the file, take the one whose certificate's SHA-256 starts with `hex`")
+	f.Lookup(prefix + "key-fingerprint").Hidden = prefix != "" // the error that calls for it names it
 	k.registerPassword(cmd)
 }
 
@@ -40,9 +49,10 @@ func (k *keyFlags) variable() string {
 	return "LONGSIG_" + strings.ToUpper(strings.ReplaceAll(k.prefix, "-", "_")) + "KEY_PASSWORD"
 }
 
-func (k *keyFlags) password(a *app, prompt string) keys.PasswordFunc {
+// password does not ask on the terminal if the prompt is zero.
+func (k *keyFlags) password(a *app, prompt message.Text) keys.PasswordFunc {
 	return func() (string, error) {
-		password, ok, err := a.secret(k.passwordFile, k.variable(), prompt)
+		password, ok, err := a.secret(k.passwordFile, k.variable(), prompt.For(a.reader()))
 		if err == nil && !ok {
 			err = keys.ErrPasswordNeeded
 		}
@@ -50,36 +60,107 @@ func (k *keyFlags) password(a *app, prompt string) keys.PasswordFunc {
 	}
 }
 
-func (k *keyFlags) load(a *app) (key *keys.Key, err error) {
+func (k *keyFlags) filePassword(a *app) keys.PasswordFunc {
+	return k.password(a, message.New("cli.prompt-password", k.key))
+}
+
+func (k *keyFlags) pin(a *app) keys.PasswordFunc { return k.password(a, message.Verbatim("PIN")) }
+
+func (k *keyFlags) isURI() bool {
+	return pkcs11.IsURI(k.key) || winstore.IsURI(k.key) || csc.IsURI(k.key)
+}
+
+// load opens a key that will make any number of signatures.
+func (k *keyFlags) load(a *app) (*keys.Key, error) { return k.loadFor(context.Background(), a, 0) }
+
+// loadFor opens a key that is about to make so many signatures, which a remote service can authorize at once.
+func (k *keyFlags) loadFor(ctx context.Context, a *app, signatures int) (key *keys.Key, err error) {
 	switch {
 	case k.key == "":
-		return nil, withHint(fmt.Errorf("no key was given; name one with --%skey", k.prefix), "`longsig testpki init DIR` makes keys to try things with")
-	case pkcs11.IsURI(k.key):
-		key, err = k.openToken(a)
+		return nil, withHint(message.Err("cli.no-key", k.prefix), message.New("cli.hint-test-keys"))
+	case k.isURI():
+		key, err = k.openURI(ctx, a, signatures)
+	case k.fingerprint != "":
+		key, err = k.loadByFingerprint(a)
 	default:
-		key, err = keys.Load(k.key, k.cert, k.password(a, "Password for "+k.key))
+		key, err = keys.Load(k.key, k.cert, k.filePassword(a))
 	}
 	return key, k.explain(err)
 }
 
-func (k *keyFlags) openToken(a *app) (_ *keys.Key, err error) {
-	options := pkcs11.Options{Module: os.Getenv(moduleVariable), PIN: k.password(a, "PIN")}
+func (k *keyFlags) openURI(ctx context.Context, a *app, signatures int) (_ *keys.Key, err error) {
+	if k.fingerprint != "" {
+		return nil, message.Err("cli.fingerprint-with-uri", k.prefix)
+	}
+	var certs []byte
 	if k.cert != "" {
-		if options.Certificates, err = os.ReadFile(k.cert); err != nil {
+		if certs, err = os.ReadFile(k.cert); err != nil {
 			return nil, err
 		}
 	}
-	return pkcs11.Open(k.key, options)
+	switch {
+	case winstore.IsURI(k.key): // Windows has a dialog of its own for the PIN
+		return winstore.Open(k.key, winstore.Options{PIN: k.password(a, message.Text{}), Certificates: certs})
+	case csc.IsURI(k.key):
+		options := a.cscOptions()
+		options.PIN, options.Certificates, options.Signatures = k.pin(a), certs, signatures
+		return csc.Open(ctx, k.key, options)
+	}
+	return pkcs11.Open(k.key, pkcs11.Options{Module: os.Getenv(moduleVariable), PIN: k.pin(a), Certificates: certs})
+}
+
+func (a *app) cscOptions() csc.Options {
+	ask := func(variable string, prompt message.Text) (string, error) {
+		value, _, err := a.secret("", variable, prompt.For(a.reader()))
+		return value, err
+	}
+	return csc.Options{
+		Token: os.Getenv("LONGSIG_CSC_TOKEN"),
+		ClientSecret: func() (string, error) {
+			return ask("LONGSIG_CSC_CLIENT_SECRET", message.New("cli.prompt-client-secret"))
+		},
+		OTP: func(_ context.Context, challenge string) (string, error) {
+			if challenge != "" {
+				return ask("LONGSIG_CSC_OTP", message.New("cli.prompt-challenge", challenge))
+			}
+			return ask("LONGSIG_CSC_OTP", message.New("cli.prompt-otp"))
+		},
+	}
+}
+
+// callsAtOnce is how many files must be signed at the same time for a key to need the fewest authorizations.
+func callsAtOnce(key *keys.Key) int {
+	if remote, ok := key.Signer.(interface{ CallsAtOnce() int }); ok {
+		return remote.CallsAtOnce()
+	}
+	return 1
+}
+
+func fingerprintOf(cert []byte) string { return fmt.Sprintf("%x", sha256.Sum256(cert)) }
+
+func (k *keyFlags) loadByFingerprint(a *app) (*keys.Key, error) {
+	all, err := keys.LoadAll(k.key, k.cert, k.filePassword(a))
+	if err != nil {
+		return nil, err
+	}
+	start := strings.ToLower(strings.ReplaceAll(k.fingerprint, ":", ""))
+	all = slices.DeleteFunc(all, func(key *keys.Key) bool { return !strings.HasPrefix(fingerprintOf(key.Chain[0]), start) })
+	if len(all) != 1 {
+		return nil, withHint(message.Err("cli.fingerprint-count", k.key, len(all), k.fingerprint), message.New("cli.hint-list-keys", k.key))
+	}
+	return all[0], nil
 }
 
 func (k *keyFlags) explain(err error) error {
 	switch {
 	case errors.Is(err, keys.ErrPasswordNeeded), errors.Is(err, keys.ErrWrongPassword):
-		return withHint(err, fmt.Sprintf("the password or PIN comes from %s, --%skey-password-file or, on a terminal, a prompt", k.variable(), k.prefix))
+		return withHint(err, message.New("cli.hint-password", k.variable(), k.prefix))
 	case errors.Is(err, keys.ErrNoCertificate):
-		return withHint(err, fmt.Sprintf("--%scert names the file with the key's certificate", k.prefix))
+		return withHint(err, message.New("cli.hint-certificate", k.prefix))
+	case errors.Is(err, keys.ErrSeveralKeys) && !k.isURI():
+		return withHint(err, message.New("cli.hint-choose-key", k.prefix))
 	case err != nil && pkcs11.IsURI(k.key) && !errors.Is(err, pkcs11.ErrUnavailable):
-		return withHint(err, "`longsig keys list --module FILE` shows the tokens and their URIs")
+		return withHint(err, message.New("cli.hint-list-keys", "--module FILE"))
 	}
 	return err
 }

@@ -2,52 +2,67 @@ package cli
 
 import (
 	"cmp"
-	"fmt"
+	"context"
+	"errors"
 	"os"
-	"strings"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/longsig/longsig/internal/base/plain"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/keys"
+	"github.com/longsig/longsig/keys/csc"
 	"github.com/longsig/longsig/keys/pkcs11"
+	"github.com/longsig/longsig/keys/winstore"
 	"github.com/longsig/longsig/report"
 )
 
-func (a *app) keysCommand() *cobra.Command {
-	var (
-		options       pkcs11.Options
-		pin           keyFlags
-		login, asJSON bool
-	)
-	list := &cobra.Command{
-		Use:   "list [URI]",
-		Short: "List PKCS #11 tokens and their certificates, with the URIs that --key takes",
-		Example: `  longsig keys list --module /usr/lib/softhsm/libsofthsm2.so
-  longsig keys list 'pkcs11:token=JPKI?module-path=opensc-pkcs11.so' --login`,
-		Args: needs("at most one URI", 0, 1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if options.Module = cmp.Or(options.Module, os.Getenv(moduleVariable)); options.Module == "" && len(args) == 0 {
-				return usageError(cmd, "no PKCS #11 library is named; give the one that came with the card or module with --module")
-			}
-			if login {
-				options.PIN = pin.password(a, "PIN")
-			}
-			tokens, err := pkcs11.List(append(args, "pkcs11:")[0], options)
-			if err != nil {
-				return pin.explain(err)
-			}
-			return a.printTokens(tokens, asJSON)
-		},
-	}
-	list.Flags().StringVar(&options.Module, "module", "", "the PKCS #11 library `file` (default "+moduleVariable+")")
-	list.Flags().BoolVar(&login, "login", false, "give the PIN, for a card that hides its certificates")
-	list.Flags().BoolVar(&asJSON, "json", false, "print one JSON object a line, one line a token")
-	pin.registerPassword(list)
-	return group("keys", "Find keys on smart cards and hardware modules", list)
+// keysList is `keys list`.
+type keysList struct {
+	*app
+	key           keyFlags
+	module        string
+	login, asJSON bool
 }
 
+func (a *app) keysCommand() *cobra.Command {
+	l := &keysList{app: a}
+	list := &cobra.Command{
+		Use:   "list [URI | FILE]",
+		Short: "List the keys on cards, in the Windows store, at a signing service or in a file",
+		Long: `List prints each certificate with the URI that --key takes or, for a file, with the fingerprint that
+--key-fingerprint takes. Without an argument it lists the tokens of the PKCS #11 library, and on
+Windows the user's certificate store if no library is named.`,
+		Example: `  longsig keys list --module /usr/lib/softhsm/libsofthsm2.so
+  longsig keys list 'pkcs11:token=JPKI?module-path=opensc-pkcs11.so' --login
+  longsig keys list winstore:
+  longsig keys list 'csc:https://sign.example/csc/v2?client-id=clinic'`,
+		Args: needs("cli.takes.optional-key", 0, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			l.module = cmp.Or(l.module, os.Getenv(moduleVariable))
+			switch {
+			case len(args) > 0:
+				l.key.key = args[0]
+			case l.module != "":
+				l.key.key = "pkcs11:"
+			case runtime.GOOS == "windows":
+				l.key.key = "winstore:"
+			default:
+				return withUsage(cmd, message.Err("cli.no-module"))
+			}
+			return l.run(cmd.Context())
+		},
+	}
+	list.Flags().StringVar(&l.module, "module", "", "the PKCS #11 library `file` (default "+moduleVariable+")")
+	list.Flags().BoolVar(&l.login, "login", false, "give the PIN, for a card that hides its certificates")
+	list.Flags().BoolVar(&l.asJSON, "json", false, "print one JSON object a line, one line a token, store, service or file")
+	l.key.registerPassword(list)
+	return group("keys", "Find keys on cards, in the Windows store and at signing services", list)
+}
+
+// tokenLine is a place that holds keys. Only a token has more than a URI and certificates.
 type tokenLine struct {
 	Schema       int               `json:"schema"`
 	URI          string            `json:"uri"`
@@ -62,51 +77,124 @@ type certificateLine struct {
 	URI      string    `json:"uri"`
 	Label    string    `json:"label"`
 	Subject  string    `json:"subject,omitempty"`
+	SHA256   string    `json:"sha256,omitempty"`
 	NotAfter time.Time `json:"notAfter,omitzero"`
 	CA       bool      `json:"ca"`
 	HCRoles  []string  `json:"hcRoles,omitempty"`
-	summary  string
+	Disabled bool      `json:"disabled,omitempty"`
+	facts    []any
 }
 
-func describeStored(stored pkcs11.Certificate) certificateLine {
-	line := certificateLine{URI: stored.URI, Label: stored.Label, summary: "an unreadable certificate"}
-	cert, err := pkix.NewCache().Certificate(stored.Raw)
+func describeStored(uri, label string, der []byte) certificateLine {
+	line := certificateLine{URI: uri, Label: label}
+	cert, err := pkix.NewCache().Certificate(der)
 	if err != nil {
+		line.facts = []any{message.New("cli.keys-unreadable")}
 		return line
 	}
-	line.Subject, line.NotAfter, line.CA, line.HCRoles = cert.Subject.String(), cert.NotAfter, cert.IsCA, cert.HCRoles()
-	facts := append([]string{cmp.Or(cert.LocalName(), cert.String())}, line.HCRoles...)
-	if cert.IsCA {
-		facts = append(facts, "a CA")
+	line.Subject, line.SHA256, line.NotAfter = cert.Subject.String(), fingerprintOf(der), cert.NotAfter
+	line.CA, line.HCRoles = cert.IsCA, cert.HCRoles()
+	line.facts = []any{cmp.Or(cert.LocalName(), cert.String())}
+	for _, role := range line.HCRoles {
+		line.facts = append(line.facts, role)
 	}
-	line.summary = strings.Join(append(facts, cert.Key.String(), "until "+cert.NotAfter.Format(time.DateOnly)), ", ")
+	if cert.IsCA {
+		line.facts = append(line.facts, message.New("cli.keys-ca"))
+	} else if !cert.Allows(pkix.DigitalSignature | pkix.NonRepudiation) {
+		line.facts = append(line.facts, message.New("cli.keys-not-for-signing"))
+	}
+	line.facts = append(line.facts, cert.Key, message.New("cli.keys-until", cert.NotAfter))
 	return line
 }
 
-func (a *app) printTokens(tokens []pkcs11.Token, asJSON bool) error {
+func (l *keysList) run(ctx context.Context) error {
+	if pkcs11.IsURI(l.key.key) {
+		return l.listTokens()
+	}
+	certs, err := l.certificates(ctx)
+	switch {
+	case err != nil:
+		return l.key.explain(err)
+	case l.asJSON:
+		return writeJSON(l.stdout, tokenLine{Schema: report.Schema, URI: l.key.key, Certificates: append([]certificateLine{}, certs...)})
+	case len(certs) == 0:
+		l.note(message.New("cli.keys-none", l.key.key))
+	}
+	for _, c := range certs {
+		l.say(message.List(c.facts))
+		if l.key.isURI() {
+			l.say(message.Verbatim("  " + c.URI))
+		} else {
+			l.say(message.Verbatim("  --key-fingerprint " + c.SHA256))
+		}
+	}
+	return nil
+}
+
+// certificates lists those of the store, a service or a file.
+func (l *keysList) certificates(ctx context.Context) (lines []certificateLine, err error) {
+	name := l.key.key
+	switch {
+	case winstore.IsURI(name):
+		found, err := winstore.List(name)
+		for _, c := range found {
+			lines = append(lines, describeStored(c.URI, "", c.Raw))
+		}
+		return lines, err
+	case csc.IsURI(name):
+		found, err := csc.List(ctx, name, l.cscOptions())
+		for _, c := range found {
+			line := describeStored(c.URI, c.Description, append(c.Chain, nil)[0])
+			if !c.Enabled {
+				line.Disabled, line.facts = true, append(line.facts, message.New("cli.keys-disabled"))
+			}
+			lines = append(lines, line)
+		}
+		return lines, err
+	}
+	found, err := keys.LoadAll(name, "", l.key.filePassword(l.app))
+	for _, key := range found {
+		lines = append(lines, describeStored(name, "", key.Chain[0]))
+	}
+	return lines, err
+}
+
+func (l *keysList) listTokens() error {
+	options := pkcs11.Options{Module: l.module}
+	if l.login {
+		options.PIN = l.key.pin(l.app)
+	}
+	tokens, err := pkcs11.List(l.key.key, options)
+	if errors.Is(err, keys.ErrPasswordNeeded) || errors.Is(err, keys.ErrWrongPassword) {
+		return l.key.explain(err)
+	} else if err != nil {
+		return err
+	}
 	if len(tokens) == 0 {
-		a.notef("no token was found; insert the card, or check the reader")
+		l.note(message.New("pkcs11.no-token"))
 	}
 	for _, t := range tokens {
 		line := tokenLine{report.Schema, t.URI, t.Label, t.Manufacturer, t.Model, t.Serial, []certificateLine{}}
-		for _, stored := range t.Certificates {
-			line.Certificates = append(line.Certificates, describeStored(stored))
+		for _, c := range t.Certificates {
+			line.Certificates = append(line.Certificates, describeStored(c.URI, c.Label, c.Raw))
 		}
-		if !asJSON {
-			a.printToken(line)
-		} else if err := writeJSON(a.stdout, line); err != nil {
+		if !l.asJSON {
+			l.printToken(line)
+		} else if err := writeJSON(l.stdout, line); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (a *app) printToken(t tokenLine) {
-	fmt.Fprintf(a.stdout, "token %q (%s)\n  %s\n", t.Label, plain.Line(t.Manufacturer+" "+t.Model), t.URI)
+func (l *keysList) printToken(t tokenLine) {
+	l.say(message.New("cli.keys-token", t.Label, t.Manufacturer, t.Model))
+	l.say(message.Verbatim("  " + t.URI))
 	for _, c := range t.Certificates {
-		fmt.Fprintf(a.stdout, "  certificate %q: %s\n    %s\n", c.Label, plain.Line(c.summary), c.URI)
+		l.say(message.New("cli.keys-certificate", c.Label, message.List(c.facts)))
+		l.say(message.Verbatim("    " + c.URI))
 	}
 	if len(t.Certificates) == 0 {
-		fmt.Fprintln(a.stdout, "  no certificate can be read; some cards show theirs only with --login")
+		l.say(message.New("cli.keys-hidden"))
 	}
 }

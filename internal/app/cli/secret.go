@@ -3,12 +3,12 @@ package cli
 import (
 	"fmt"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/longsig/longsig/internal/base/plain"
+	"github.com/longsig/longsig/internal/base/textfile"
 )
 
 // secret reads the first line of a file if one is named, or else an environment
@@ -16,9 +16,8 @@ import (
 // arguments, which other users of the machine can see.
 func (a *app) secret(file, variable, prompt string) (value string, ok bool, err error) {
 	if file != "" {
-		content, err := os.ReadFile(file)
-		line, _, _ := strings.Cut(strings.TrimPrefix(string(content), "\ufeff"), "\n")
-		return strings.TrimSuffix(line, "\r"), err == nil, err
+		line, err := textfile.FirstLine(file)
+		return line, err == nil, err
 	}
 	if value, ok := os.LookupEnv(variable); ok {
 		return value, true, nil

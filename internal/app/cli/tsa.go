@@ -4,13 +4,12 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/longsig/longsig/internal/base/plain"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/timestamp"
@@ -37,10 +36,10 @@ else, and give it with --head next time: only that shows a log that was cut shor
 
 Exit status: 0 sound; 1 damaged; 2 could not run.`,
 		Example: `  longsig tsa check --state /var/lib/tsa --head "$(cat last-head)"`,
-		Args:    needs("no arguments", 0, 0),
+		Args:    needs("cli.takes.nothing", 0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if dir == "" {
-				return usageError(cmd, "no state folder is named; give it with --state")
+				return withUsage(cmd, message.Err("cli.tsa-no-state"))
 			}
 			summary, err := tsa.CheckLog(cmd.Context(), dir, options)
 			return a.printLogCheck(summary, err, asJSON)
@@ -57,7 +56,7 @@ Exit status: 0 sound; 1 damaged; 2 could not run.`,
 func parseLogHead(s string) ([]byte, error) {
 	head, err := hex.DecodeString(s)
 	if err != nil || len(head) != 32 {
-		return nil, errors.New("a head is 64 hexadecimal digits, as `tsa check` and /healthz print it")
+		return nil, message.Err("cli.bad-log-head")
 	}
 	return head, nil
 }
@@ -72,27 +71,30 @@ func (a *app) printLogCheck(s *tsa.LogSummary, err error, asJSON bool) error {
 		Last   time.Time `json:"last,omitzero"`
 		Head   string    `json:"head,omitempty"`
 	}{Schema: report.Schema}
-	var text string
+	var text []message.Text
 	switch {
 	case errors.Is(err, tsa.ErrLogDamaged):
-		a.status, line.Damage, text = statusFailed, err.Error(), plain.Line(err.Error())+"; compare it with a backup"
+		a.status, line.Damage = statusFailed, a.reader().Explain(err)
+		text = append(text, message.New("cli.tsa-damaged", err))
 	case err != nil:
 		return err
 	default:
 		line.Sound, line.Tokens, line.First, line.Last, line.Head = true, s.Tokens, s.First, s.Last, hex.EncodeToString(s.Head)
-		text = fmt.Sprintf("the log is sound\ntokens: %d\nhead:   %s", s.Tokens, line.Head)
+		text = append(text, message.New("cli.tsa-sound"), message.New("cli.tsa-tokens", s.Tokens), message.New("cli.tsa-head", line.Head))
 		if s.Tokens > 0 {
-			text += fmt.Sprintf("\nfirst:  %s\nlast:   %s", s.First.Format(time.RFC3339Nano), s.Last.Format(time.RFC3339Nano))
+			text = append(text, message.New("cli.tsa-first", s.First.Format(time.RFC3339Nano)), message.New("cli.tsa-last", s.Last.Format(time.RFC3339Nano)))
 		}
 		if s.Unfinished > 0 {
-			a.notef("the last %d bytes are a write that is under way, or that a crash cut short before any token in it was sent", s.Unfinished)
+			a.note(message.New("cli.tsa-unfinished", s.Unfinished))
 		}
 	}
 	if asJSON {
 		return writeJSON(a.stdout, line)
 	}
-	_, err = fmt.Fprintln(a.stdout, text)
-	return err
+	for _, t := range text {
+		a.say(t)
+	}
+	return nil
 }
 
 func (a *app) tsaConfirmCommand() *cobra.Command {
@@ -105,17 +107,17 @@ func (a *app) tsaConfirmCommand() *cobra.Command {
 
 Exit status: 0 confirmed; 1 denied; 2 could not ask.`,
 		Example: `  longsig tsa confirm ledger.csv.tst --tsa https://tsa.example`,
-		Args:    needs("at least one token", 1, -1),
+		Args:    needs("cli.takes.tokens", 1, -1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			client, err := flags.client()
 			if err != nil {
 				return err
 			} else if client == nil {
-				return usageError(cmd, "no authority is named; give the one that issued the token with --tsa")
+				return withUsage(cmd, message.Err("cli.tsa-no-issuer"))
 			}
 			for _, path := range paths {
 				if err := a.confirm(cmd.Context(), client, path); err != nil {
-					a.fail(fmt.Errorf("%s: %w", path, err))
+					a.fail(message.In(path, err))
 				}
 			}
 			return nil
@@ -130,16 +132,20 @@ func (a *app) confirm(ctx context.Context, client *timestamp.Client, path string
 	if err != nil {
 		return err
 	}
-	if response, err := rfc3161.ParseResponse(token); err == nil {
+	response, err := rfc3161.ParseResponse(token)
+	if err == nil {
 		token = response.Token
 	}
-	verdict := "confirmed by "
 	authority, err := client.Confirm(ctx, token)
-	if refusal, ok := errors.AsType[*timestamp.Refusal](err); ok && refusal.Reason == rfc3161.BadRequest.String() {
-		a.status, verdict, authority = a.status.worse(statusFailed), "denied by the ", err.Error()
-	} else if err != nil {
+	refusal, refused := errors.AsType[*timestamp.Refusal](err)
+	switch {
+	case refused && refusal.Reason == rfc3161.BadRequest.String():
+		a.status = a.status.worse(statusFailed)
+		a.say(message.New("cli.tsa-denied", path, err))
+	case err != nil:
 		return err
+	default:
+		a.say(message.New("cli.tsa-confirmed", path, authority))
 	}
-	_, err = fmt.Fprintln(a.stdout, plain.Line(path+": "+verdict+authority))
-	return err
+	return nil
 }

@@ -19,6 +19,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/textfile"
 	"github.com/longsig/longsig/keys"
 	"github.com/longsig/longsig/tsa"
 )
@@ -44,10 +46,10 @@ state folder before it is sent. SIGHUP reads the keys anew; SIGTERM finishes the
 		Example: `  longsig tsa serve --key tsa.p12 --policy 2.999.1 --state /var/lib/tsa --listen 127.0.0.1:3161
   longsig tsa serve --key tsa.p12 --policy 2.999.1 --state /var/lib/tsa --listen :443 \
       --tls-key web.key --tls-cert web.crt --clients clients.txt --rate 50 --ntp ntp.example`,
-		Args: needs("no arguments", 0, 0),
+		Args: needs("cli.takes.nothing", 0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if s.options.StateDir == "" || len(s.options.Policies) == 0 {
-				return usageError(cmd, "an authority needs a folder for its log (--state) and a policy for its tokens (--policy)")
+				return withUsage(cmd, message.Err("cli.tsa-needs-state-and-policy"))
 			}
 			return s.run(cmd.Context())
 		},
@@ -116,7 +118,7 @@ func (s *tsaService) run(ctx context.Context) (err error) {
 func (s *tsaService) start(authority *tsa.Authority, config *tls.Config) (*http.Server, <-chan error, error) {
 	listener, err := net.Listen("tcp", s.listen)
 	if err != nil {
-		return nil, nil, withHint(err, "--listen takes a free address such as 127.0.0.1:3161")
+		return nil, nil, withHint(err, message.New("cli.hint-tsa-listen"))
 	}
 	scheme := "http"
 	if config != nil {
@@ -130,7 +132,7 @@ func (s *tsaService) start(authority *tsa.Authority, config *tls.Config) (*http.
 	if err := authority.Ready(); err != nil {
 		s.options.Logger.Warn("no tokens can be issued yet", "cause", err)
 	}
-	fmt.Fprintf(s.stdout, "listening on %s://%s/\n", scheme, listener.Addr())
+	fmt.Fprintf(s.stdout, "listening on %s://%s/\n", scheme, listener.Addr()) // scripts wait for it, so it is the same in every language
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	return server, failed, nil
@@ -198,12 +200,12 @@ func (s *tsaService) loadTLSCertificate() error {
 func (s *tsaService) loadAccess() (config *tls.Config, err error) {
 	if s.clientsFile != "" {
 		if s.options.Clients, err = readClients(s.clientsFile); err != nil {
-			return nil, fmt.Errorf("--clients: %w", err)
+			return nil, message.In("--clients", err)
 		}
 	}
 	if !s.tlsKey.given() {
 		if s.clientCA != "" {
-			return nil, errors.New("client certificates need HTTPS; add --tls-key")
+			return nil, message.Err("cli.client-certificates-need-https")
 		}
 		return nil, nil
 	}
@@ -212,7 +214,7 @@ func (s *tsaService) loadAccess() (config *tls.Config, err error) {
 		// The handler turns away those without a certificate, so that health checks get through.
 		config.ClientAuth, s.options.ClientCertificates = tls.VerifyClientCertIfGiven, true
 		if config.ClientCAs, err = loadTLSRoots(s.clientCA); err != nil {
-			return nil, fmt.Errorf("--client-ca: %w", err)
+			return nil, message.In("--client-ca", err)
 		}
 	}
 	return config, s.loadTLSCertificate()
@@ -224,18 +226,20 @@ func readClients(path string) (map[string]string, error) {
 		return nil, err
 	}
 	clients := map[string]string{}
-	for i, line := range strings.Split(strings.TrimPrefix(string(b), "\ufeff"), "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+	for i, line := range strings.Split(string(textfile.Decode(b)), "\n") {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		name, secret, _ := strings.Cut(line, ":")
-		if name, secret = strings.TrimSpace(name), strings.TrimSpace(secret); name == "" || secret == "" || clients[name] != "" {
-			return nil, fmt.Errorf("%s, line %d: write NAME:SECRET, with each name once", path, i+1)
+		name, secret = strings.TrimSpace(name), strings.TrimSpace(secret)
+		if name == "" || secret == "" || clients[name] != "" {
+			return nil, message.Err("cli.bad-client-line", path, i+1)
 		}
 		clients[name] = secret
 	}
 	if len(clients) == 0 { // which would open the authority to everyone
-		return nil, fmt.Errorf("%s names no client; add a line NAME:SECRET", path)
+		return nil, message.Err("cli.no-clients", path)
 	}
 	return clients, nil
 }
