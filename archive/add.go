@@ -1,15 +1,17 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"iter"
 	"maps"
 	"slices"
+	"time"
 
+	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive/internal/store"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
@@ -33,6 +35,14 @@ type Input struct {
 	Content []Input
 	// Folder, if set, is searched for content that the signature refers to and Content lacks.
 	Folder fs.FS
+
+	// Path is its place in the catalogue: relative, with "/" between its parts. Empty
+	// means the last element of Name, unless the document has an entry and Meta is empty.
+	Path string
+	// Meta is set in that entry, beside what the entry has. An empty value removes its key.
+	Meta map[string]string
+	// RetainUntil is the date before which the document cannot be disposed of. A later one stays.
+	RetainUntil time.Time
 }
 
 // AddOptions says how to treat signed files.
@@ -48,10 +58,14 @@ type AddOptions struct {
 type Added struct {
 	// File is the Input's Name.
 	File string `json:"file"`
+	// Path is that of its entry in the catalogue.
+	Path string `json:"path,omitempty"`
 	// Document has no ID if the file was not stored.
 	Document
 	// Existing says that the archive held the file already.
 	Existing bool `json:"existing,omitempty"`
+	// Refiled says that such a file got a further entry, other metadata or a later retention date.
+	Refiled bool `json:"refiled,omitempty"`
 	// Findings say why a signed file does not pass.
 	Findings []report.Finding `json:"findings,omitempty"`
 	// Warning is what the user should know although the file was stored.
@@ -64,17 +78,17 @@ type Added struct {
 }
 
 // ErrRefused is wrapped by the error for a signed file that fails or has the wrong content.
-var ErrRefused = errors.New("not stored")
+var ErrRefused = message.Err("archive.not-stored")
 
 // Add stores files and protects them as far as can be done at once. It gives
 // one result for each, in order, and only when the file is durable. Adding a
-// file again changes nothing, and gives the same ID.
+// file again gives the same ID, and changes only the catalogue.
 //
 // An error comes last. If it is that the authority failed, every file has been
 // stored nevertheless, and the next renewal stamps it.
 func (a *Archive) Add(ctx context.Context, inputs iter.Seq[Input], opts AddOptions) iter.Seq2[Added, error] {
 	return func(yield func(Added, error) bool) {
-		in := &intake{pass: a.newPass(ctx, RenewOptions{}), opts: opts, yield: yield, seen: map[string]*store.Document{}}
+		in := &intake{pass: a.newPass(ctx, RenewOptions{}), opts: opts, yield: yield, seen: map[string]*store.Document{}, filed: map[string][]store.Entry{}}
 		defer in.session.Close()
 		if err := in.run(inputs); err != nil && err != errStopped {
 			yield(Added{}, err)
@@ -94,6 +108,9 @@ type intake struct {
 	seen    map[string]*store.Document // all that results refer to
 	batch   []store.Document
 	signed  []store.Addition
+	events  []store.Event
+	// filed has the entries of the documents in seen, as the events will leave them.
+	filed map[string][]store.Entry
 }
 
 func (in *intake) run(inputs iter.Seq[Input]) error {
@@ -106,7 +123,7 @@ func (in *intake) run(inputs iter.Seq[Input]) error {
 	for input := range inputs {
 		result, err := in.take(input)
 		if err != nil {
-			return fmt.Errorf("storing %s: %w", input.Name, err)
+			return message.Err("archive.storing", input.Name, err)
 		}
 		in.results = append(in.results, result)
 		if len(in.results) >= batchDocuments || in.session.Size() >= batchBytes || len(in.signed) >= batchSigned {
@@ -125,25 +142,67 @@ func (in *intake) run(inputs iter.Seq[Input]) error {
 // verified is what is stored. An error is the archive's fault, not the file's.
 func (in *intake) take(input Input) (Added, error) {
 	result, mark := Added{File: input.Name}, in.session.Size()
-	d, err := in.copyIn(input)
-	if result.Err = err; err == nil {
-		known, err := in.lookUp(d.ID)
-		switch {
-		case err != nil:
-			return result, err
-		case known != nil:
-			result.Existing, result.Err = true, in.holds(known, d)
-		default:
-			result.Err = in.admit(d, input.Folder, &result)
-		}
-	}
-	if result.Err == nil {
-		result.ID = d.ID
-	}
+	err := in.copyAndFile(input, &result)
 	if result.Err != nil || result.Existing {
 		in.session.Rewind(mark)
 	}
-	return result, in.fatal()
+	return result, cmp.Or(err, in.fatal())
+}
+
+func (in *intake) copyAndFile(input Input, result *Added) error {
+	var event store.Event
+	var d *store.Document
+	if event, result.Err = in.filing(in.ctx, input); result.Err != nil {
+		return nil
+	}
+	if d, result.Err = in.copyIn(input); result.Err != nil {
+		return nil
+	}
+	known, err := in.lookUp(d.ID)
+	switch {
+	case err != nil:
+		return err
+	case known != nil:
+		result.Existing, result.Err = true, in.holds(known, d)
+		d = known
+	default:
+		result.Err = in.admit(d, input.Folder, result)
+	}
+	if result.Err == nil {
+		result.Err = in.file(d, event, input, result)
+	}
+	return nil
+}
+
+// file notes the event for an input, unless the catalogue has it all already.
+func (in *intake) file(d *store.Document, event store.Event, input Input, result *Added) error {
+	changes, err := refile(&event, input, in.filed[d.ID])
+	if err != nil {
+		return err
+	}
+	result.ID, result.Path, result.Refiled = d.ID, string(event.Details.Path), changes && result.Existing
+	if !changes {
+		return nil
+	}
+	if !result.Existing {
+		event.Details.Signers = d.Signers
+	} else if d.Format != "" && len(d.Signers) == 0 { // format 1 kept none
+		event.Details.Signers = in.findSigners(d)
+	}
+	if event.RetainUntil.After(d.RetainUntil) {
+		d.RetainUntil = event.RetainUntil
+	}
+	event.Document = d.ID
+	in.events = append(in.events, event)
+	in.filed[d.ID] = append([]store.Entry{{Path: event.Details.Path, Meta: event.Details.Meta, Document: *d}}, in.filed[d.ID]...)
+	return nil
+}
+
+// findSigners gives none if the file cannot be verified just now; adding it once more tries again.
+func (in *intake) findSigners(d *store.Document) []store.Signer {
+	opened := open(in.session, d.Files)
+	r, _ := in.arrivals.Verify(in.ctx, opened[0], longsig.VerifyOptions{At: in.now(), Content: opened[1:]})
+	return signersOf(r)
 }
 
 func (in *intake) lookUp(id string) (*store.Document, error) {
@@ -154,7 +213,10 @@ func (in *intake) lookUp(id string) (*store.Document, error) {
 	if errors.Is(err, ErrNotFound) {
 		return nil, nil
 	}
-	in.seen[id] = &d
+	if err == nil {
+		in.seen[id] = &d
+		in.filed[id], err = in.store.EntriesOf(in.ctx, id)
+	}
 	return &d, err
 }
 
@@ -163,11 +225,11 @@ func (in *intake) lookUp(id string) (*store.Document, error) {
 func (in *intake) holds(known, given *store.Document) error {
 	for _, f := range given.Files[1:] {
 		if !slices.ContainsFunc(known.Files, func(k store.File) bool { return k.SHA256 == f.SHA256 }) {
-			return fmt.Errorf("%w: it is in the archive already, as %s, and %s is not the content that is kept with it", ErrRefused, known.ID, f.Name)
+			return message.Err("archive.other-content", known.ID, string(f.Name), ErrRefused)
 		}
 	}
 	if _, err := digests(in.session, known.Files); err != nil {
-		return fmt.Errorf("it is in the archive already, but keep your copy, as the stored one cannot be read: %w", err)
+		return message.Err("archive.keep-your-copy", err)
 	}
 	return nil
 }
@@ -178,6 +240,7 @@ func (in *intake) admit(d *store.Document, folder fs.FS, result *Added) error {
 	if err != nil {
 		return err
 	}
+	d.Signers = signersOf(plan.report)
 	in.seen[d.ID] = d
 	if plan.alone {
 		in.signed = append(in.signed, store.Addition{Unit: plan.unit, Documents: []store.Document{*d}})
@@ -193,15 +256,16 @@ func (in *intake) flush() error {
 	if len(in.batch) > 0 {
 		additions = append(additions, store.Addition{Unit: newBatch(in.now()), Documents: in.batch})
 	}
-	outcome, err := in.session.Commit(additions, nil)
+	outcome, err := in.session.Commit(additions, nil, in.events...)
 	if err != nil {
 		return err
 	}
-	in.batch, in.signed = nil, nil
+	in.batch, in.signed, in.events = nil, nil, nil
 	units := map[int64]store.Unit{}
 	for id, d := range in.seen {
-		if d.Unit = max(d.Unit, outcome.Added[id]); d.Unit == 0 { // another writer was first
-			if *d, err = in.store.Document(in.ctx, id); err != nil {
+		d.Unit = outcome.Added[id]
+		if d.Unit == 0 { // it was there, or another writer was first
+			if *d, err = in.find(in.ctx, id); err != nil {
 				return err
 			}
 		}
@@ -236,18 +300,17 @@ func (in *intake) protect(units map[int64]store.Unit) (err error) {
 }
 
 func (in *intake) acknowledge(units map[int64]store.Unit, added map[string]int64) error {
-	damage, err := in.damage(in.ctx)
+	describer, err := in.newDescriber(in.ctx)
 	if err != nil {
 		return err
 	}
-	now := in.now()
 	for _, result := range in.results {
 		if d := in.seen[result.ID]; d != nil {
 			result.Existing = result.Existing || added[d.ID] == 0
 			if result.Protection == ArchiveTimestamp && !units[d.Unit].Native {
 				result.warn(message.Err("archive.takes-no-timestamps"))
 			}
-			result.Document = in.describe(*d, units[d.Unit], damage, now)
+			result.Document = describer.describe(*d, units[d.Unit])
 		}
 		if !in.yield(result, nil) {
 			return errStopped
@@ -255,5 +318,6 @@ func (in *intake) acknowledge(units map[int64]store.Unit, added map[string]int64
 	}
 	in.results = in.results[:0]
 	clear(in.seen)
+	clear(in.filed)
 	return nil
 }

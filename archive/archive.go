@@ -8,6 +8,11 @@
 // A signed file gets the archive time-stamps of its own format. Anything else
 // gets an RFC 4998 evidence record, for which one time-stamp serves a whole batch.
 //
+// Each document is in a catalogue under its paths, with metadata, for [Archive.Find].
+// [Archive.Hold] and [Archive.Dispose] govern its end, and [Archive.Actions] tells who
+// did what. [Archive.Mirror] keeps a second copy, from which [Repair] mends the first.
+// Wherever an ID is asked for, a unique prefix will do.
+//
 // Any number of goroutines and processes may use an archive at once. What one
 // release has stored opens in every later one.
 package archive
@@ -16,16 +21,14 @@ import (
 	"cmp"
 	"context"
 	"crypto"
-	"errors"
-	"fmt"
 	"os"
-	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/archive/internal/blob"
 	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/pki"
@@ -35,8 +38,6 @@ import (
 // DefaultMargin is how long before its end a proof is renewed, unless [Options] says otherwise.
 const DefaultMargin = 90 * 24 * time.Hour
 
-const indexFile = "index.sqlite"
-
 var (
 	// ErrNoArchive is wrapped by the error for a place that holds no archive.
 	ErrNoArchive = store.ErrNoArchive
@@ -44,6 +45,12 @@ var (
 	ErrNotFound = store.ErrNotFound
 	// ErrDamaged is wrapped by errors that show stored bytes to be lost or changed.
 	ErrDamaged = store.ErrDamaged
+	// ErrDisposed is wrapped, with ErrNotFound, by the error for a document that was disposed of.
+	ErrDisposed = message.Err("archive.disposed")
+	// ErrAmbiguous is wrapped by the error for a prefix that several IDs start with.
+	ErrAmbiguous = message.Err("archive.ambiguous")
+	// ErrInvalid is wrapped by the error for a malformed filter, path, metadata or reason.
+	ErrInvalid = store.ErrInvalid
 )
 
 // Options says where an archive is, and how it is to be kept.
@@ -56,6 +63,12 @@ type Options struct {
 	Database string
 	// Create starts a new archive if there is none.
 	Create bool
+	// Mirrors are kept up to date by [Archive.Work], and reached by disposals.
+	Mirrors []Location
+	// Actor is recorded for the calls that have none from [WithActor]. Empty means the system's user.
+	Actor string
+	// Warn, if set, is told of what went wrong without stopping the work.
+	Warn func(error)
 
 	// TSA is needed to protect and to renew.
 	TSA *timestamp.Client
@@ -83,109 +96,63 @@ type Archive struct {
 	mu          sync.Mutex
 	assessments map[string]assessment // by class
 	trees       treeCache
+
+	created bool
+	scratch string // the folder of a temporary index
+	// met is the damage that the last Status came across.
+	met       atomic.Pointer[[]store.Damage]
+	mirroring sync.Mutex
+	// mirrorsSearched holds the places that the worker has searched for lost files.
+	mirrorsSearched sync.Map
 }
 
 // Open opens an archive, and brings its index up to date with its files: an
 // index that was lost is rebuilt. Call Close when done.
 func Open(ctx context.Context, opts Options) (*Archive, error) {
 	if opts.Margin < 0 {
-		return nil, errors.New("the margin for renewal must not be negative")
+		return nil, message.Err("archive.negative-margin")
 	}
 	if opts.Hash != 0 && algo.HashByCrypto(opts.Hash) == 0 {
-		return nil, fmt.Errorf("the digest algorithm %v is not supported; use SHA-256, SHA-384 or SHA-512", opts.Hash)
+		return nil, message.Err("archive.unsupported-hash", opts.Hash)
 	}
 	opts.Margin = cmp.Or(opts.Margin, DefaultMargin)
 	if opts.Now == nil {
 		opts.Now = time.Now
 	}
-	s, err := openStore(ctx, opts)
-	if err == nil {
-		if err = s.Refresh(ctx); err != nil {
-			s.Close()
-		}
-	}
-	if store.IsCorrupt(err) {
-		err = fmt.Errorf("the index is %w (%v); rebuild it with `longsig archive reindex`", ErrDamaged, err)
-	}
-	if err != nil {
-		return nil, err
-	}
 	atOnce := opts.Trust
 	atOnce.Grace = 0
-	return &Archive{
-		opts: opts, store: s, assessments: map[string]assessment{},
+	a := &Archive{
+		opts: opts, assessments: map[string]assessment{},
 		verifier: longsig.NewVerifier(opts.Trust), validation: validate.Under(opts.Trust), arrivals: longsig.NewVerifier(atOnce),
-	}, nil
+	}
+	if err := a.openStore(ctx); err != nil {
+		return nil, err
+	}
+	if err := a.store.Erase(ctx); err != nil && a.store.ReadOnly == nil {
+		a.warn(message.Err("archive.erasure-stopped", err))
+	}
+	return a, nil
 }
 
 // Close releases the index. All that was acknowledged is durable without it.
-func (a *Archive) Close() error { return a.store.Close() }
+func (a *Archive) Close() error {
+	err := a.store.Close()
+	if a.scratch != "" {
+		os.RemoveAll(a.scratch)
+	}
+	return err
+}
+
+// Created reports whether Open started this archive, which a mistyped place would make it do.
+func (a *Archive) Created() bool { return a.created }
+
+// Ping fails while the files or the index cannot be reached.
+func (a *Archive) Ping(ctx context.Context) error { return a.store.Ping(ctx) }
 
 func (a *Archive) now() time.Time { return a.opts.Now().UTC() }
 
-func openStore(ctx context.Context, opts Options) (*store.Store, error) {
-	blobs, place, err := openBlobs(opts)
-	if err != nil {
-		return nil, err
+func (a *Archive) warn(err error) {
+	if a.opts.Warn != nil {
+		a.opts.Warn(err)
 	}
-	if err := store.CheckFormat(ctx, blobs, opts.Create); err != nil {
-		return nil, fmt.Errorf("%s: %w", place, err)
-	}
-	var index *store.Index
-	if opts.Database != "" {
-		index, err = store.OpenPostgres(ctx, opts.Database)
-	} else {
-		index, err = store.OpenSQLite(ctx, filepath.Join(opts.Dir, indexFile))
-	}
-	if err != nil {
-		return nil, err
-	}
-	return store.New(blobs, index), nil
-}
-
-func openBlobs(opts Options) (_ blob.Store, place string, err error) {
-	b := opts.Bucket
-	switch {
-	case (opts.Dir == "") == (b == nil):
-		return nil, "", errors.New("an archive needs either a folder or a bucket")
-	case b == nil:
-		return &blob.Folder{Path: opts.Dir}, opts.Dir, nil
-	case opts.Database == "":
-		return nil, "", errors.New("an archive in a bucket needs a PostgreSQL database for its index")
-	}
-	s3, err := b.open()
-	return s3, b.URL, err
-}
-
-// ReindexOptions says how far [Reindex] may go.
-type ReindexOptions struct {
-	// SkipDamaged does without journal entries that cannot be read. What they
-	// added or renewed is then missing from the index.
-	SkipDamaged bool
-}
-
-// Reindex builds the index anew from the archive's files, and returns what it
-// skipped. If it fails, a usable index stays as it was.
-func Reindex(ctx context.Context, where Options, opts ReindexOptions) (skipped []error, err error) {
-	rebuild := func() error {
-		s, err := openStore(ctx, where)
-		if err != nil {
-			return err
-		}
-		defer s.Close()
-		skipped = nil
-		return s.Reindex(ctx, func(damage error) error {
-			if !opts.SkipDamaged {
-				return damage
-			}
-			skipped = append(skipped, damage)
-			return nil
-		})
-	}
-	if err = rebuild(); store.IsCorrupt(err) {
-		if err = os.Remove(filepath.Join(where.Dir, indexFile)); err == nil {
-			err = rebuild()
-		}
-	}
-	return skipped, err
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/longsig/longsig/archive/internal/store"
@@ -21,6 +20,8 @@ type Checked struct {
 	Verified bool `json:"verified"`
 	// Problems is empty if all is well.
 	Problems []Problem `json:"problems"`
+	// Leftovers names the packs that crashes left. Nothing in them was ever acknowledged.
+	Leftovers []string `json:"leftovers,omitempty"`
 }
 
 // Check rereads every stored byte, old versions included, and checks that each
@@ -28,7 +29,7 @@ type Checked struct {
 // until the next check.
 func (a *Archive) Check(ctx context.Context) (*Checked, error) {
 	c := &checker{Archive: a, ctx: ctx, session: a.store.Session(ctx)}
-	size, err := a.store.Audit(ctx, func(damage error) { c.note("", damage) })
+	audited, err := a.store.Audit(ctx, func(damage error) { c.note("", damage) })
 	if err != nil {
 		return nil, err
 	}
@@ -40,14 +41,44 @@ func (a *Archive) Check(ctx context.Context) (*Checked, error) {
 			return nil, err
 		}
 	}
-	result := &Checked{c.documents, size, a.trusts(), problems(c.found)}
+	unfinished, err := a.unfinished(ctx)
+	if err != nil {
+		return nil, err
+	}
+	a.met.Store(nil)
+	result := &Checked{c.documents, audited.Bytes, a.trusts(), problems(slices.Concat(c.found, unfinished)), audited.Leftovers}
 	if earlier, err := a.store.Damage(ctx); err == nil && len(earlier)+len(c.found) == 0 {
 		return result, nil // and so a read-only copy can be checked
 	}
-	if err := a.store.SetDamage(ctx, c.found); err != nil {
-		result.Problems = append(result.Problems, Problem{Message: fmt.Sprintf("the index could not take this result: %v", err)})
+	if err := a.store.SetDamage(ctx, c.found); store.IsUnwritable(err) {
+		a.warn(message.Err("archive.result-not-kept", err))
+	} else if err != nil {
+		result.Problems = append(result.Problems, newProblem(message.Err("archive.result-not-kept", err), 0, ""))
 	}
 	return result, nil
+}
+
+// CheckHead makes sure that the journal still has a head that [Status] once gave
+// and that was kept elsewhere. If so, and Check finds no problem, nothing from before
+// that time has been lost or rewritten. If not, the error wraps [ErrDamaged].
+func (a *Archive) CheckHead(ctx context.Context, head string) error {
+	return a.store.DemandHead(ctx, head)
+}
+
+// unfinished returns what the index knows to be amiss without reading anything.
+func (a *Archive) unfinished(ctx context.Context) (found []store.Damage, err error) {
+	unread, err := a.store.Unread(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if unread > 0 {
+		found = append(found, store.Damage{Problem: encodeProblem(message.Err("archive.notes-unread", unread))})
+	}
+	erasing, err := a.store.Erasing(ctx)
+	if erasing > 0 && a.store.ReadOnly == nil {
+		found = append(found, store.Damage{Problem: encodeProblem(message.Err("archive.erasure-unfinished"))})
+	}
+	return found, err
 }
 
 // problems joins the documents that have the same damage.
@@ -57,7 +88,7 @@ func problems(damage []store.Damage) []Problem {
 		i, ok := at[d.Problem]
 		if !ok {
 			i, at[d.Problem] = len(all), len(all)
-			all = append(all, Problem{Message: d.Problem})
+			all = append(all, newProblem(decodeProblem(d.Problem), 0, ""))
 		}
 		if d.Document != "" {
 			all[i].Documents++
@@ -76,7 +107,7 @@ type checker struct {
 }
 
 func (c *checker) note(id string, damage error) {
-	c.found = append(c.found, store.Damage{Document: id, Problem: damage.Error()})
+	c.found = append(c.found, store.Damage{Document: id, Problem: encodeProblem(damage)})
 }
 
 func (c *checker) unit(u store.Unit) error {
@@ -92,17 +123,25 @@ func (c *checker) unit(u store.Unit) error {
 		if err = c.member(u, b, d); err == nil {
 			err = shared
 		}
-		if _, unsound := errors.AsType[unsoundError](err); unsound || errors.Is(err, ErrDamaged) {
-			c.note(d.ID, err)
-		} else if err != nil {
+		if _, unsound := errors.AsType[unsoundError](err); err != nil && !unsound && !store.IsFault(err) {
 			return err
+		}
+		if err != nil && !c.disposedMeanwhile(d) {
+			c.note(d.ID, err)
 		}
 	}
 	return nil
 }
 
+func (c *checker) disposedMeanwhile(d store.Document) bool {
+	_, err := c.store.Document(c.ctx, d.ID)
+	return errors.Is(err, ErrNotFound)
+}
+
 // unsoundError is a proof that does not verify although its bytes are as they were stored.
 type unsoundError struct{ error }
+
+func (e unsoundError) Message() message.Text { return message.Of(e.error) }
 
 // proof verifies a unit. The lack of trust or of fresh revocation data is no fault in the archive.
 func (c *checker) proof(u store.Unit) error {
@@ -144,7 +183,7 @@ func (c *checker) member(u store.Unit, b batch, d store.Document) error {
 	}
 	for i, chain := range record {
 		if !slices.EqualFunc(record[:i].TreeRenewal(chain.Hash, sums[i]), chain.Stamps[0].Values, bytes.Equal) {
-			return unsoundError{errors.New("the evidence record does not cover the stored file; restore the archive from a backup")}
+			return unsoundError{message.Err("archive.record-covers-not")}
 		}
 	}
 	return nil

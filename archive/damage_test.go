@@ -58,7 +58,7 @@ func TestADamagedDocumentIsNamedAndNeverExported(t *testing.T) {
 	if err := s.exportFails(all[0].ID); !errors.Is(err, archive.ErrDamaged) || s.exportFails(all[1].ID) != nil {
 		t.Errorf("export: %v", err)
 	}
-	if list := s.list(); list[0].State != archive.AtRisk || list[1].State != archive.Protected || len(s.expect(3, 0, 0, 0).Damage) != 2 {
+	if list := s.list(); list[0].State != archive.AtRisk || list[1].State != archive.Protected || len(s.expect(2, 0, 0, 1).Damage) != 2 {
 		t.Errorf("%+v", list)
 	}
 	restore()
@@ -159,6 +159,7 @@ func TestAGapInTheJournalIsNeverPassedOverUnasked(t *testing.T) {
 	s.add(plainFiles("lost", 2)...)
 	kept := s.add(plainFiles("kept", 3)...)
 	s.must(os.Remove(s.stored("journal")[0]))
+	s.must(os.Remove(s.stored("journal-copy")[0]))
 	if _, err := archive.Reindex(ctx, s.opts, archive.ReindexOptions{}); !errors.Is(err, archive.ErrDamaged) || len(s.list()) != 5 {
 		t.Fatalf("a failed rebuild: %v", err)
 	}
@@ -191,7 +192,7 @@ func TestOpenRefusesWhatItCannotKeep(t *testing.T) {
 	if _, err := archive.Open(ctx, archive.Options{Dir: dir}); !errors.Is(err, archive.ErrNoArchive) {
 		t.Errorf("an empty folder: %v", err)
 	}
-	if err := os.WriteFile(filepath.Join(dir, "FORMAT"), []byte("longsig archive 2\n"), 0o600); err != nil {
+	if err := os.WriteFile(filepath.Join(dir, "FORMAT"), []byte("longsig archive 3\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	for want, opts := range map[string]archive.Options{

@@ -3,10 +3,9 @@ package archive
 import (
 	"encoding/json"
 	"fmt"
-	"strings"
 	"time"
-	"unicode/utf16"
 
+	"github.com/longsig/longsig/archive/internal/store"
 	"github.com/longsig/longsig/internal/base/message"
 )
 
@@ -47,15 +46,7 @@ func encodeProblem(problem error) string {
 	stored := storeText(message.Of(problem))
 	stored.English = problem.Error()
 	encoded, _ := json.Marshal(stored) // only a time past the year 9999 could fail, and storeArgument gives none
-	var ascii strings.Builder
-	for _, unit := range utf16.Encode([]rune(string(encoded))) {
-		if unit < 0x80 {
-			ascii.WriteByte(byte(unit))
-		} else {
-			fmt.Fprintf(&ascii, `\u%04x`, unit)
-		}
-	}
-	return ascii.String()
+	return store.ASCII(encoded)
 }
 
 func storeText(t message.Text) storedMessage {

@@ -92,7 +92,7 @@ func (a *Archive) assessClass(ctx context.Context, s *store.Session, sample stor
 		}
 		if fault != nil {
 			d, _ := a.firstMember(ctx, u) // the problem stands without an example
-			found.faults = append(found.faults, store.Damage{Document: d.ID, Problem: fault.Error()})
+			found.faults = append(found.faults, store.Damage{Document: d.ID, Problem: encodeProblem(fault)})
 		}
 		return fault == nil || len(found.faults) == maxSamples
 	}

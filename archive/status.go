@@ -3,14 +3,13 @@ package archive
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
+	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/longsig/longsig/archive/internal/store"
+	"github.com/longsig/longsig/internal/base/metrics"
 )
 
 // Status says what is due when, and what is at risk and why.
@@ -34,6 +33,10 @@ type Status struct {
 	Groups []Group `json:"groups"`
 	// Damage is what the last check found, and any that was met just now.
 	Damage []Problem `json:"damage"`
+
+	// Head stands for the whole journal so far. Keep it elsewhere, for [Archive.CheckHead].
+	Head    string        `json:"head,omitempty"`
+	Mirrors []MirrorState `json:"mirrors,omitempty"`
 }
 
 // Group is documents that stand alike.
@@ -51,44 +54,118 @@ func (a *Archive) Status(ctx context.Context) (*Status, error) {
 		return nil, err
 	}
 	s := &Status{Time: a.now(), Verified: a.trusts(), Groups: []Group{}}
+	var met []store.Damage
+	for _, g := range groups {
+		if g.Sample.Stage == store.Protected {
+			o := a.assessment(g.Sample)
+			s.Verified = s.Verified && o.verified
+			met = append(met, o.faults...)
+		}
+	}
+	a.met.Store(&met)
+	if err := s.group(ctx, a, groups); err != nil {
+		return nil, err
+	}
+	if s.Damage, err = a.knownDamage(ctx, met); err != nil {
+		return nil, err
+	}
+	if s.Head, err = a.store.Head(ctx); err != nil {
+		return nil, err
+	}
+	if s.Mirrors, err = a.mirrorStates(ctx); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// knownDamage is all that can be told without a check.
+func (a *Archive) knownDamage(ctx context.Context, met []store.Damage) ([]Problem, error) {
 	damage, err := a.store.Damage(ctx)
 	if err != nil {
 		return nil, err
 	}
-	meet := func(faults ...store.Damage) {
-		for _, fault := range faults {
-			if !slices.Contains(damage, fault) {
-				damage = append(damage, fault)
-			}
-		}
+	found, err := a.unfinished(ctx)
+	if err != nil {
+		return nil, err
 	}
-	if err := a.store.CheckHead(ctx); errors.Is(err, ErrDamaged) {
-		meet(store.Damage{Problem: err.Error()})
+	if err := a.store.CheckHead(ctx); store.IsFault(err) {
+		found = append(found, store.Damage{Problem: encodeProblem(err)})
 	} else if err != nil {
 		return nil, err
 	}
-	counts := s.counts()
+	for _, fault := range slices.Concat(found, met) {
+		if !slices.Contains(damage, fault) {
+			damage = append(damage, fault)
+		}
+	}
+	return problems(damage), nil
+}
+
+// group counts the documents. A damaged one leaves the group of its proof for one that is at risk.
+func (s *Status) group(ctx context.Context, a *Archive, groups []store.Group) error {
+	d, err := a.newDescriber(ctx)
+	if err != nil {
+		return err
+	}
+	damaged, leaving, err := d.damagedGroups()
+	if err != nil {
+		return err
+	}
+	for _, g := range damaged {
+		s.count(g)
+	}
 	for _, g := range groups {
-		d, err := a.firstMember(ctx, g.Sample)
+		example, err := a.firstMember(ctx, g.Sample)
 		if err != nil && ctx.Err() != nil { // otherwise the group stands without an example
-			return nil, err
+			return err
 		}
-		if g.Sample.Stage == store.Protected {
-			o := a.assessment(g.Sample)
-			s.Verified = s.Verified && o.verified
-			meet(o.faults...)
-		}
-		standing := a.standing(g.Sample, s.Time)
-		s.Groups = append(s.Groups, Group{standing, g.Documents, d.ID})
-		s.Documents += g.Documents
-		*counts[standing.State] += g.Documents
-		s.NextDue, s.RenewBy = earlier(s.NextDue, standing.Due), earlier(s.RenewBy, standing.RenewBy)
+		s.count(Group{a.standing(g.Sample, d.now), g.Documents - leaving[g.Sample.GroupKey(d.now)], example.ID})
 	}
 	slices.SortStableFunc(s.Groups, func(a, b Group) int {
 		return cmp.Or(min(len(b.Problem), 1)-min(len(a.Problem), 1), a.Due.Compare(b.Due))
 	})
-	s.Damage = problems(damage)
-	return s, nil
+	return nil
+}
+
+func (s *Status) count(g Group) {
+	if g.Documents <= 0 {
+		return
+	}
+	s.Groups = append(s.Groups, g)
+	s.Documents += g.Documents
+	*s.counts()[g.State] += g.Documents
+	s.NextDue, s.RenewBy = earlier(s.NextDue, g.Due), earlier(s.RenewBy, g.RenewBy)
+}
+
+// damagedGroups groups the damaged documents, and counts them by the group that their proofs are in.
+func (d *describer) damagedGroups() (groups []Group, leaving map[store.GroupKey]int, err error) {
+	type key struct {
+		store.GroupKey
+		damage string
+	}
+	at, leaving := map[key]int{}, map[store.GroupKey]int{}
+	for ids := range slices.Chunk(slices.Sorted(maps.Keys(d.damage)), entriesAtOnce) {
+		stored, err := d.store.Lookup(d.ctx, ids)
+		if err != nil {
+			return nil, nil, err
+		}
+		for _, id := range slices.Sorted(maps.Keys(stored)) {
+			document, ok, err := d.document(stored[id])
+			if err != nil {
+				return nil, nil, err
+			}
+			if !ok {
+				continue
+			}
+			k := key{d.unit.GroupKey(d.now), d.damage[id]}
+			if _, seen := at[k]; !seen {
+				at[k], groups = len(groups), append(groups, Group{Standing: document.Standing, ID: id})
+			}
+			groups[at[k]].Documents++
+			leaving[k.GroupKey]++
+		}
+	}
+	return groups, leaving, nil
 }
 
 func (s *Status) counts() map[State]*int {
@@ -105,25 +182,24 @@ func earlier(a, b time.Time) time.Time {
 
 // WriteMetrics writes the status as gauges in the text format of Prometheus.
 func (s *Status) WriteMetrics(w io.Writer) error {
-	var b strings.Builder
-	declare := func(name, help string) {
-		fmt.Fprintf(&b, "# HELP longsig_archive_%s %s\n# TYPE longsig_archive_%[1]s gauge\n", name, help)
+	m := metrics.Writer{Prefix: "longsig_archive_"}
+	documents := m.Gauge("documents", "Documents by the state of their proof.")
+	for _, state := range states {
+		documents.Sample(*s.counts()[state], "state", string(state))
 	}
-	gauge := func(name, help string, value int64) {
-		declare(name, help)
-		fmt.Fprintf(&b, "longsig_archive_%s %d\n", name, value)
-	}
-	declare("documents", "Documents by the state of their proof.")
-	for _, state := range []State{Protected, Waiting, Due, AtRisk} {
-		fmt.Fprintf(&b, "longsig_archive_documents{state=%q} %d\n", state, *s.counts()[state])
-	}
-	gauge("damage", "Problems that the last check or this status found.", int64(len(s.Damage)))
+	m.Gauge("damage", "Problems that the last check or this status found.").Sample(len(s.Damage))
 	if !s.NextDue.IsZero() {
-		gauge("next_due_timestamp_seconds", "When the next step is due.", s.NextDue.Unix())
+		m.Gauge("next_due_timestamp_seconds", "When the next step is due.").Sample(s.NextDue.Unix())
 	}
 	if !s.RenewBy.IsZero() {
-		gauge("renew_by_timestamp_seconds", "When the first proof ends unless it is renewed.", s.RenewBy.Unix())
+		m.Gauge("renew_by_timestamp_seconds", "When the first proof ends unless it is renewed.").Sample(s.RenewBy.Unix())
 	}
-	_, err := io.WriteString(w, b.String())
+	if len(s.Mirrors) > 0 {
+		behind := m.Gauge("mirror_behind_entries", "Journal entries that a mirror lacks.")
+		for _, mirror := range s.Mirrors {
+			behind.Sample(mirror.Behind, "mirror", mirror.Place)
+		}
+	}
+	_, err := w.Write(m.Bytes())
 	return err
 }

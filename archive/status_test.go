@@ -25,7 +25,7 @@ func TestADamagedDocumentHidesNoRevocationOfItsAuthority(t *testing.T) {
 		s.must(err)
 		s.must(os.WriteFile(pack, []byte(strings.ReplaceAll(string(b), "signed text", "spoilt text")), 0o600))
 	}
-	if status := s.expect(4, 0, 0, 0); len(status.Damage) != 2 {
+	if status := s.expect(2, 0, 0, 2); len(status.Damage) != 2 {
 		t.Errorf("status met damage, and reports %+v", status.Damage)
 	}
 	s.Clock.AdvanceDate(3, 0, 0)

@@ -38,7 +38,7 @@ func (a *Archive) Work(ctx context.Context, opts WorkOptions) error {
 	w := &worker{Archive: a, opts: opts}
 	look := func(ctx context.Context) { w.renew(ctx, w.ready) }
 	if a.store.Pool != nil {
-		q, err := queue.Start(ctx, a.store.Pool, "", func(ctx context.Context, s int) {
+		q, err := queue.Start(ctx, a.store.Pool, a.store.Schema, func(ctx context.Context, s int) {
 			w.renew(ctx, func(u store.Unit) bool { return shard(u) == s && w.ready(u) })
 		})
 		if err != nil && ctx.Err() == nil {
@@ -51,6 +51,7 @@ func (a *Archive) Work(ctx context.Context, opts WorkOptions) error {
 	}
 	for ctx.Err() == nil {
 		look(ctx)
+		w.report(ctx, &Renewal{}, a.keepMirrors(ctx))
 		select {
 		case <-ctx.Done():
 		case <-time.After(w.interval()):

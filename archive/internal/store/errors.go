@@ -1,6 +1,11 @@
 package store
 
-import "github.com/longsig/longsig/internal/base/message"
+import (
+	"context"
+	"errors"
+
+	"github.com/longsig/longsig/internal/base/message"
+)
 
 // These are for errors.Is. Each is passed as a last argument to the message that wraps it.
 var (
@@ -24,3 +29,29 @@ func bytesChanged(pack string, offset, size int64) error {
 }
 
 func indexDamaged(how message.Text) error { return message.Err("store.index-damaged", how, ErrDamaged) }
+
+// unreadableError is a blob that could not be read, though it may be whole.
+type unreadableError struct {
+	name string
+	err  error
+}
+
+func (e *unreadableError) Message() message.Text {
+	return message.New("store.unreadable", e.name, e.err)
+}
+func (e *unreadableError) Error() string { return e.Message().String() }
+func (e *unreadableError) Unwrap() error { return e.err }
+
+// unreadable blames a blob for err, unless that is nil or the work was cancelled.
+func unreadable(ctx context.Context, name string, err error) error {
+	if err == nil || ctx.Err() != nil {
+		return err
+	}
+	return &unreadableError{name, err}
+}
+
+// IsFault reports whether err concerns one blob, which is damaged or cannot be read.
+func IsFault(err error) bool {
+	_, ok := errors.AsType[*unreadableError](err)
+	return ok || errors.Is(err, ErrDamaged)
+}

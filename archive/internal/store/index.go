@@ -4,46 +4,28 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
 	"net/url"
 	"path/filepath"
 	"strings"
+	"syscall"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/stdlib"
 	"modernc.org/sqlite"
 	sqlitelib "modernc.org/sqlite/lib"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
-
-// migrations lead from an empty database to the current schema, in SQL that
-// both databases read. A released step is never changed; a new one is appended.
-var migrations = []string{`
-CREATE TABLE archive_head (number BIGINT NOT NULL, digest TEXT NOT NULL);
-INSERT INTO archive_head VALUES (0, '');
-CREATE TABLE archive_documents (
-	id BYTEA NOT NULL UNIQUE, unit BIGINT NOT NULL, place INTEGER NOT NULL, body TEXT NOT NULL,
-	PRIMARY KEY (unit, place));
-CREATE TABLE archive_versions (
-	unit BIGINT NOT NULL, version INTEGER NOT NULL, body TEXT NOT NULL,
-	PRIMARY KEY (unit, version));
-CREATE TABLE archive_units (
-	id BIGINT PRIMARY KEY, version INTEGER NOT NULL, class TEXT NOT NULL, documents INTEGER NOT NULL,
-	problem TEXT NOT NULL DEFAULT '', retry_at BIGINT NOT NULL DEFAULT 0, failures INTEGER NOT NULL DEFAULT 0);
-CREATE TABLE archive_damage (document TEXT NOT NULL, problem TEXT NOT NULL)
-`, `
-ALTER TABLE archive_units ADD COLUMN unexamined BOOLEAN NOT NULL DEFAULT FALSE;
-UPDATE archive_units SET unexamined = TRUE WHERE id IN (SELECT unit FROM archive_documents WHERE ` + isSigned + `)
-`}
-
-// isSigned is true of the documents that have a Format.
-const isSigned = `body LIKE '%"format":"%'`
 
 // Index is the database that answers questions about the journal.
 type Index struct {
-	db   *sql.DB
-	byID *sql.Stmt
-	// Pool is set for PostgreSQL.
-	Pool *pgxpool.Pool
+	connections *sql.DB
+	db          querier
+	byID        *sql.Stmt // only for SQLite
+	// Pool and Schema are set for PostgreSQL. The connections have no search_path of their own.
+	Pool   *pgxpool.Pool
+	Schema string
 }
 
 // OpenSQLite opens or creates an index in a file.
@@ -62,7 +44,7 @@ func OpenSQLite(ctx context.Context, path string) (*Index, error) {
 		return nil, err
 	}
 	db.SetMaxOpenConns(1) // goroutines then queue in order, instead of polling the file's lock
-	return (&Index{db: db}).open(ctx, migrations)
+	return (&Index{connections: db}).open(ctx, migrations)
 }
 
 // minConnections serves a worker's jobs and its queue at once.
@@ -75,16 +57,46 @@ func OpenPostgres(ctx context.Context, address string) (*Index, error) {
 		return nil, err
 	}
 	config.MaxConns = max(config.MaxConns, minConnections)
+	// A pooler refuses a search_path at the start of a connection, and may send each
+	// transaction to another one, where a statement that was prepared is unknown.
+	settings := config.ConnConfig.RuntimeParams
+	searchPath := settings["search_path"]
+	delete(settings, "search_path")
+	settings["client_encoding"] = "UTF8"
+	if config.ConnConfig.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.ConnConfig.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
 	pool, err := pgxpool.NewWithConfig(ctx, config)
 	if err != nil {
 		return nil, err
 	}
-	return (&Index{db: stdlib.OpenDBFromPool(pool), Pool: pool}).open(ctx, migrations)
+	schema, err := findSchema(ctx, pool, searchPath)
+	if err != nil {
+		pool.Close()
+		return nil, message.Err("store.opening-index", err)
+	}
+	return (&Index{connections: stdlib.OpenDBFromPool(pool), Pool: pool, Schema: schema}).open(ctx, migrations)
+}
+
+// findSchema returns the first schema of a search path that exists. An empty path is the server's default.
+func findSchema(ctx context.Context, pool *pgxpool.Pool, searchPath string) (schema string, err error) {
+	err = pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error {
+		if searchPath != "" {
+			if _, err := tx.Exec(ctx, `SELECT set_config('search_path', $1, true)`, searchPath); err != nil {
+				return err
+			}
+		}
+		return tx.QueryRow(ctx, `SELECT COALESCE(current_schema(), ''), current_setting('search_path')`).Scan(&schema, &searchPath)
+	})
+	if err == nil && schema == "" {
+		err = message.Err("store.no-schema", searchPath)
+	}
+	return schema, err
 }
 
 // Close ends the connections.
 func (x *Index) Close() error {
-	err := x.db.Close()
+	err := x.connections.Close()
 	if x.Pool != nil {
 		x.Pool.Close()
 	}
@@ -92,70 +104,44 @@ func (x *Index) Close() error {
 }
 
 // open makes the index ready, or closes it.
-func (x *Index) open(ctx context.Context, steps []string) (*Index, error) {
+func (x *Index) open(ctx context.Context, steps []migration) (*Index, error) {
+	x.db = querier{runner: x.connections}
+	if x.Pool != nil {
+		x.db.schema = pgx.Identifier{x.Schema}.Sanitize()
+	}
 	err := x.migrate(ctx, steps)
-	if err == nil {
-		x.byID, err = x.db.PrepareContext(ctx, selectDocuments+`WHERE id = $1`)
+	if err == nil && x.Pool == nil {
+		x.byID, err = x.connections.PrepareContext(ctx, selectDocuments+`WHERE id = $1`)
 	}
 	if err != nil {
 		x.Close()
-		return nil, fmt.Errorf("opening the index: %w", err)
+		return nil, message.Err("store.opening-index", err)
 	}
 	return x, nil
 }
 
-// migrate takes the steps that the database lacks, all or none.
-func (x *Index) migrate(ctx context.Context, steps []string) error {
-	const versionQuery = `SELECT COALESCE(MAX(version), 0) FROM archive_schema`
-	var version int
-	if x.db.QueryRowContext(ctx, versionQuery).Scan(&version) == nil && version == len(steps) {
-		return nil
-	}
-	return x.transact(ctx, func(tx *sql.Tx) error {
-		prepare := `CREATE TABLE IF NOT EXISTS archive_schema (version INTEGER NOT NULL)`
-		if x.Pool != nil {
-			prepare = `SELECT pg_advisory_xact_lock(hashtext(current_schema() || '.archive_schema'));` + prepare
-		}
-		if _, err := tx.ExecContext(ctx, prepare); err != nil {
-			return err
-		}
-		if err := tx.QueryRowContext(ctx, versionQuery).Scan(&version); err != nil {
-			return err
-		}
-		if version > len(steps) {
-			return fmt.Errorf("it has schema %d, and this release knows only up to %d; use a newer longsig", version, len(steps))
-		}
-		for ; version < len(steps); version++ {
-			if _, err := tx.ExecContext(ctx, fmt.Sprintf("%s; INSERT INTO archive_schema VALUES (%d)", steps[version], version+1)); err != nil {
-				return fmt.Errorf("migrating to schema %d: %w", version+1, err)
-			}
-		}
-		return nil
-	})
-}
-
-func (x *Index) transact(ctx context.Context, work func(*sql.Tx) error) error {
+func (x *Index) transact(ctx context.Context, work func(tx querier) error) error {
 	// Whoever waited for a lock must see what its holder committed.
 	options := &sql.TxOptions{}
 	if x.Pool != nil {
 		options.Isolation = sql.LevelReadCommitted
 	}
-	tx, err := x.db.BeginTx(ctx, options)
+	tx, err := x.connections.BeginTx(ctx, options)
 	if err != nil {
 		return err
 	}
 	defer tx.Rollback()
-	if err := work(tx); err != nil {
+	if err := work(querier{tx, x.db.schema}); err != nil {
 		return err
 	}
 	return tx.Commit()
 }
 
 // write does work in a transaction that no other writer overlaps.
-func (x *Index) write(ctx context.Context, work func(*sql.Tx) error) error {
-	return x.transact(ctx, func(tx *sql.Tx) error {
+func (x *Index) write(ctx context.Context, work func(tx querier) error) error {
+	return x.transact(ctx, func(tx querier) error {
 		if x.Pool != nil { // SQLite takes its lock as the transaction begins
-			if _, err := tx.ExecContext(ctx, `SELECT FROM archive_head FOR UPDATE`); err != nil {
+			if err := tx.exec(ctx, `SELECT FROM archive_head FOR UPDATE`); err != nil {
 				return err
 			}
 		}
@@ -170,50 +156,18 @@ func sqliteCode(err error) int {
 	return 0
 }
 
-func isFull(err error) bool { return sqliteCode(err) == sqlitelib.SQLITE_FULL }
+// IsFull reports whether err comes from a full disk.
+func IsFull(err error) bool {
+	return sqliteCode(err) == sqlitelib.SQLITE_FULL || errors.Is(err, syscall.ENOSPC)
+}
+
+// IsUnwritable reports whether err shows that an SQLite index cannot be made or changed where it lies.
+func IsUnwritable(err error) bool {
+	code := sqliteCode(err)
+	return code == sqlitelib.SQLITE_READONLY || code == sqlitelib.SQLITE_CANTOPEN || code == sqlitelib.SQLITE_FULL
+}
 
 // IsCorrupt reports whether err shows an SQLite index to be beyond use.
 func IsCorrupt(err error) bool {
 	return sqliteCode(err) == sqlitelib.SQLITE_CORRUPT || sqliteCode(err) == sqlitelib.SQLITE_NOTADB
-}
-
-// querier is the database or a transaction.
-type querier interface {
-	QueryContext(context.Context, string, ...any) (*sql.Rows, error)
-	QueryRowContext(context.Context, string, ...any) *sql.Row
-}
-
-// collect reads every row before it returns, which frees the connection.
-func collect[T any](ctx context.Context, q querier, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {
-	rows, err := q.QueryContext(ctx, query, args...)
-	if err != nil {
-		return nil, err
-	}
-	return scanAll(rows, scan)
-}
-
-func scanAll[T any](rows *sql.Rows, scan func(*sql.Rows) (T, error)) ([]T, error) {
-	defer rows.Close()
-	var all []T
-	for rows.Next() {
-		item, err := scan(rows)
-		if err != nil {
-			return nil, err
-		}
-		all = append(all, item)
-	}
-	return all, rows.Err()
-}
-
-// placeholders returns "($1,$2),($3,$4)" for two rows of two columns.
-func placeholders(rows, columns int) string {
-	var b []byte
-	for i := range rows * columns {
-		separator := ","
-		if i%columns == 0 {
-			separator = "),("
-		}
-		b = fmt.Appendf(b, "%s$%d", separator, i+1)
-	}
-	return string(b[2:]) + ")"
 }

@@ -12,17 +12,28 @@ import (
 	"path"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/longsig/longsig/archive/internal/blob"
 	"github.com/longsig/longsig/internal/base/message"
 )
 
-// An entry's file is a line with entryPrefix and the SHA-256 of the rest, then JSON.
+// An entry's file is a line with its format and the SHA-256 of the rest, then JSON.
 const (
-	entryPrefix  = "longsig journal 1 "
-	entryLineLen = int64(len(entryPrefix) + 2*sha256.Size + 1)
+	entryLine    = "longsig journal %d %s\n"
+	entryLineLen = int64(len("longsig journal 2 \n") + 2*sha256.Size)
 	maxEntrySize = 1 << 30
 )
+
+// Each entry is written to the journal, which is the commit, and then to the
+// journal's copy, before it is acknowledged. An entry that only the copy has was
+// therefore lost, while a pack that neither names was left by a crash.
+const (
+	journalFolder = "journal"
+	copyFolder    = "journal-copy"
+)
+
+var entryFolders = []string{journalFolder, copyFolder}
 
 // head is the last entry that the index holds. Its digest is empty before the
 // first entry, and after one that was skipped as damaged.
@@ -31,67 +42,112 @@ type head struct {
 	digest string
 }
 
-func entryName(number int64) string { return fmt.Sprintf("journal/%09d/%012d", number/1000, number) }
+func nameIn(folder string, number int64) string {
+	return fmt.Sprintf("%s/%09d/%012d", folder, number/1000, number)
+}
 
-func firstLine(digest string) []byte { return []byte(entryPrefix + digest + "\n") }
+func entryName(number int64) string { return nameIn(journalFolder, number) }
+
+func firstLine(format int, digest string) []byte {
+	return fmt.Appendf(nil, entryLine, max(format, 1), digest)
+}
 
 func hexDigest(b []byte) string {
 	sum := sha256.Sum256(b)
 	return hex.EncodeToString(sum[:])
 }
 
-// encodeEntry returns the parts of an entry's file, and its digest.
-func encodeEntry(e *entry) (parts [][]byte, digest string, err error) {
-	body, err := json.Marshal(e)
-	digest = hexDigest(body)
-	return [][]byte{firstLine(digest), body}, digest, err
+// encode sets the entry's file and digest. It leaves out what only notes may hold.
+func (e *entry) encode() error {
+	public := *e
+	public.Documents = slices.Clone(e.Documents)
+	for i := range public.Documents {
+		d := &public.Documents[i]
+		d.Files, d.Signers = slices.Clone(d.Files), nil
+		for j := range d.Files {
+			d.Files[j].Name = ""
+		}
+	}
+	body, err := json.Marshal(public)
+	e.digest = hexDigest(body)
+	e.file = append(firstLine(e.Format, e.digest), body...)
+	return err
 }
 
+func (e *entry) head() head { return head{e.Number, e.digest} }
+
 // decodeEntry reads the file of the entry that follows previous.
-func decodeEntry(file []byte, previous head) (*entry, head, error) {
-	next := head{number: previous.number + 1}
-	name := entryName(next.number)
+func decodeEntry(name string, file []byte, previous head) (*entry, error) {
 	_, body, _ := bytes.Cut(file, []byte("\n"))
-	digest := hexDigest(body)
-	if !bytes.HasPrefix(file, firstLine(digest)) {
-		return nil, next, damaged(name, message.New("store.checksum"))
+	e := &entry{file: file, digest: hexDigest(body)}
+	err := json.Unmarshal(body, e)
+	switch {
+	case !bytes.HasPrefix(file, firstLine(e.Format, e.digest)):
+		return nil, damaged(name, message.New("store.checksum"))
+	case e.Format > format:
+		return nil, message.Err("store.newer-format", e.Format, format)
+	case err != nil:
+		return nil, damaged(name, message.Of(err))
+	case slices.ContainsFunc(e.Documents, func(d Document) bool { return len(d.Files) == 0 }):
+		return nil, damaged(name, message.New("store.no-file"))
+	case e.Number != previous.number+1, e.Previous != previous.digest && e.Previous != "" && previous.digest != "":
+		return nil, damaged(name, message.New("store.out-of-order"))
 	}
-	var e entry
-	if err := json.Unmarshal(body, &e); err != nil {
-		return nil, next, damaged(name, message.Of(err))
-	}
-	if slices.ContainsFunc(e.Documents, func(d Document) bool { return len(d.Files) == 0 }) {
-		return nil, next, damaged(name, message.New("store.no-file"))
-	}
-	if e.Number != next.number || e.Previous != previous.digest && e.Previous != "" && previous.digest != "" {
-		return nil, next, damaged(name, message.New("store.out-of-order"))
-	}
-	next.digest = digest
-	return &e, next, nil
+	return e, nil
 }
 
 // errEnd means that the entry after the given one does not exist.
 var errEnd = errors.New("the journal ends")
 
-func (s *Store) readEntry(ctx context.Context, previous head) (*entry, head, error) {
-	file, err := blob.Read(ctx, s.blobs, entryName(previous.number+1), 0, maxEntrySize)
+func readEntry(ctx context.Context, blobs blob.Store, folder string, previous head) (*entry, error) {
+	name := nameIn(folder, previous.number+1)
+	file, err := blob.Read(ctx, blobs, name, 0, maxEntrySize)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, previous, errEnd
+		return nil, errEnd
 	}
 	if err != nil {
-		return nil, previous, err
+		return nil, unreadable(ctx, name, err)
 	}
-	return decodeEntry(file, previous)
+	return decodeEntry(name, file, previous)
 }
 
-// lastEntry returns the highest number in the journal, or known if there is no higher.
-func (s *Store) lastEntry(ctx context.Context, known int64) (int64, error) {
-	for name, err := range s.blobs.List(ctx, "journal", entryName(known)) {
-		if err != nil {
-			return 0, err
-		}
-		if number, err := strconv.ParseInt(path.Base(name), 10, 64); err == nil && name == entryName(number) {
-			known = number
+// readEither takes an entry from the journal or, failing that, from its copy.
+func readEither(ctx context.Context, blobs blob.Store, previous head) (*entry, error) {
+	e, err := readEntry(ctx, blobs, journalFolder, previous)
+	if err == nil {
+		return e, nil
+	}
+	if e, err := readEntry(ctx, blobs, copyFolder, previous); err == nil {
+		return e, nil
+	}
+	if err == errEnd {
+		err = missing(entryName(previous.number + 1))
+	}
+	return nil, err
+}
+
+// putEntry writes an entry into a folder that may have it already.
+func putEntry(ctx context.Context, blobs blob.Store, folder string, e *entry) error {
+	name := nameIn(folder, e.Number)
+	if _, err := blobs.Size(ctx, name); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if err := blob.Write(ctx, blobs, name, e.file); !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	return nil
+}
+
+// lastEntry returns the highest number in the journal or its copy, or known if there is no higher.
+func lastEntry(ctx context.Context, blobs blob.Store, known int64) (int64, error) {
+	for _, folder := range entryFolders {
+		for name, err := range blobs.List(ctx, folder, nameIn(folder, known)) {
+			if err != nil {
+				return 0, err
+			}
+			if number, err := strconv.ParseInt(path.Base(name), 10, 64); err == nil && name == nameIn(folder, number) {
+				known = number
+			}
 		}
 	}
 	return known, nil
@@ -101,19 +157,19 @@ func (s *Store) lastEntry(ctx context.Context, known int64) (int64, error) {
 // A damaged or missing entry goes to onDamage, which may return nil to skip it.
 func (s *Store) walk(ctx context.Context, from head, last int64, visit func(*entry) error, onDamage func(error) error) (head, error) {
 	for {
-		e, next, err := s.readEntry(ctx, from)
+		next := head{number: from.number + 1}
+		e, err := readEntry(ctx, s.blobs, journalFolder, from)
 		if err == errEnd {
 			if from.number >= last {
 				return from, nil
 			}
-			next = head{number: from.number + 1}
 			err = missing(entryName(next.number))
 		}
 		switch {
-		case errors.Is(err, ErrDamaged):
+		case IsFault(err):
 			err = onDamage(err)
 		case err == nil:
-			err = visit(e)
+			next, err = e.head(), visit(e)
 		}
 		if err != nil {
 			return from, err
@@ -122,15 +178,49 @@ func (s *Store) walk(ctx context.Context, from head, last int64, visit func(*ent
 	}
 }
 
-// checkHead makes sure that the index is of this journal, and not ahead of it.
-func (s *Store) checkHead(ctx context.Context, h head) error {
+func stop(damage error) error { return damage }
+
+// hasHead reports whether the journal holds an entry.
+func (s *Store) hasHead(ctx context.Context, h head) (bool, error) {
 	if h.digest == "" {
-		return nil
+		return true, nil
 	}
 	line, err := blob.Read(ctx, s.blobs, entryName(h.number), 0, entryLineLen)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && !bytes.Equal(line, firstLine(h.digest)) {
-		return fmt.Errorf("the index ends with %s, which is missing, %w or another archive's: "+
-			"restore the newer files, or rebuild the index from those that are there", entryName(h.number), ErrDamaged)
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
+	}
+	return bytes.HasSuffix(line, []byte(" "+h.digest+"\n")), unreadable(ctx, entryName(h.number), err)
+}
+
+// checkHead makes sure that the index is of this journal, and not ahead of it.
+func (s *Store) checkHead(ctx context.Context, h head) error {
+	found, err := s.hasHead(ctx, h)
+	if err == nil && !found {
+		return message.Err("store.index-ahead", entryName(h.number), ErrDamaged)
+	}
+	return err
+}
+
+// Head returns the number and digest of the last entry, as "12:9f86…". Each
+// entry holds the digest of the one before, so the head stands for all of them.
+func (x *Index) Head(ctx context.Context) (string, error) {
+	h, err := readHead(ctx, x.db)
+	if err != nil || h.digest == "" {
+		return "", err
+	}
+	return fmt.Sprintf("%d:%s", h.number, h.digest), nil
+}
+
+// DemandHead makes sure that the journal has an entry that Head once returned.
+func (s *Store) DemandHead(ctx context.Context, text string) error {
+	digits, digest, _ := strings.Cut(strings.ToLower(text), ":")
+	number, err := strconv.ParseInt(digits, 10, 64)
+	if err != nil || number < 1 || len(key(digest)) != sha256.Size {
+		return message.Err("store.bad-head", text, ErrInvalid)
+	}
+	found, err := s.hasHead(ctx, head{number, digest})
+	if err == nil && !found {
+		return message.Err("store.head-absent", entryName(number), ErrDamaged)
 	}
 	return err
 }

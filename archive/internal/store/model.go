@@ -1,12 +1,14 @@
 // Package store keeps an archive's bytes and its state safe from crashes and
 // from other writers. It knows nothing of signatures or time-stamps.
 //
-// The truth is in blobs that never change: packs, which hold bytes end to end,
-// and a journal of numbered entries that say what those bytes are. Writing the
-// next entry is the commit. The index, in SQLite or PostgreSQL, is the journal
-// replayed; its write lock orders the writers.
+// The truth is in blobs: packs, which hold bytes end to end, and a journal of
+// numbered entries that say what those bytes are. Writing the next entry is the
+// commit. An entry never changes, so names, paths and metadata are kept out of
+// it, in notes inside the packs, where a disposal can erase them. The index, in
+// SQLite or PostgreSQL, is the journal replayed; its write lock orders the writers.
 //
-// The JSON forms of the types in this file are format 1, and must stay readable.
+// The JSON forms of the types here, in event.go and in description.go are the
+// stored format, and must stay readable. Format 2 has only added fields to format 1.
 package store
 
 import (
@@ -55,11 +57,12 @@ func (n *Name) UnmarshalJSON(b []byte) error {
 
 // File is a file as it was added.
 type File struct {
-	Name Name `json:"name"`
+	// Name is empty in a journal entry of format 2.
+	Name Name `json:"name,omitempty"`
 	Ref
 }
 
-// Document is what was added under one ID. Only its Unit ever changes.
+// Document is what was added under one ID.
 type Document struct {
 	ID string `json:"id"` // a SHA-256 digest in hexadecimal
 	// Files holds the document, then any detached content.
@@ -71,6 +74,11 @@ type Document struct {
 	Unit       int64  `json:"unit"`
 	// Position tells apart the documents of a unit.
 	Position int `json:"position"`
+
+	// The index works these out from events.
+	Signers     []Signer  `json:"signers,omitempty"`
+	Held        bool      `json:"-"`
+	RetainUntil time.Time `json:"-"`
 }
 
 // Stage is how far a unit's protection has come.
@@ -128,6 +136,7 @@ type Trouble struct {
 
 // entry is one commit.
 type entry struct {
+	Format   int    `json:"format,omitempty"` // 0 in format 1
 	Number   int64  `json:"number"`
 	Previous string `json:"previous"` // the digest of the entry before
 	// Pack is the whole pack that came with it.
@@ -135,6 +144,18 @@ type entry struct {
 	Splits    []split    `json:"splits,omitempty"`
 	Units     []Unit     `json:"units,omitempty"`
 	Documents []Document `json:"documents,omitempty"`
+	Events    []Event    `json:"events,omitempty"`
+	Erasures  []erasure  `json:"erasures,omitempty"`
+
+	file   []byte
+	digest string
+}
+
+// erasure says which bytes of a pack become zeros, and what its digest is then.
+type erasure struct {
+	Pack   string     `json:"pack"`
+	Runs   [][2]int64 `json:"runs"` // each an offset and a size
+	SHA256 string     `json:"sha256"`
 }
 
 // split moves documents to a new unit that shares the old one's history.

@@ -95,6 +95,9 @@ func (w draftWriter) Write(p []byte) (n int, err error) {
 // Append adds what write writes to the next pack, where it can be read at once.
 // After an error nothing is added.
 func (s *Session) Append(write func(io.Writer) error) (Ref, error) {
+	if s.store.ReadOnly != nil {
+		s.failure = s.store.ReadOnly
+	}
 	if s.draft == nil && s.failure == nil {
 		var id [16]byte
 		rand.Read(id[:])
@@ -225,12 +228,12 @@ func (s *Session) fetch(b *block, pack string, start int64) error {
 		return missing(packName(pack))
 	}
 	if err != nil {
-		return err
+		return unreadable(s.ctx, packName(pack), err)
 	}
 	defer r.Close()
 	buffer := bytes.NewBuffer(b.bytes[:0])
 	if _, err := buffer.ReadFrom(r); err != nil {
-		return message.In(packName(pack), err)
+		return unreadable(s.ctx, packName(pack), err)
 	}
 	*b = block{pack, start, buffer.Bytes()}
 	return nil

@@ -6,98 +6,90 @@ import (
 	"encoding/json"
 	"fmt"
 	"iter"
-	"math"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/message"
 )
 
-// pageSize bounds how long a listing holds the database, and its memory.
-const pageSize = 1000
+const selectDocuments = `SELECT unit, body, held, retain_until FROM archive_documents `
 
-func one[T any](items []T, err error) (item T, _ error) {
-	if err != nil {
-		return item, err
-	}
-	if len(items) == 0 {
-		return item, ErrNotFound
-	}
-	return items[0], nil
-}
+func scanDocument(rows *sql.Rows) (Document, error) { return scanDocumentAnd(rows) }
 
-// pages strings together the pages that next gives; it is passed the last item so far.
-func pages[T any](start T, next func(after T) ([]T, error)) iter.Seq2[T, error] {
-	return func(yield func(T, error) bool) {
-		for last := start; ; {
-			page, err := next(last)
-			if err != nil {
-				yield(start, err)
-				return
-			}
-			for _, last = range page {
-				if !yield(last, nil) {
-					return
-				}
-			}
-			if len(page) < pageSize {
-				return
-			}
-		}
-	}
-}
-
-const selectDocuments = `SELECT unit, body FROM archive_documents `
-
-func scanDocument(rows *sql.Rows) (d Document, err error) {
-	var unit int64
+func scanDocumentAnd(rows *sql.Rows, further ...any) (d Document, err error) {
+	var unit, retainUntil int64
 	var body sql.RawBytes
-	if err = rows.Scan(&unit, &body); err == nil {
+	if err = rows.Scan(append([]any{&unit, &body, &d.Held, &retainUntil}, further...)...); err == nil {
 		err = json.Unmarshal(body, &d)
 	}
 	if err == nil && len(d.Files) == 0 {
 		err = indexDamaged(message.New("store.no-file"))
 	}
-	d.Unit = unit // a split changes only the column
+	d.Unit, d.RetainUntil = unit, fromUnix(retainUntil) // a split changes only the column
 	return d, err
 }
 
-// Document finds a document by its ID. It is asked for every file that is
-// added, so it is prepared once, and spares SQLite the goroutines that watch a context.
+func readDocument(ctx context.Context, q querier, id string) (Document, error) {
+	return one(collect(ctx, q, scanDocument, selectDocuments+`WHERE id = $1`, key(id)))
+}
+
+// Document finds a document by its ID. It is asked for every file that is added, so
+// for SQLite it is prepared once, and goes without the goroutines that watch a context.
 func (x *Index) Document(ctx context.Context, id string) (Document, error) {
-	if x.Pool == nil && ctx.Err() == nil {
-		ctx = context.WithoutCancel(ctx)
+	if x.byID == nil || ctx.Err() != nil {
+		return readDocument(ctx, x.db, id)
 	}
-	rows, err := x.byID.QueryContext(ctx, key(id))
+	rows, err := x.byID.QueryContext(context.WithoutCancel(ctx), key(id))
 	if err != nil {
 		return Document{}, err
 	}
 	return one(scanAll(rows, scanDocument))
 }
 
+// Lookup returns, by ID, those of some documents that are there.
+func (x *Index) Lookup(ctx context.Context, ids []string) (map[string]Document, error) {
+	return indexed(ctx, x.db, ids)
+}
+
+func indexed(ctx context.Context, q querier, ids []string) (map[string]Document, error) {
+	byID := map[string]Document{}
+	for some := range slices.Chunk(ids, rowsPerStatement) {
+		keys := make([]any, len(some))
+		for i, id := range some {
+			keys[i] = key(id)
+		}
+		found, err := collect(ctx, q, scanDocument, selectDocuments+`WHERE id IN `+placeholders(1, len(keys)), keys...)
+		if err != nil {
+			return nil, err
+		}
+		for _, d := range found {
+			byID[d.ID] = d
+		}
+	}
+	return byID, nil
+}
+
 // Documents lists those that come after a unit and position, in that order.
 func (x *Index) Documents(ctx context.Context, after Document) iter.Seq2[Document, error] {
-	return x.documents(ctx, after, math.MaxInt64)
+	return pages(after, func(after Document) ([]Document, error) { return documentsAfter(ctx, x.db, after) })
+}
+
+func documentsAfter(ctx context.Context, q querier, after Document) ([]Document, error) {
+	return collect(ctx, q, scanDocument, selectDocuments+`WHERE (unit, place) > ($1, $2) ORDER BY unit, place LIMIT $3`,
+		after.Unit, after.Position, pageSize)
 }
 
 // Members lists a unit's documents by position.
 func (x *Index) Members(ctx context.Context, unit int64) iter.Seq2[Document, error] {
-	return x.documents(ctx, Document{Unit: unit, Position: -1}, unit)
-}
-
-func (x *Index) documents(ctx context.Context, after Document, lastUnit int64) iter.Seq2[Document, error] {
-	return pages(after, func(after Document) ([]Document, error) {
-		if after.Unit == lastUnit { // SQLite seeks further this way
-			return collect(ctx, x.db, scanDocument, selectDocuments+`WHERE unit = $1 AND place > $2 ORDER BY place LIMIT $3`,
-				after.Unit, after.Position, pageSize)
-		}
-		return collect(ctx, x.db, scanDocument, selectDocuments+`WHERE (unit, place) > ($1, $2) ORDER BY unit, place LIMIT $3`,
-			after.Unit, after.Position, pageSize)
+	return pages(Document{Position: -1}, func(after Document) ([]Document, error) {
+		return collect(ctx, x.db, scanDocument, selectDocuments+`WHERE unit = $1 AND place > $2 ORDER BY place LIMIT $3`,
+			unit, after.Position, pageSize)
 	})
 }
 
 const (
-	unitColumns  = `u.id, v.body, u.problem, u.retry_at, u.failures, u.unexamined`
+	unitColumns  = `u.id, v.body, u.problem, u.retry_at, u.failures, u.unexamined, u.documents`
 	selectUnits  = `SELECT ` + unitColumns + ` FROM archive_units u JOIN archive_versions v ON v.unit = u.id `
 	currentUnits = selectUnits + `AND v.version = u.version `
 )
@@ -106,14 +98,13 @@ func scanUnit(rows *sql.Rows) (Unit, error) { return scanUnitAnd(rows) }
 
 func scanUnitAnd(rows *sql.Rows, further ...any) (u Unit, err error) {
 	var id, retryAt int64
+	var documents int
 	var body sql.RawBytes
-	if err = rows.Scan(append([]any{&id, &body, &u.Problem, &retryAt, &u.Failures, &u.Unexamined}, further...)...); err == nil {
+	if err = rows.Scan(append([]any{&id, &body, &u.Problem, &retryAt, &u.Failures, &u.Unexamined, &documents}, further...)...); err == nil {
 		err = json.Unmarshal(body, &u)
 	}
-	u.ID = id // versions from before a split name the old unit
-	if retryAt != 0 {
-		u.RetryAt = time.Unix(retryAt, 0).UTC()
-	}
+	// Versions from before a split name the old unit, and a disposal changes only the column.
+	u.ID, u.Documents, u.RetryAt = id, documents, fromUnix(retryAt)
 	return u, err
 }
 
@@ -126,7 +117,11 @@ func (x *Index) Unit(ctx context.Context, id int64) (Unit, error) { return readU
 
 // Versions returns all of a unit's versions, oldest first.
 func (x *Index) Versions(ctx context.Context, id int64) ([]Unit, error) {
-	return collect(ctx, x.db, scanUnit, selectUnits+`WHERE u.id = $1 ORDER BY v.version`, id)
+	return readVersions(ctx, x.db, id)
+}
+
+func readVersions(ctx context.Context, q querier, id int64) ([]Unit, error) {
+	return collect(ctx, q, scanUnit, selectUnits+`WHERE u.id = $1 ORDER BY v.version`, id)
 }
 
 // maxClasses is how many classes are worth naming in a query.
@@ -155,6 +150,17 @@ type Group struct {
 	Documents int
 }
 
+// GroupKey is the same for the units of one [Group].
+type GroupKey struct {
+	class, problem      string
+	unexamined, waiting bool
+}
+
+// GroupKey tells which of the groups of that time the unit is in.
+func (u Unit) GroupKey(now time.Time) GroupKey {
+	return GroupKey{u.Class, u.Problem, u.Unexamined, unix(u.RetryAt) > now.Unix()}
+}
+
 // Groups sums up the whole archive.
 func (x *Index) Groups(ctx context.Context, now time.Time) ([]Group, error) {
 	return collect(ctx, x.db, func(rows *sql.Rows) (g Group, err error) {
@@ -174,9 +180,9 @@ func (x *Index) NoteTrouble(ctx context.Context, units []Unit) error {
 	if len(units) == 0 {
 		return nil
 	}
-	return x.write(ctx, func(tx *sql.Tx) error {
+	return x.write(ctx, func(tx querier) error {
 		for _, u := range units {
-			_, err := tx.ExecContext(ctx, `UPDATE archive_units SET problem = $1, retry_at = $2, failures = $3 WHERE id = $4 AND version = $5`,
+			err := tx.exec(ctx, `UPDATE archive_units SET problem = $1, retry_at = $2, failures = $3 WHERE id = $4 AND version = $5`,
 				text(u.Problem), max(u.RetryAt.Unix(), 0), u.Failures, u.ID, u.Version)
 			if err != nil {
 				return err
@@ -188,9 +194,8 @@ func (x *Index) NoteTrouble(ctx context.Context, units []Unit) error {
 
 // NoteTroubleForAll gives a problem to every unit that has none. Its next version clears it.
 func (x *Index) NoteTroubleForAll(ctx context.Context, problem string, retryAt time.Time) error {
-	return x.write(ctx, func(tx *sql.Tx) error {
-		_, err := tx.ExecContext(ctx, `UPDATE archive_units SET problem = $1, retry_at = $2 WHERE problem = ''`, problem, retryAt.Unix())
-		return err
+	return x.write(ctx, func(tx querier) error {
+		return tx.exec(ctx, `UPDATE archive_units SET problem = $1, retry_at = $2 WHERE problem = ''`, problem, retryAt.Unix())
 	})
 }
 
@@ -202,8 +207,8 @@ type Damage struct {
 
 // SetDamage replaces what the last check found.
 func (x *Index) SetDamage(ctx context.Context, found []Damage) error {
-	return x.write(ctx, func(tx *sql.Tx) error {
-		if _, err := tx.ExecContext(ctx, `DELETE FROM archive_damage`); err != nil {
+	return x.write(ctx, func(tx querier) error {
+		if err := tx.exec(ctx, `DELETE FROM archive_damage`); err != nil {
 			return err
 		}
 		return insert(ctx, tx, `INSERT INTO archive_damage (document, problem) VALUES %s`, found, func(d Damage) ([]any, error) {

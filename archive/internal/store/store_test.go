@@ -43,7 +43,7 @@ func add(s *Store, text string) (Document, *Outcome, error) {
 	defer session.Close()
 	ref := must(session.AppendBytes([]byte(text)))
 	d := Document{ID: ref.SHA256, Files: []File{{"name", ref}}}
-	outcome, err := session.Commit([]Addition{{Documents: []Document{d}}}, nil)
+	outcome, err := session.Commit([]Addition{{Documents: []Document{d}}}, nil, Event{Kind: Add, Document: d.ID, Details: &Details{Path: "name"}})
 	return d, outcome, err
 }
 
@@ -110,11 +110,11 @@ func TestOnlyTheFirstUpdateOfAVersionCounts(t *testing.T) {
 func TestAuditHoldsTheIndexAgainstTheJournal(t *testing.T) {
 	for _, statement := range []string{
 		`DELETE FROM archive_documents`, `DELETE FROM archive_units`, `UPDATE archive_documents SET body = '{}'`,
-		`UPDATE archive_documents SET unit = 1`, `UPDATE archive_units SET version = 0`, `UPDATE archive_units SET class = 'other'`,
+		`UPDATE archive_documents SET unit = 1`, `DELETE FROM archive_events`, `UPDATE archive_units SET version = 0`, `UPDATE archive_units SET class = 'other'`,
 	} {
 		s := New(&blob.Folder{Path: t.TempDir()}, must(OpenSQLite(ctx, filepath.Join(t.TempDir(), "index"))))
 		add(s, "text")
-		must(s.db.Exec(statement))
+		must(s.connections.Exec(statement))
 		faults := 0
 		if must(s.Audit(ctx, func(error) { faults++ })); faults != 1 {
 			t.Errorf("%s: %d faults", statement, faults)
@@ -125,12 +125,12 @@ func TestAuditHoldsTheIndexAgainstTheJournal(t *testing.T) {
 
 func TestMigrationsRunOnceWholeAndOnlyForwards(t *testing.T) {
 	onBoth(t, func(t *testing.T, open func() (*Index, error)) {
-		later := append(slices.Clone(migrations), `ALTER TABLE archive_units ADD COLUMN note TEXT`)
-		if _, err := must(open()).open(ctx, append(slices.Clone(later), `NONSENSE`)); err == nil {
+		later := append(slices.Clone(migrations), migration{statements: `ALTER TABLE archive_units ADD COLUMN note TEXT`})
+		if _, err := must(open()).open(ctx, append(slices.Clone(later), migration{statements: `NONSENSE`})); err == nil {
 			t.Fatal("a bad step was taken")
 		}
 		index := must(must(must(open()).open(ctx, later)).open(ctx, later))
-		must(index.db.Exec(`UPDATE archive_units SET note = ''`))
+		must(0, index.db.exec(ctx, `UPDATE archive_units SET note = ''`))
 		index.Close()
 		if _, err := open(); err == nil || !strings.Contains(err.Error(), "newer longsig") {
 			t.Errorf("a later schema: %v", err)
@@ -149,9 +149,10 @@ func TestAnyNameSurvivesTheJournal(t *testing.T) {
 }
 
 func TestAnEntryMustFollowTheOneBefore(t *testing.T) {
-	parts, _, _ := encodeEntry(&entry{Number: 5, Previous: "abc"})
+	e := &entry{Number: 5, Previous: "abc"}
+	must(0, e.encode())
 	for previous, follows := range map[head]bool{{4, "abc"}: true, {4, ""}: true, {4, "abd"}: false, {3, "abc"}: false} {
-		if _, _, err := decodeEntry(slices.Concat(parts...), previous); (err == nil) != follows {
+		if _, err := decodeEntry("", e.file, previous); (err == nil) != follows {
 			t.Errorf("after %v: %v", previous, err)
 		}
 	}
@@ -160,7 +161,7 @@ func TestAnEntryMustFollowTheOneBefore(t *testing.T) {
 func FuzzDecodeEntry(f *testing.F) {
 	f.Add([]byte(`{"number":1,"units":[{"id":1}],"documents":[{"id":"00","files":[{"name":{"bytes":"/w=="}}]}]}`))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		e, _, err := decodeEntry(append(firstLine(hexDigest(body)), body...), head{})
+		e, err := decodeEntry("", append(firstLine(1, hexDigest(body)), body...), head{})
 		if err != nil {
 			return
 		}
