@@ -242,7 +242,7 @@ func (a *Archive) noMembers(ctx context.Context, u store.Unit) error {
 	if _, err := a.store.Unit(ctx, u.ID); err != nil {
 		return err
 	}
-	return message.Err("store.index-damaged", message.New("archive.empty-batch"), ErrDamaged)
+	return message.Err("archive.empty-batch", ErrDamaged)
 }
 
 // Document describes one document.

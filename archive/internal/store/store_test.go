@@ -66,7 +66,7 @@ func (f flaky) Put(ctx context.Context, name string, draft *os.File) error {
 
 func TestACommitHappensExactlyIfItsEntryWasWritten(t *testing.T) {
 	onBoth(t, func(t *testing.T, open func() (*Index, error)) {
-		blobs, index := &blob.Folder{Path: t.TempDir()}, must(open())
+		blobs, index := newBlobs(t), must(open())
 		defer index.Close()
 		s := New(blobs, index)
 		for i, f := range []flaky{{blobs, "packs", false}, {blobs, "packs", true}, {blobs, "journal", false}, {blobs, "journal", true}} {
@@ -87,7 +87,7 @@ func TestACommitHappensExactlyIfItsEntryWasWritten(t *testing.T) {
 
 func TestOnlyTheFirstUpdateOfAVersionCounts(t *testing.T) {
 	onBoth(t, func(t *testing.T, open func() (*Index, error)) {
-		s := New(&blob.Folder{Path: t.TempDir()}, must(open()))
+		s := New(newBlobs(t), must(open()))
 		defer s.Close()
 		d, added, _ := add(s, "text")
 		u := must(s.Unit(ctx, added.Added[d.ID]))
@@ -112,7 +112,7 @@ func TestAuditHoldsTheIndexAgainstTheJournal(t *testing.T) {
 		`DELETE FROM archive_documents`, `DELETE FROM archive_units`, `UPDATE archive_documents SET body = '{}'`,
 		`UPDATE archive_documents SET unit = 1`, `DELETE FROM archive_events`, `UPDATE archive_units SET version = 0`, `UPDATE archive_units SET class = 'other'`,
 	} {
-		s := New(&blob.Folder{Path: t.TempDir()}, must(OpenSQLite(ctx, filepath.Join(t.TempDir(), "index"))))
+		s := New(newBlobs(t), must(OpenSQLite(ctx, filepath.Join(t.TempDir(), "index"))))
 		add(s, "text")
 		must(s.connections.Exec(statement))
 		faults := 0
@@ -169,4 +169,10 @@ func FuzzDecodeEntry(f *testing.F) {
 			t.Error("a document has no file")
 		}
 	})
+}
+
+func newBlobs(t testing.TB) blob.Store {
+	blobs := &blob.Folder{Path: t.TempDir()}
+	must(CheckFormat(ctx, blobs, true))
+	return blobs
 }
