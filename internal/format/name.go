@@ -68,3 +68,36 @@ func SignedName(path, format string, packaging model.Packaging) string {
 	}
 	return TaggedName(path, "signed")
 }
+
+// SignedNames lists every name that [SignedName] can give for the document at path.
+func SignedNames(path string) []string {
+	names := []string{TaggedName(path, "signed")}
+	for _, f := range All {
+		for _, suffix := range f.Suffixes {
+			names = append(names, filepath.Base(path)+suffix)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// ContentName gives the name of the content that a detached file is named after.
+func ContentName(name string) (content string, detached bool) {
+	extension := filepath.Ext(name)
+	for _, f := range All {
+		if slices.Contains(f.DetachedExtensions, strings.ToLower(extension)) {
+			return strings.TrimSuffix(name, extension), true
+		}
+	}
+	return name, false
+}
+
+// PromisedBy returns the format for whose documents a name's extension is the usual one, or nil.
+func PromisedBy(name string) *model.Format {
+	for _, f := range All {
+		if f.Suits != nil && len(f.Extensions) > 0 && strings.EqualFold(filepath.Ext(name), f.Extensions[0]) {
+			return f
+		}
+	}
+	return nil
+}

@@ -33,7 +33,10 @@ type Format struct {
 	Levels []Level
 	// Extensions are the endings that promise a kind of document (see package
 	// format), and that a signed file of this format may have all the same.
+	// The first is the usual one.
 	Extensions []string
+	// DetachedExtensions end the name of a file that lies beside its content, and is named after it.
+	DetachedExtensions []string
 	// RecordEncoding is set for an evidence record, and is that of [Record].
 	RecordEncoding string
 	// StampsDocuments says that an unsigned document can hold a time-stamp of its own.

@@ -52,6 +52,7 @@ type app struct {
 	// status is raised by commands that give a verdict, or go on after an error.
 	status status
 	lang   languageValue
+	config string
 }
 
 // Main runs the command as this process, and returns its exit status.
@@ -86,11 +87,12 @@ Exit status: 0 passed or done; 1 failed, or a profile violated; 2 could not run;
 		Example: `  longsig demo
   longsig sign letter.xml --key doctor.p12 --level LTA --tsa https://tsa.example --trust roots/
   longsig verify letter.signed.xml --trust roots/`,
-		Version:       version(),
-		SilenceUsage:  true,
-		SilenceErrors: true,
-		Args:          unknownCommand,
-		RunE:          func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Version:           version(),
+		SilenceUsage:      true,
+		SilenceErrors:     true,
+		Args:              unknownCommand,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return a.applyConfig(cmd) },
+		RunE:              func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	root.SetUsageFunc(usage)
 	root.SetFlagErrorFunc(flagError)
@@ -122,6 +124,7 @@ func (a *app) addCommonFlags(cmd *cobra.Command) {
 	if cmd.Flags().Lookup("lang") == nil {
 		a.lang.register(cmd)
 	}
+	cmd.Flags().StringVar(&a.config, "config", "", "take further flags from this TOML `file` (default $"+configVariable+")")
 	for _, sub := range cmd.Commands() {
 		a.addCommonFlags(sub)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig/internal/app/conformance"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 func (a *app) conformanceCommand() *cobra.Command {
@@ -31,7 +32,8 @@ whose item.json gives the expected result and the arguments for longsig verify. 
 		RunE: func(cmd *cobra.Command, args []string) error {
 			n, err := conformance.Generate(cmd.Context(), args[0], formats)
 			if err == nil {
-				fmt.Fprintf(a.stdout, "Wrote %d offline items and %d online cases. Verify them with:\n\n  longsig conformance run %s\n", n.Offline, n.Online, shellWord(args[0]))
+				a.say(message.New("cli.suite-written", n.Offline, n.Online))
+				fmt.Fprintf(a.stdout, "\n  longsig conformance run %s\n", shellWord(args[0]))
 			}
 			return err
 		},
@@ -84,7 +86,7 @@ func suiteVerifier(other bool, command string) (*conformance.Verifier, error) {
 	}
 	verifier, err := conformance.Other(command)
 	if err != nil {
-		return nil, withHint(fmt.Errorf("--command: %w", err), "give a program and its arguments, as in --command \"./check.sh {file}\"")
+		return nil, withHint(message.In("--command", err), message.New("cli.hint-command"))
 	}
 	return verifier, nil
 }

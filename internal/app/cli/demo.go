@@ -24,7 +24,7 @@ its own and no network. The files stay in DIR (default longsig-demo).`,
 			if err != nil {
 				return err
 			}
-			fmt.Fprintf(a.stdout, "\nThe files are in %s. Repeat the verifications with these commands\n(from a clone, write `go run ./cmd/longsig` for `longsig`):\n\n", dir)
+			fmt.Fprintf(a.stdout, "\n%s\n\n", a.reader().Say("cli.demo-files", dir))
 			for _, words := range commands {
 				for i, word := range words {
 					words[i] = shellWord(word)

@@ -44,7 +44,8 @@ func usageError(cmd *cobra.Command, format string, args ...any) error {
 func flagError(cmd *cobra.Command, err error) error {
 	switch e := err.(type) {
 	case *pflag.NotExistError:
-		if words := cmd.Flags().Args(); !cmd.HasParent() && len(words) > 0 {
+		words := cmd.Flags().Args()
+		if !cmd.HasParent() && len(words) > 0 {
 			return unknownCommand(cmd, words) // the flag may well suit the command that was meant
 		}
 		err = message.Err("cli.unknown-flag", flagAsGiven(e.GetSpecifiedName(), e.GetSpecifiedShortnames()))

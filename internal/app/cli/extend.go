@@ -1,161 +1,174 @@
 package cli
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"io"
+	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/app/filename"
-	"github.com/longsig/longsig/internal/base/plain"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/report"
 )
 
-// levelFlags are the flags of every command that raises a signature to a level.
-type levelFlags struct {
-	level    string
-	trust    trustFlags
-	tsa      tsaFlags
-	content  contentFlags
-	password pdfPasswordFlag
-	output   outputFlags
-	options  longsig.ExtendOptions
-}
+type extendFlags struct {
+	levelFlags
+	due          durationValue
+	onlyDue      bool
+	skipUnsigned bool
 
-func (l *levelFlags) register(cmd *cobra.Command, levelUsage, contentUsage, output string) {
-	f, forms := cmd.Flags(), &l.options.Forms
-	f.StringVar(&l.level, "level", "", levelUsage)
-	choices(cmd, "level", "B", "T", "LT", "LTA")
-	registerProfile(cmd, &l.options.Profile, "write the forms of this profile, and refuse what it forbids")
-	f.Var((*hashValue)(&forms.TimestampHash), "timestamp-hash", "the digest algorithm for time-stamps (default sha256)")
-	f.StringVar(&forms.ArchiveTimestamp, "archive-timestamp", "", "the `kind` of CAdES archive time-stamp: v1, v1.5.1, v2 or v3 (default the file's own, or v3)")
-	choices(cmd, "archive-timestamp", "v1", "v1.5.1", "v2", "v3")
-	f.BoolVar(&forms.Legacy, "legacy-forms", false, "write the forms from before the ETSI baseline standards")
-	f.BoolVar(&forms.References, "references", false, "add the references of the C form on the way to LT")
-	f.IntVar(&forms.ReferencesTimestamp, "references-timestamp", 0, "add the X form's time-stamp of `type` 1 or 2 on the way to LT")
-	l.tsa.register(cmd)
-	l.trust.register(cmd)
-	l.content.register(cmd, contentUsage)
-	l.password.register(cmd)
-	l.output.register(cmd, output)
-	l.output.registerInPlace(cmd)
-}
-
-// load completes l.options.
-func (l *levelFlags) load(a *app, in *inputs) (err error) {
-	o := &l.options
-	if l.level != "" {
-		if o.Level, err = longsig.ParseLevel(l.level); err != nil {
-			return err
-		}
-	}
-	if o.Trust, err = l.trust.load(); err != nil {
-		return err
-	}
-	if o.TSA, err = l.tsa.client(); err != nil {
-		return err
-	}
-	if o.Password, err = l.password.load(a); err != nil {
-		return err
-	}
-	o.Content, err = l.content.open(in)
-	return err
-}
-
-// producer writes the result for one file, and returns it with the name that suits it.
-type producer func(w io.Writer, f *longsig.File) (result *longsig.Result, name string, err error)
-
-// each works through the files, going on after one that fails.
-func (l *levelFlags) each(ctx context.Context, a *app, paths []string, open func(*inputs, string) (*longsig.File, error), verb string, produce producer) error {
-	bar := a.startProgress(len(paths))
-	defer bar.stop()
-	for _, path := range paths {
-		in := &inputs{app: a}
-		var result *longsig.Result
-		var written string
-		f, err := open(in, path)
-		if err == nil {
-			bar.watch(append([]*longsig.File{f}, l.options.Content...)...)
-			written, err = l.output.write(a, path, func(w io.Writer) (name string, err error) {
-				result, name, err = produce(w, f)
-				in.close() // Windows cannot replace a file that is open
-				return name, err
-			})
-		}
-		in.close()
-		if ctx.Err() != nil && err != nil {
-			return err
-		}
-		bar.step(func() error {
-			if err != nil {
-				a.fail(err)
-			} else {
-				l.announce(a, verb, written, result)
-			}
-			return nil
-		})
-	}
-	return nil
-}
-
-func (l *levelFlags) announce(a *app, verb, path string, result *longsig.Result) {
-	for _, w := range result.Warnings {
-		a.warn(path, w)
-	}
-	if path == "-" {
-		return
-	}
-	line := fmt.Sprintf("%s: %s %s", path, verb, result.Format)
-	if l.options.Level != "" {
-		line += " at level " + string(l.options.Level)
-	}
-	if !result.RenewBy.IsZero() {
-		line += "; renew by " + result.RenewBy.Format(time.DateOnly)
-	}
-	fmt.Fprintln(a.stdout, plain.Line(line))
+	verifier *longsig.Verifier // for --due
+	reader   offlineReader
 }
 
 func (a *app) extendCommand() *cobra.Command {
-	var l levelFlags
+	var e extendFlags
 	cmd := &cobra.Command{
-		Use:   "extend FILE... --level T|LT|LTA",
+		Use:   "extend PATH... --level T|LT|LTA",
 		Short: "Add time-stamps and validation data to signatures, or renew them",
 		Long: `Extend raises signatures to a level. It needs no key, and changes no byte that is signed.
 
   T    a time-stamp proves when the signature existed
   LT   the certificates and revocation data are put into the file
-  LTA  an archive time-stamp protects all of that; on an LTA signature, this renews it`,
+  LTA  an archive time-stamp protects all of that; on an LTA signature, this renews it
+
+A folder is searched for files, and mirrored under -o. Files that are done are passed over.
+At LTA with --in-place every run renews every file, unless --due chooses among them.`,
 		Example: `  longsig extend letter.signed.xml --level LTA --tsa https://tsa.example --trust roots/ -o letter.lta.xml
-  longsig extend records/*.pdf --level LTA --tsa https://tsa.example --trust roots/ --in-place
+  longsig extend records/ --level LTA --due 90d --tsa https://tsa.example --trust roots/ --in-place
   longsig extend scan.p7s --content scan.tiff --level LT --grace 24h --trust roots/`,
-		Args: needs("cli.takes.files", 1, -1),
+		Args: needs("cli.takes.paths", 1, -1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			if l.level == "" {
-				return usageError(cmd, "extend needs --level T, LT or LTA")
+			e.onlyDue = cmd.Flags().Changed("due")
+			if e.onlyDue {
+				e.level = cmp.Or(e.level, string(longsig.LTA))
 			}
-			return a.extend(cmd.Context(), &l, paths)
+			if e.level == "" {
+				return withUsage(cmd, message.Err("cli.extend-needs-level"))
+			}
+			return a.extend(cmd.Context(), &e, paths)
 		},
 	}
-	l.register(cmd, "the `level` to reach: T, LT or LTA; also C, X, XL and A", detachedUsage, "NAME.lta.EXT and the like, beside the input")
-	cmd.Flags().StringArrayVar(&l.options.Signatures, "signature", nil, "extend only the signature with this `ID`")
-	cmd.Flags().BoolVar(&l.options.Force, "force", false, "add protection even if a signer is expired, untrusted or otherwise does not pass")
+	e.register(cmd, "the `level` to reach: T, LT or LTA; also C, X, XL and A", detachedUsage, "NAME.lta.EXT and the like, beside the input")
+	e.registerForFolders(cmd)
+	f := cmd.Flags()
+	f.StringArrayVar(&e.options.Signatures, "signature", nil, "extend only the signature with this `ID`")
+	f.BoolVar(&e.options.Force, "force", false, "add protection even if a signer is expired, untrusted or otherwise does not pass")
+	f.Var(&e.due, "due", "pass over files that have the level, and need no renewal within this long, as in 90d")
+	f.BoolVar(&e.skipUnsigned, "skip-unsigned", false, skipUnsignedUsage)
 	return cmd
 }
 
-func (a *app) extend(ctx context.Context, l *levelFlags, paths []string) error {
+func (a *app) extend(ctx context.Context, e *extendFlags, paths []string) error {
 	in := &inputs{app: a}
 	defer in.close()
-	if err := l.load(a, in); err != nil {
+	if err := e.load(a, in); err != nil {
 		return err
 	}
-	if err := l.output.plan(paths, l.content.paths...); err != nil {
+	e.reader = newOfflineReader(e.options.Password)
+	if e.onlyDue {
+		e.verifier = longsig.NewVerifier(e.options.Trust)
+	}
+	b := &batch{app: a, batchFlags: &e.batchFlags, task: e}
+	b.settle = func(ctx context.Context, unsigned []outcome) []outcome {
+		return e.unaccounted(ctx, b.targets, unsigned)
+	}
+	if err := b.plan(paths, e.content.allPaths()...); err != nil {
 		return err
 	}
-	return l.each(ctx, a, paths, (*inputs).open, "extended", func(w io.Writer, f *longsig.File) (*longsig.Result, string, error) {
-		result, err := longsig.Extend(ctx, w, f, l.options)
-		return result, filename.Tagged(f.Name(), strings.ToLower(string(l.options.Level))), err
-	})
+	return b.run(ctx)
+}
+
+func (e *extendFlags) names(path string) []string {
+	return []string{format.TaggedName(path, strings.ToLower(string(e.options.Level)))}
+}
+
+func (e *extendFlags) produce(ctx context.Context, w io.Writer, t target, f *longsig.File) (product, error) {
+	options := e.options
+	options.Content = e.content.forSigned(t, options.Password)
+	result, err := longsig.Extend(ctx, w, f, options)
+	if err != nil {
+		return product{}, err
+	}
+	return e.describe("cli.extended", e.names(t.path)[0], result), nil
+}
+
+func (e *extendFlags) check(ctx context.Context, t target, resume bool) (checked, error) {
+	if e.onlyDue && t.info != nil && !e.isDue(ctx, t, t.path) {
+		return checked{doneIn: t.path}, nil
+	}
+	if resume && e.output.inPlace && e.options.Level != longsig.LTA && e.hasLevel(e.reader.inspect(ctx, t.path)) {
+		return checked{doneIn: t.path}, nil
+	}
+	folder := e.output.folderFor(t)
+	if folder == "" {
+		return checked{}, nil
+	}
+	result := filepath.Join(folder, e.names(t.path)[0])
+	if !resume || e.output.overwrite || !isRegularFile(result) {
+		return checked{}, e.output.checkFree(result)
+	}
+	switch {
+	case !e.isExtensionOf(ctx, result, t):
+		return checked{}, staleResult(result, t)
+	case e.onlyDue && e.isDue(ctx, t, result):
+		return checked{}, withHint(message.Err("cli.result-due", result), message.New("cli.hint-extend-result"))
+	}
+	return checked{doneIn: result}, nil
+}
+
+// isDue reports whether the file at path, which is t or was made from it, needs
+// work. So does one that cannot be shown not to: extending it then gives the cause.
+func (e *extendFlags) isDue(ctx context.Context, t target, path string) bool {
+	o := e.options
+	r, err := verifyPath(ctx, e.verifier, path, longsig.VerifyOptions{Content: e.content.forSigned(t, o.Password), Password: o.Password, TSA: o.TSA})
+	if err != nil || r.Indication != report.TotalPassed || !e.hasLevel(e.reader.inspect(ctx, path)) && len(r.Signatures) > 0 {
+		return true
+	}
+	return !r.RenewBy.After(time.Now().Add(time.Duration(e.due)))
+}
+
+// hasLevel reports whether the signatures to extend all have the level.
+func (e *extendFlags) hasLevel(file *report.Inspection) bool {
+	chosen := 0
+	for _, s := range allSignatures(file.Signatures) {
+		if len(e.options.Signatures) > 0 && !slices.Contains(e.options.Signatures, s.ID) {
+			continue
+		}
+		if !reaches(s.Level, e.options.Level) {
+			return false
+		}
+		chosen++
+	}
+	return chosen > 0 && chosen >= len(e.options.Signatures)
+}
+
+// isExtensionOf reports whether an earlier run made result from t, as t is now.
+func (e *extendFlags) isExtensionOf(ctx context.Context, result string, t target) bool {
+	before, after := e.reader.inspect(ctx, t.path), e.reader.inspect(ctx, result)
+	if e.options.Level == longsig.LTA && len(timestampTimes(after)) <= len(timestampTimes(before)) {
+		return false
+	}
+	return (len(after.Signatures) == 0 || e.hasLevel(after)) && continues(after, before) &&
+		e.reader.signSameContent(ctx, result, t.path, e.content.forSigned(t, e.options.Password))
+}
+
+// unaccounted returns those of the unsigned files that no signature in their folders covers.
+func (e *extendFlags) unaccounted(ctx context.Context, all []target, unsigned []outcome) []outcome {
+	covered := coveredFiles{}
+	accounted := func(o outcome) bool { return e.skipUnsigned || covered.has(o.target) }
+	unsigned = slices.DeleteFunc(unsigned, accounted)
+	if len(unsigned) == 0 {
+		return nil
+	}
+	for _, t := range all {
+		covered.add(t.path, e.reader.verify(ctx, t.path, nil).Signatures)
+	}
+	return slices.DeleteFunc(unsigned, accounted)
 }

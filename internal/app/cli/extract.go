@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 type extractFlags struct {
@@ -47,32 +48,36 @@ It refuses a signature that is not intact, but does not ask who made it: verify 
 func (a *app) extract(ctx context.Context, e *extractFlags, path string) error {
 	in := &inputs{app: a}
 	defer in.close()
+	t := target{path: path}.begin()
 	f, err := in.open(path)
 	if err != nil {
 		return err
 	}
-	if e.options.Content, err = e.content.open(in); err != nil {
+	if err := e.content.load(in); err != nil {
 		return err
 	}
-	if e.options.Password, err = e.password.load(a); err != nil {
+	e.options.Password, err = e.password.load(a)
+	if err != nil {
 		return err
 	}
+	e.options.Content = e.content.forSigned(t, e.options.Password)
 	e.output.path = cmp.Or(e.output.path, "-")
-	if err := e.output.plan([]string{path}, e.content.paths...); err != nil {
+	if err := e.output.plan([]string{path}, e.content.allPaths()...); err != nil {
 		return err
 	}
 	return longsig.Extract(ctx, f, e.options, func(item longsig.Item) error {
 		switch {
 		case e.item < 0 || e.item > item.Count:
-			return fmt.Errorf("the signature covers %d things, so --item runs from 1 to %[1]d", item.Count)
+			return message.Err("cli.item-range", item.Count)
 		case e.item > 0 && e.item != item.Index+1:
 			return nil
 		case e.item == 0 && item.Count > 1 && (e.output.path == "-" || os.MkdirAll(e.output.path, 0o777) != nil):
-			return fmt.Errorf("the signature covers %d things; name a folder with -o, or choose one with --item", item.Count)
+			return message.Err("cli.several-items", item.Count)
 		}
-		written, err := e.output.write(a, path, func(w io.Writer) (string, error) { return itemName(item), item.Copy(w) })
-		if err == nil && written != "-" {
-			a.notef("%s: %s, as the signature %s covers it", written, item.Name, item.Signature)
+		e.output.intoFolder = e.output.path != "-" && isFolder(e.output.path)
+		written, err := e.output.write(a, t, func(w io.Writer) (string, error) { return itemName(item), item.Copy(w) })
+		if err == nil && written.path != "-" {
+			a.note(message.New("cli.extracted", written.path, item.Name, item.Signature))
 		}
 		return err
 	})

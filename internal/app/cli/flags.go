@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
@@ -30,12 +30,13 @@ func (v *timeValue) String() string {
 
 func (v *timeValue) Set(s string) error {
 	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if t, err := time.Parse(layout, s); err == nil && !t.IsZero() {
+		t, err := time.Parse(layout, s)
+		if err == nil && !t.IsZero() {
 			*v = timeValue(t)
 			return nil
 		}
 	}
-	return errors.New("write a date such as 2031-04-01, or a time with its zone such as 2031-04-01T09:00:00+09:00")
+	return message.Err("cli.bad-time")
 }
 
 // durationValue is a flag that takes Go's durations, with days as well.
@@ -53,13 +54,14 @@ func (v *durationValue) String() string {
 func (v *durationValue) Set(s string) error {
 	var days uint64
 	var err error
-	if count, rest, ok := strings.Cut(s, "d"); ok {
+	count, rest, ok := strings.Cut(s, "d")
+	if ok {
 		days, err = strconv.ParseUint(count, 10, 16)
 		s = cmp.Or(rest, "0")
 	}
 	d, restErr := time.ParseDuration(s)
 	if err != nil || restErr != nil || d < 0 {
-		return errors.New("write a length of time such as 90m, 24h or 7d")
+		return message.Err("cli.bad-duration")
 	}
 	*v = durationValue(time.Duration(days)*24*time.Hour + d)
 	return nil
@@ -78,8 +80,9 @@ func (v *hashValue) String() string {
 }
 
 func (v *hashValue) Set(s string) error {
-	if *v = hashValue(algo.HashByName(s).Crypto()); *v == 0 {
-		return errors.New("use sha256, sha384, sha512, sha3-256, sha3-384 or sha3-512")
+	*v = hashValue(algo.HashByName(s).Crypto())
+	if *v == 0 {
+		return message.Err("cli.bad-hash")
 	}
 	return nil
 }

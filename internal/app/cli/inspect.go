@@ -41,7 +41,8 @@ func (a *app) inspect(ctx context.Context, path string, password *pdfPasswordFla
 		return nil, err
 	}
 	var options longsig.InspectOptions
-	if options.Password, err = password.load(a); err != nil {
+	options.Password, err = password.load(a)
+	if err != nil {
 		return nil, err
 	}
 	return longsig.Inspect(ctx, f, options)

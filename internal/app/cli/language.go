@@ -48,7 +48,8 @@ func matchLanguage(name string) (tag string, ok bool) {
 	if slices.Contains(known, name) {
 		return name, true
 	}
-	if end := strings.IndexAny(name, ".@"); end >= 0 {
+	end := strings.IndexAny(name, ".@")
+	if end >= 0 {
 		name = name[:end]
 	}
 	wanted, err := language.Parse(name)

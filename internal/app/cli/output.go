@@ -1,99 +1,31 @@
 package cli
 
 import (
-	"bufio"
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
+
+	"github.com/longsig/longsig/internal/base/durable"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
-// pending is a file being written. It appears under its name, whole and
-// synced, on commit, and otherwise not at all.
-type pending struct {
-	*bufio.Writer
-	file *os.File
-}
-
-// createNear starts a file in the folder of path, so that it can be renamed into place.
-func createNear(path string) (*pending, error) {
-	name := filepath.Join(filepath.Dir(path), ".longsig-"+rand.Text()[:12]+".tmp")
-	f, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return nil, withHint(fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err)), "choose a folder that exists and can be written to")
-	}
-	return &pending{bufio.NewWriterSize(f, 64<<10), f}, nil
-}
-
-// discard does nothing after commit.
-func (p *pending) discard() {
-	p.file.Close()
-	os.Remove(p.file.Name())
-}
-
-func (p *pending) commit(path string) error {
-	var err error
-	if old, statErr := os.Stat(path); statErr == nil {
-		err = p.file.Chmod(old.Mode().Perm())
-	}
-	if err = errors.Join(err, p.Flush(), p.file.Sync(), p.file.Close()); err == nil {
-		err = os.Rename(p.file.Name(), path)
-	}
-	if err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	// Not every system can sync a folder, and the file is in place either way.
-	if dir, err := os.Open(filepath.Dir(path)); err == nil {
-		dir.Sync()
-		dir.Close()
-	}
-	return nil
-}
-
-// writeFile writes a whole file, or standard output for "-".
-func (a *app) writeFile(path string, write func(io.Writer) error) error {
-	if path == "-" {
-		return write(a.stdout)
-	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
-		return writeDevice(path, write)
-	}
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	p, err := createNear(path)
-	if err != nil {
-		return err
-	}
-	defer p.discard()
-	if err := write(p); err != nil {
-		return err
-	}
-	return p.commit(path)
-}
-
-// writeDevice writes to a pipe or a device such as /dev/null, which a rename would replace.
-func writeDevice(path string, write func(io.Writer) error) error {
-	f, err := os.OpenFile(path, os.O_WRONLY, 0)
-	if err != nil {
-		return err
-	}
-	return errors.Join(write(f), f.Close())
-}
-
-// outputFlags are the flags that say where results go.
+// outputFlags are the flags that say where results go. After plan, they serve several goroutines.
 type outputFlags struct {
 	path               string
 	inPlace, overwrite bool
+
+	// intoFolder says that path is a folder, in which each result gets the name that suits it.
+	intoFolder bool
 	// inputs are the files that must not be replaced.
-	inputs  []string
-	written []string
+	inputs fileSet
+	// written holds the paths of this run's results, and writable the folders that were tried.
+	written, writable sync.Map
 }
 
 func (o *outputFlags) register(cmd *cobra.Command, byDefault string) {
@@ -105,82 +37,146 @@ func (o *outputFlags) registerInPlace(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&o.inPlace, "in-place", false, "replace the input with the result")
 }
 
-// plan checks the flags against the files to work on, and the other files that are read.
-func (o *outputFlags) plan(files []string, others ...string) error {
-	o.inputs = slices.Concat(files, others)
+// plan checks the flags against the paths to work on, and notes the other files that are read.
+func (o *outputFlags) plan(paths []string, others ...string) error {
+	o.inputs.add(slices.Concat(paths, others)...)
 	switch {
-	case o.inPlace && o.path != "" && (len(files) > 1 || !sameFile(o.path, files[0])):
-		return errors.New("--in-place and -o each say where to write; give one of them")
-	case o.inPlace && slices.Contains(files, "-"):
-		return errors.New("standard input cannot be replaced; give -o instead of --in-place")
-	case o.path == "" && slices.Contains(files, "-"):
+	case o.inPlace && o.path != "" && (len(paths) > 1 || !sameFile(o.path, paths[0])):
+		return message.Err("cli.in-place-and-output")
+	case o.inPlace && slices.Contains(paths, "-"):
+		return message.Err("cli.in-place-stdin")
+	case o.path == "" && slices.Contains(paths, "-"):
 		o.path = "-"
 	}
-	if len(files) > 1 && o.path != "" || strings.HasSuffix(o.path, string(filepath.Separator)) {
-		if err := os.MkdirAll(o.path, 0o777); o.path == "-" || err != nil {
-			return withHint(fmt.Errorf("-o %s must be a folder, as there are several files", o.path), "name a folder, or leave -o out to write beside each input")
+	if o.path == "" {
+		return nil
+	}
+	if len(paths) > 1 || isFolder(paths[0]) || os.IsPathSeparator(o.path[len(o.path)-1]) {
+		if o.path == "-" || os.MkdirAll(o.path, 0o777) != nil {
+			return withHint(message.Err("cli.output-not-a-folder", o.path), message.New("cli.hint-name-a-folder"))
 		}
 	}
+	o.intoFolder = o.path != "-" && isFolder(o.path)
 	return nil
 }
 
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
-}
-
-func isFolder(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.IsDir()
+// folderFor is where the result for t goes under a name that suits it. It is
+// empty if the user has chosen the name.
+func (o *outputFlags) folderFor(t target) string {
+	switch {
+	case o.inPlace:
+		return ""
+	case o.path == "":
+		return filepath.Dir(t.path)
+	case o.intoFolder:
+		return filepath.Join(o.path, t.subfolder)
+	}
+	return ""
 }
 
 func (o *outputFlags) protect(path string) error {
-	if _, err := os.Stat(path); err == nil && slices.ContainsFunc(o.inputs, func(in string) bool { return sameFile(in, path) }) {
-		return withHint(fmt.Errorf("%s is an input, and would be replaced", path), "choose another name with -o, or say --in-place where that is meant")
+	if o.inputs.has(path) {
+		return withHint(message.Err("cli.would-replace-input", path), message.New("cli.hint-other-name-or-in-place"))
 	}
 	return nil
 }
 
-// write saves the result for one input, and returns where. produce returns the
-// name that suits its result, which is used unless the user chose one.
-func (o *outputFlags) write(a *app, input string, produce func(io.Writer) (name string, err error)) (string, error) {
-	path := o.path
-	switch {
-	case o.inPlace:
-		path = input
-	case path == "":
-		return o.writeInto(filepath.Dir(input), produce)
-	case isFolder(path):
-		return o.writeInto(path, produce)
-	default:
-		if err := o.protect(path); err != nil {
-			return "", err
-		}
-	}
-	return path, a.writeFile(path, func(w io.Writer) error {
-		_, err := produce(w)
-		return err
-	})
+// saved is a result that was written.
+type saved struct {
+	path string
+	// ownerLost says that it replaced a file whose owner or group it could not keep.
+	ownerLost bool
 }
 
-func (o *outputFlags) writeInto(folder string, produce func(io.Writer) (string, error)) (string, error) {
-	p, err := createNear(folder + string(filepath.Separator))
-	if err != nil {
-		return "", err
+// namedWriter writes a result, and returns the name that suits it.
+type namedWriter func(io.Writer) (name string, err error)
+
+// write saves the result for one input.
+func (o *outputFlags) write(a *app, t target, produce namedWriter) (saved, error) {
+	folder := o.folderFor(t)
+	if folder != "" {
+		return o.writeInto(folder, t, produce)
 	}
-	defer p.discard()
-	name, err := produce(p)
+	path, replace := o.path, (*durable.Draft).Replace
+	if o.inPlace {
+		path = t.path
+		replace = func(d *durable.Draft, path string) error { return d.ReplaceUnchanged(path, t.info) }
+	} else if err := o.protect(path); err != nil {
+		return saved{}, err
+	}
+	if isStream(path) {
+		return saved{path: path}, a.writeStream(path, func(w io.Writer) error {
+			_, err := produce(w)
+			return err
+		})
+	}
+	d, resolved := draftOf(path, t.resultPerm())
+	defer d.discard()
+	if _, err := o.fill(d, t, produce); err != nil {
+		return saved{}, err
+	}
+	err := d.commit(resolved, replace)
+	return saved{path, d.ownerLost}, err
+}
+
+func (o *outputFlags) writeInto(folder string, t target, produce namedWriter) (saved, error) {
+	if err := os.MkdirAll(folder, 0o777); err != nil {
+		return saved{}, cannotWriteIn(folder, err)
+	}
+	d := &draft{folder: folder, perm: t.resultPerm()}
+	defer d.discard()
+	name, err := o.fill(d, t, produce)
 	if err != nil {
-		return "", err
+		return saved{}, err
 	}
 	path := filepath.Join(folder, name)
-	if _, err := os.Lstat(path); err == nil && (!o.overwrite || slices.Contains(o.written, path)) {
-		return "", withHint(fmt.Errorf("%s exists already", path), "choose another name with -o, or replace it with --overwrite")
+	if err := o.checkFree(path); err != nil {
+		return saved{}, err
 	}
-	if err := o.protect(path); err != nil {
-		return "", err
+	if _, ok := o.written.LoadOrStore(path, true); ok {
+		return saved{}, collision(path)
 	}
-	o.written = append(o.written, path)
-	return path, p.commit(path)
+	commit := (*durable.Draft).Publish
+	if o.overwrite {
+		commit = (*durable.Draft).ReplaceKeepingAccess
+	}
+	err = d.commit(path, commit)
+	if errors.Is(err, fs.ErrExist) {
+		err = existsAlready(path)
+	}
+	return saved{path: path}, err
+}
+
+// fill has produce write the draft, and refuses the result of an input that changed while it was read.
+func (o *outputFlags) fill(d *draft, t target, produce namedWriter) (name string, err error) {
+	if _, ok := o.writable.Load(d.folder); !ok {
+		if err := checkWritable(d.folder); err != nil {
+			return "", err
+		}
+		o.writable.Store(d.folder, true)
+	}
+	name, err = produce(d)
+	if t.changed() { // which also explains any error
+		return "", message.In(t.path, durable.ErrChanged)
+	}
+	return name, err
+}
+
+// checkFree says why a result cannot get a name that the user has not chosen.
+func (o *outputFlags) checkFree(path string) error {
+	if _, ok := o.written.Load(path); ok {
+		return collision(path)
+	}
+	if _, err := os.Lstat(path); err == nil && !o.overwrite {
+		return existsAlready(path)
+	}
+	return o.protect(path)
+}
+
+func existsAlready(path string) error {
+	return withHint(message.Err("cli.exists", path), message.New("cli.hint-overwrite"))
+}
+
+func collision(path string) error {
+	return withHint(message.Err("cli.exists-from-this-run", path), message.New("cli.hint-give-folder"))
 }

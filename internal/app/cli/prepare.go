@@ -6,8 +6,6 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -15,7 +13,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/app/filename"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
@@ -30,9 +31,19 @@ func (p *prepareFlags) register(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&p.digest, "prepare-digest", false, "with --prepare, write the digest of the bytes to sign")
 }
 
-func (a *app) prepare(ctx context.Context, s *signFlags, paths []string, open func(*inputs, string) (*longsig.File, error)) error {
-	if len(paths) > 1 || s.key.cert == "" || s.key.key != "" || s.output.inPlace {
-		return errors.New("--prepare takes one file and --cert, and neither --key nor --in-place")
+func (a *app) prepare(ctx context.Context, s *signFlags, targets []target) error {
+	if len(targets) != 1 || targets[0].found || s.key.cert == "" || s.key.key != "" || s.output.inPlace || s.json {
+		return message.Err("cli.prepare-usage")
+	}
+	t := targets[0].begin()
+	if document, ok := contentAt(t.path); ok {
+		warnings, err := s.checkDocument(document)
+		if err != nil {
+			return err
+		}
+		for _, f := range validate.Findings(warnings) {
+			a.warn(t.path, f)
+		}
 	}
 	chain, err := loadChain(s.key.cert)
 	if err != nil {
@@ -43,29 +54,31 @@ func (a *app) prepare(ctx context.Context, s *signFlags, paths []string, open fu
 	}
 	in := &inputs{app: a}
 	defer in.close()
-	f, err := open(in, paths[0])
+	f, err := openFileOrDigest(in, t.path)
 	if err != nil {
 		return err
 	}
+	s.sign.Content = s.contentFor(t)
 	prepared, err := longsig.Prepare(ctx, f, chain, s.sign)
 	if err != nil {
 		return err
 	}
-	data, what := prepared.Data(), "the bytes"
-	if input, opts := prepared.SignerInput(); s.prepare.digest && opts.HashFunc() != 0 {
-		data, what = input, "the digest"
+	data, nextStep := prepared.Data(), "cli.sign-the-bytes"
+	input, opts := prepared.SignerInput()
+	if s.prepare.digest && opts.HashFunc() != 0 {
+		data, nextStep = input, "cli.sign-the-digest"
 	} else if data == nil {
-		return fmt.Errorf("%s: the bytes to sign hold the whole document; add --prepare-digest and sign their digest", paths[0])
+		return message.Err("cli.needs-prepare-digest", t.path)
 	}
 	if err := a.writeFile(s.prepare.state, func(w io.Writer) error { return writeJSON(w, prepared) }); err != nil {
 		return err
 	}
-	written, err := s.output.write(a, paths[0], func(w io.Writer) (string, error) {
+	written, err := s.output.write(a, t, func(w io.Writer) (string, error) {
 		_, err := w.Write(data)
-		return filepath.Base(paths[0]) + ".tbs", err
+		return filepath.Base(t.path) + ".tbs", err
 	})
 	if err == nil {
-		a.notef("sign %s in %s with %s, then run: longsig finish %s --state %s --signature-value FILE", what, written, prepared.Algorithm(), paths[0], s.prepare.state)
+		a.note(message.New(nextStep, written.path, prepared.Algorithm(), message.New("cli.finish-command", shellWord(t.path), shellWord(s.prepare.state))))
 	}
 	return err
 }
@@ -78,7 +91,7 @@ func loadChain(path string) ([][]byte, error) {
 	}
 	data, err := pkix.Decode(file, nil)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, message.In(path, err)
 	}
 	var leaves, issuers [][]byte
 	for _, cert := range data.Certs {
@@ -91,7 +104,7 @@ func loadChain(path string) ([][]byte, error) {
 		*list = append(*list, cert.Raw)
 	}
 	if len(leaves) != 1 {
-		return nil, fmt.Errorf("%s: it must hold one signer's certificate, and holds %d", path, len(leaves))
+		return nil, message.Err("cli.signer-count", path, len(leaves))
 	}
 	return append(leaves, issuers...), nil
 }
@@ -109,7 +122,7 @@ func (a *app) finishCommand() *cobra.Command {
 		Args: needs("cli.takes.file", 1, 1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			if state == "" || value == "" {
-				return usageError(cmd, "finish needs --state and --signature-value")
+				return withUsage(cmd, message.Err("cli.finish-usage"))
 			}
 			return a.finish(cmd.Context(), &l, paths[0], state, value)
 		},
@@ -127,7 +140,7 @@ func (a *app) finish(ctx context.Context, l *levelFlags, path, statePath, valueP
 	}
 	var prepared longsig.Prepared
 	if err := json.Unmarshal(state, &prepared); err != nil {
-		return withHint(fmt.Errorf("%s: %w", statePath, err), "--state takes the file that `longsig sign --prepare` saved")
+		return withHint(message.In(statePath, err), message.New("cli.hint-state"))
 	}
 	value, err := os.ReadFile(valuePath)
 	if err != nil {
@@ -138,29 +151,70 @@ func (a *app) finish(ctx context.Context, l *levelFlags, path, statePath, valueP
 	if err := l.load(a, in); err != nil {
 		return err
 	}
-	if err := l.output.plan([]string{path}, append(l.content.paths, statePath, valuePath)...); err != nil {
+	b := &batch{app: a, batchFlags: &l.batchFlags, task: &finishTask{l, &prepared, decodeValue(value)}, open: openFileOrDigest}
+	if isFolder(path) {
+		return message.Err("cli.is-a-folder", path)
+	}
+	if err := b.plan([]string{path}, append(l.content.allPaths(), statePath, valuePath)...); err != nil {
 		return err
 	}
-	open := func(in *inputs, path string) (*longsig.File, error) {
-		if f, err := parseDigest(path); err == nil {
-			return f, nil
-		}
+	return b.run(ctx)
+}
+
+func openFileOrDigest(in *inputs, path string) (*longsig.File, error) {
+	f, err := parseDigest(path)
+	if err != nil {
 		return in.open(path)
 	}
-	return l.each(ctx, a, []string{path}, open, "signed as", func(w io.Writer, f *longsig.File) (*longsig.Result, string, error) {
-		result, err := longsig.Finish(ctx, w, f, &prepared, decodeValue(value), l.options)
-		if err == nil && l.output.inPlace && result.Packaging == longsig.Detached {
-			err = errors.New("--in-place could replace the document with its detached signature; use -o")
-		}
-		return result, filename.Signed(path, result, false), err
-	})
+	return f, nil
+}
+
+// finishTask completes one prepared signature.
+type finishTask struct {
+	*levelFlags
+	prepared *longsig.Prepared
+	value    []byte
+}
+
+func (*finishTask) names(path string) []string { return format.SignedNames(path) }
+
+func (*finishTask) check(context.Context, target, bool) (checked, error) { return checked{}, nil }
+
+func (task *finishTask) produce(ctx context.Context, w io.Writer, t target, f *longsig.File) (product, error) {
+	options := task.options
+	options.Content = task.content.all()
+	result, err := longsig.Finish(ctx, w, f, task.prepared, task.value, options)
+	if err == nil && task.output.inPlace {
+		err = checkReplaceable(t.path, result.Packaging)
+	}
+	if err != nil {
+		return product{}, err
+	}
+	return task.describe("cli.signed", format.SignedName(t.path, string(result.Format), model.Packaging(result.Packaging)), result), nil
+}
+
+// checkReplaceable refuses to put a signature in the place of a document that it would lose or hide.
+func checkReplaceable(path string, packaging longsig.Packaging) error {
+	if packaging == longsig.Detached {
+		return message.Err("cli.in-place-detached")
+	}
+	document, ok := contentAt(path)
+	if !ok {
+		return nil
+	}
+	_, likeness, err := format.Suited(document)
+	if err == nil && likeness == model.Possible {
+		err = message.Err("cli.finish-would-wrap", path)
+	}
+	return err
 }
 
 // decodeValue undoes the text forms in which signing services return a value.
 func decodeValue(value []byte) []byte {
 	text := string(bytes.Join(bytes.Fields(value), nil))
 	for _, decode := range []func(string) ([]byte, error){hex.DecodeString, base64.StdEncoding.DecodeString, base64.RawURLEncoding.DecodeString} {
-		if decoded, err := decode(text); err == nil {
+		decoded, err := decode(text)
+		if err == nil {
 			return decoded
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -21,6 +22,7 @@ const (
 type progress struct {
 	mu          sync.Mutex
 	w           io.Writer
+	reader      message.Reader
 	timer       *time.Timer
 	drawn       bool
 	stopped     bool
@@ -33,11 +35,11 @@ func (a *app) startProgress(files int) *progress {
 	if _, ok := terminal(a.stderr); !ok {
 		return nil
 	}
-	return newProgress(a.stderr, files)
+	return newProgress(a.stderr, a.reader(), files)
 }
 
-func newProgress(w io.Writer, files int) *progress {
-	p := &progress{w: w, total: files}
+func newProgress(w io.Writer, reader message.Reader, files int) *progress {
+	p := &progress{w: w, reader: reader, total: files}
 	p.locked(func() { p.timer = time.AfterFunc(progressDelay, p.draw) })
 	return p
 }
@@ -96,15 +98,15 @@ func (p *progress) draw() {
 
 func (p *progress) state() (fraction float64, label string) {
 	if p.total > 1 {
-		return float64(p.done) / float64(p.total), fmt.Sprintf("%d of %d files", p.done, p.total)
+		return float64(p.done) / float64(p.total), p.reader.Say("cli.progress-files", p.done, p.total)
 	}
 	var read, size int64
 	for _, f := range p.files {
 		read, size = read+f.BytesRead(), size+f.Size()
 	}
 	if size < 1<<20 {
-		return 0, "waiting"
+		return 0, p.reader.Say("cli.progress-waiting")
 	}
 	// Signing and each archive time-stamp read the file again.
-	return float64(read%size) / float64(size), fmt.Sprintf("%d of %d MiB, pass %d", read%size>>20, size>>20, read/size+1)
+	return float64(read%size) / float64(size), p.reader.Say("cli.progress-bytes", read%size>>20, size>>20, read/size+1)
 }

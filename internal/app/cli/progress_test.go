@@ -3,11 +3,13 @@ package cli
 import (
 	"strings"
 	"testing"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 func TestTheBarShowsFilesDoneAndClearsItself(t *testing.T) {
 	var screen strings.Builder
-	bar := newProgress(&screen, 3)
+	bar := newProgress(&screen, message.Reader{}, 3)
 	bar.step(func() error { return nil })
 	bar.draw()
 	bar.stop()

@@ -59,7 +59,7 @@ func offered() (names []string) {
 			}
 		}
 	}
-	for _, printed := range []any{report.Report{}, report.CertificateReport{}, report.Inspection{}, errorLine{},
+	for _, printed := range []any{report.Report{}, report.CertificateReport{}, report.Inspection{}, errorLine{}, resultLine{},
 		archive.Added{}, archive.Status{}, archive.Renewal{}, archive.Checked{}, archive.Version{}} {
 		addFields(reflect.TypeOf(printed))
 	}

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 
 	"github.com/longsig/longsig/internal/app/cli"
 	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 	"github.com/longsig/longsig/testpki"
 )
 
@@ -26,13 +28,14 @@ func TestMain(m *testing.M) {
 }
 
 // Each script starts with key.pem, chain.pem and root.pem of a PKI that is
-// served on loopback, whose authority is at $TSA. $IN6YEARS is a date.
+// served on loopback, whose authority is at $TSA. $COUNTED_TSA is the same
+// one, for the command tokens. $IN6YEARS is a date.
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:   filepath.Join("testdata", "script"),
 		Setup: setUpPKI,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"status": status, "replace": replace, "needs": needs, "openssl-tsa": opensslTSA, "repeat-commands": repeatCommands,
+			"status": status, "tokens": tokens, "pdf": writePDF, "replace": replace, "needs": needs, "openssl-tsa": opensslTSA, "repeat-commands": repeatCommands,
 		},
 	})
 }
@@ -52,6 +55,14 @@ func setUpPKI(env *testscript.Env) error {
 	env.Defer(func() { p.Close() })
 	env.Values["t"] = env.T()
 	env.Setenv("TSA", p.TSA.URL)
+	requests := new(atomic.Int64)
+	counted := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		requests.Add(1)
+		p.ServeHTTP(w, r)
+	}))
+	env.Defer(counted.Close)
+	env.Values["requests"] = requests
+	env.Setenv("COUNTED_TSA", counted.URL+strings.TrimPrefix(p.TSA.URL, p.URL()))
 	env.Setenv("IN6YEARS", time.Now().AddDate(6, 0, 0).Format(time.DateOnly))
 	key, err := x509.MarshalPKCS8PrivateKey(p.Signer.Key)
 	write := func(name string, content []byte) error {
@@ -73,6 +84,20 @@ func status(ts *testscript.TestScript, _ bool, args []string) {
 	if ts.Check(err); strconv.Itoa(got) != args[0] {
 		ts.Fatalf("exit status %d, want %s", got, args[0])
 	}
+}
+
+// tokens N demands that $COUNTED_TSA was asked N times since the last such demand.
+func tokens(ts *testscript.TestScript, _ bool, args []string) {
+	got := ts.Value("requests").(*atomic.Int64).Swap(0)
+	if strconv.FormatInt(got, 10) != args[0] {
+		ts.Fatalf("%d tokens were asked for, want %s", got, args[0])
+	}
+}
+
+// pdf FILE TEXT writes a PDF of one page.
+func writePDF(ts *testscript.TestScript, _ bool, args []string) {
+	page := pdftest.Letter().With(pdftest.Objects{4: pdftest.Stream("", "BT /F1 24 Tf 50 700 Td ("+args[1]+") Tj ET")})
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), pdftest.File(page), 0o644))
 }
 
 // replace FROM TO OLD NEW copies a file with a change.

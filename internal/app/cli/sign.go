@@ -3,15 +3,16 @@ package cli
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io"
+	"crypto/sha256"
+	"fmt"
 	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/app/filename"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/format"
 )
 
 type signFlags struct {
@@ -30,26 +31,29 @@ type signFlags struct {
 func (a *app) signCommand() *cobra.Command {
 	var s signFlags
 	cmd := &cobra.Command{
-		Use:   "sign FILE... --key KEY",
+		Use:   "sign PATH... --key KEY",
 		Short: "Sign files",
 		Long: `Sign signs each file on its own. The format follows from the file unless --format is given:
 PDF gives PAdES, XML gives XAdES, JSON gives JAdES, and anything else CAdES.
+A folder is searched for files, and mirrored under -o. Run again, it passes over what is signed.
 
 The key's password comes from LONGSIG_KEY_PASSWORD, --key-password-file or a prompt.
 Levels above T need --trust, for the roots of the signer and of the time-stamp authority.`,
 		Example: `  longsig sign letter.xml --key doctor.p12 -o letter.signed.xml
   longsig sign report.pdf --key doctor.p12 --level LTA --tsa https://tsa.example --trust roots/
+  longsig sign scans/ -o signed/ --key doctor.p12 --level T --tsa https://tsa.example --json
   longsig sign scan.tiff --key key.pem --cert chain.pem --packaging detached
   longsig sign letter.xml --cert card.pem --prepare letter.state -o letter.tbs   # then see finish`,
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			if (len(paths) == 0) == (s.digest == "") {
-				return usageError(cmd, "sign takes at least one file, or else --digest")
+				return withUsage(cmd, message.Err("cli.sign-usage"))
 			}
 			return a.sign(cmd.Context(), &s, paths)
 		},
 	}
 	s.levelFlags.register(cmd, "the `level` to reach: B (default; T under a JAHIS profile), T, LT or LTA; also BES, EPES, C, X, XL and A",
-		"a further `file` under the same signature, or the detached content of a file that is signed again", "NAME.signed.EXT, NAME.p7m and the like, beside the input")
+		"a further file or folder at `path` under the same signature, or the detached content of a file that is signed again", "NAME.signed.EXT, NAME.p7m and the like, beside the input")
+	s.registerForFolders(cmd)
 	s.key.register(cmd)
 	s.prepare.register(cmd)
 	s.registerSignature(cmd)
@@ -63,8 +67,8 @@ Levels above T need --trust, for the roots of the signer and of the time-stamp a
 
 func (s *signFlags) registerSignature(cmd *cobra.Command) {
 	f, o := cmd.Flags(), &s.sign
-	f.StringVar((*string)(&o.Format), "format", "", "the `format`: cades, xades, pades or jades")
-	choices(cmd, "format", "cades", "xades", "pades", "jades")
+	f.StringVar((*string)(&o.Format), "format", "", "the `format`: "+strings.Join(format.Signing(), ", "))
+	choices(cmd, "format", format.Signing()...)
 	f.StringVar((*string)(&o.Packaging), "packaging", "", "`how` the signature and the document lie: enveloped, enveloping or detached")
 	choices(cmd, "packaging", "enveloped", "enveloping", "detached")
 	f.Var((*hashValue)(&o.Hash), "hash", "the digest algorithm (default one as strong as the key)")
@@ -118,11 +122,11 @@ func (s *signFlags) load(a *app, in *inputs) error {
 		return err
 	}
 	o, e := &s.sign, s.options
-	o.Level, o.TSA, o.Trust, o.Forms, o.Content, o.Password = e.Level, e.TSA, e.Trust, e.Forms, e.Content, e.Password
+	o.Level, o.TSA, o.Trust, o.Forms, o.Password = e.Level, e.TSA, e.Trust, e.Forms, e.Password
 	o.Profile = e.Profile
 	o.Format, o.Packaging = longsig.Format(strings.ToLower(string(o.Format))), longsig.Packaging(strings.ToLower(string(o.Packaging)))
-	if s.output.inPlace && (o.Packaging == longsig.Detached || s.digest != "") && !o.Parallel && o.CounterSign == "" {
-		return errors.New("--in-place would replace the document with its detached signature; use -o")
+	if s.output.inPlace && (o.Packaging == longsig.Detached || s.digest != "") && !s.joins() {
+		return message.Err("cli.in-place-detached")
 	}
 	for i, name := range o.Claims.Commitments {
 		o.Claims.Commitments[i] = cmp.Or(commitments[strings.ToLower(name)], name)
@@ -145,14 +149,14 @@ func (s *signFlags) load(a *app, in *inputs) error {
 func (s *signFlags) loadPolicy() (err error) {
 	switch {
 	case s.policy.Embed && s.policyFile == "":
-		err = errors.New("--embed-signature-policy needs --signature-policy FILE")
+		err = message.Err("cli.embed-needs-policy")
 	case s.policy.ID == "implied":
 		s.sign.Policy = &longsig.SignaturePolicy{Implied: true}
 	case s.policyFile != "":
 		s.sign.Policy = &s.policy
 		s.policy.Document, err = loadPolicy(s.policyFile)
 	case s.policy.ID+s.policy.URI+s.policy.Notice != "", strings.EqualFold(s.level, "EPES"):
-		err = errors.New("a signature policy's digest is signed, so give its document with --signature-policy FILE")
+		err = message.Err("cli.needs-policy-document")
 	}
 	return err
 }
@@ -163,26 +167,26 @@ func (a *app) sign(ctx context.Context, s *signFlags, paths []string) error {
 	if err := s.load(a, in); err != nil {
 		return err
 	}
-	open := (*inputs).open
+	task := &signTask{signFlags: s, reader: newOfflineReader(s.sign.Password)}
+	b := &batch{app: a, batchFlags: &s.batchFlags, task: task}
 	if s.digest != "" {
 		paths, s.output.path = []string{s.digest}, cmp.Or(s.output.path, "-")
-		open = func(_ *inputs, digest string) (*longsig.File, error) { return parseDigest(digest) }
+		b.open = func(_ *inputs, digest string) (*longsig.File, error) { return parseDigest(digest) }
 	}
-	if err := s.output.plan(paths, append(s.content.paths, s.key.key, s.key.cert)...); err != nil {
+	if err := b.plan(paths, append(s.content.allPaths(), s.key.key, s.key.cert)...); err != nil {
 		return err
 	}
 	if s.prepare.state != "" {
-		return a.prepare(ctx, s, paths, open)
+		return a.prepare(ctx, s, b.targets)
 	}
 	key, err := s.key.load(a)
 	if err != nil {
 		return err
 	}
 	defer key.Close()
-	return s.each(ctx, a, paths, open, "signed as", func(w io.Writer, f *longsig.File) (*longsig.Result, string, error) {
-		result, err := longsig.Sign(ctx, w, f, key, s.sign)
-		// A signature beside the elements that it signs is detached, and yet inside the document.
-		inside := s.sign.XAdES != nil && len(s.sign.XAdES.Elements) > 0
-		return result, filename.Signed(f.Name(), result, inside || s.sign.Parallel || s.sign.CounterSign != ""), err
-	})
+	task.signer = longsig.NewSigner(key, s.sign)
+	if len(key.Chain) > 0 {
+		task.certificate = fmt.Sprintf("%x", sha256.Sum256(key.Chain[0]))
+	}
+	return b.run(ctx)
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/spf13/cobra"
 	"software.sslmate.com/src/go-pkcs12"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/testpki"
 )
 
@@ -61,17 +62,20 @@ func testAddress(address string) (string, error) {
 	if address != "" {
 		host, port, _ := net.SplitHostPort(address)
 		n, err := strconv.ParseUint(port, 10, 16)
-		if _, bad := url.Parse("http://" + address); err != nil || bad != nil || host == "" {
-			return "", fmt.Errorf("--listen takes a host and a port, such as %s, and was given %q", testPKIAddress, address)
+		_, bad := url.Parse("http://" + address)
+		if err != nil || bad != nil || host == "" {
+			return "", message.Err("cli.bad-listen", testPKIAddress, address)
 		}
-		if tries = []string{address}; n != 0 {
+		tries = []string{address}
+		if n != 0 {
 			return address, nil
 		}
 	}
 	var err error
 	for _, try := range tries {
 		var l net.Listener
-		if l, err = net.Listen("tcp", try); err == nil {
+		l, err = net.Listen("tcp", try)
+		if err == nil {
 			return l.Addr().String(), l.Close()
 		}
 	}
@@ -79,8 +83,9 @@ func testAddress(address string) (string, error) {
 }
 
 func (a *app) initTestPKI(dir, address string) error {
-	if entries, _ := os.ReadDir(dir); len(entries) > 0 {
-		return withHint(fmt.Errorf("%s is not empty", dir), "name a new folder; if it holds a test PKI already, `longsig testpki serve` serves it")
+	entries, _ := os.ReadDir(dir)
+	if len(entries) > 0 {
+		return withHint(message.Err("cli.folder-not-empty", dir), message.New("cli.hint-testpki-serve"))
 	}
 	address, err := testAddress(address)
 	if err != nil {
@@ -107,23 +112,7 @@ func (a *app) initTestPKI(dir, address string) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(a.stdout, `Made a test PKI in %[1]s:
-
-  root.pem                  the trust anchor
-  signer.p12                a signer; the password of each .p12 file is %[2]q
-  signer.key, signer.pem    the same key without a password, and its chain
-  doctor.*                  an RSA signer with the HPKI policy and the role Medical Doctor
-  revoked.*                 a signer whose certificate is revoked
-  tsa.*                     a key for `+"`longsig tsa serve`"+`
-  letter.xml, bundle.json   documents to sign
-
-Start its services, and leave them running:
-
-  longsig testpki serve %[1]s
-
-Then, in another terminal, sign, verify offline, and renew with a second authority:
-
-`, shellWord(dir), testPKIPassword)
+	fmt.Fprint(a.stdout, a.reader().Say("cli.testpki-made", shellWord(dir), testPKIPassword))
 	a.printTestCommands(dir, p.TSA.URL, next.URL)
 	return nil
 }
@@ -136,7 +125,8 @@ func (a *app) printTestCommands(dir, tsa, nextTSA string) {
 	} {
 		words := strings.Fields(command)
 		for i, word := range words {
-			if name, isFile := strings.CutPrefix(word, "@"); isFile {
+			name, isFile := strings.CutPrefix(word, "@")
+			if isFile {
 				word = filepath.Join(dir, name)
 			}
 			words[i] = shellWord(word)
@@ -175,7 +165,7 @@ func writeTestKey(dir, name string, id *testpki.Identity) error {
 func (a *app) serveTestPKI(ctx context.Context, dir, address string) error {
 	p, err := testpki.Load(dir)
 	if errors.Is(err, fs.ErrNotExist) {
-		return withHint(fmt.Errorf("%s holds no test PKI", dir), "make one with `longsig testpki init "+shellWord(dir)+"`")
+		return withHint(message.Err("cli.no-testpki", dir), message.New("cli.hint-testpki-init", shellWord(dir)))
 	} else if err != nil {
 		return err
 	}
@@ -188,9 +178,10 @@ func (a *app) serveTestPKI(ctx context.Context, dir, address string) error {
 	}
 	l, err := net.Listen("tcp", address)
 	if err != nil {
-		return withHint(err, "stop what is listening there, or make another test PKI with `longsig testpki init DIR --listen ADDR`")
+		return withHint(err, message.New("cli.hint-address-taken"))
 	}
-	fmt.Fprintf(a.stdout, "listening on http://%s/\ntime-stamps: --tsa %s\n", l.Addr(), p.TSA.URL)
+	// Scripts wait for the first line, so it has no translation.
+	fmt.Fprintf(a.stdout, "listening on http://%s/\n%s\n", l.Addr(), a.reader().Say("cli.testpki-authority", p.TSA.URL))
 	server := &http.Server{Handler: p, ReadTimeout: 15 * time.Second}
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(l) }()

@@ -11,6 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
 )
@@ -23,11 +26,13 @@ type verifyFlags struct {
 	options      longsig.VerifyOptions
 	summaries    summaries
 	policies     []string
+	records      []string
 	json         bool
 	skipUnsigned bool
 	jobs         int
 	// stdout takes the verdicts, one file at a time.
 	stdout io.Writer
+	tally  map[status]int
 }
 
 func (a *app) verifyCommand() *cobra.Command {
@@ -39,6 +44,7 @@ func (a *app) verifyCommand() *cobra.Command {
 signatures, time-stamp tokens and evidence records. Nothing is trusted until --trust names it.
 
 A folder is searched for files. In it, NAME.p7s, NAME.ers, NAME.tst and NAME.tsr take NAME as their content.
+A file that is neither signed nor covered by a signature there is an error.
 
 Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indeterminate.`,
 		Example: `  longsig verify letter.signed.xml --trust roots/
@@ -51,7 +57,8 @@ Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indet
 	f := cmd.Flags()
 	f.Var((*timeValue)(&v.options.At), "at", "judge as of this date or RFC 3339 time (default now)")
 	f.BoolVar(&v.json, "json", false, "print one JSON object a line, one line a file")
-	f.BoolVar(&v.skipUnsigned, "skip-unsigned", false, "in a folder, pass over files that hold no signature")
+	f.BoolVar(&v.skipUnsigned, "skip-unsigned", false, skipUnsignedUsage)
+	f.StringArrayVar(&v.records, "evidence-record", nil, "take the evidence record in `file` as proof of time (default NAME.ers, if it lies beside NAME)")
 	f.IntVar(&v.jobs, "jobs", 0, "verify `n` files at once (default one for each processor)")
 	f.StringArrayVar(&v.policies, "signature-policy", nil, "demand the signature policy in `file`, and enforce its rules; given more than once, any of them")
 	v.summaries.register(cmd)
@@ -64,6 +71,8 @@ Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indet
 	return cmd
 }
 
+const skipUnsignedUsage = "in a folder, pass over files that hold no signature"
+
 // verdict is the outcome for one file.
 type verdict struct {
 	target
@@ -71,82 +80,118 @@ type verdict struct {
 	err    error
 }
 
-func (a *app) verify(ctx context.Context, v *verifyFlags, paths []string) error {
-	v.stdout = a.stdout
+// load completes v.options, and returns the verifier.
+func (v *verifyFlags) load(a *app, in *inputs) (*longsig.Verifier, error) {
 	trust, err := v.trust.load()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	in := &inputs{app: a}
-	defer in.close()
-	if v.options.Content, err = v.content.open(in); err != nil {
-		return err
+	if err := v.content.load(in); err != nil {
+		return nil, err
 	}
-	if v.options.TSA, err = v.tsa.client(); err != nil {
-		return err
+	for _, path := range expandWildcards(v.records) {
+		record, err := in.open(path)
+		if err != nil {
+			return nil, message.In("--evidence-record", err)
+		}
+		v.options.EvidenceRecords = append(v.options.EvidenceRecords, record)
 	}
-	if v.options.Password, err = v.password.load(a); err != nil {
-		return err
+	v.options.TSA, err = v.tsa.client()
+	if err != nil {
+		return nil, err
+	}
+	v.options.Password, err = v.password.load(a)
+	if err != nil {
+		return nil, err
 	}
 	for _, path := range v.policies {
 		document, err := loadPolicy(path)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		v.options.SignaturePolicies = append(v.options.SignaturePolicies, document)
 	}
 	if v.options.At.IsZero() && trust.Fetcher == nil {
 		v.options.At = time.Now() // one time for all files, unless newer data may be fetched on the way
 	}
-	if err := v.summaries.begin(a.language(), slices.Concat(paths, v.content.paths, v.policies)); err != nil {
+	return longsig.NewVerifier(trust), nil
+}
+
+func (a *app) verify(ctx context.Context, v *verifyFlags, paths []string) error {
+	in := &inputs{app: a}
+	defer in.close()
+	verifier, err := v.load(a, in)
+	if err != nil {
 		return err
 	}
+	paths = expandWildcards(paths)
+	if err := v.summaries.begin(a.language(), slices.Concat(paths, v.content.allPaths(), v.policies, v.records)); err != nil {
+		return err
+	}
+	v.stdout, v.tally = a.stdout, map[status]int{}
 	if v.summaries.takeStdout() {
 		v.stdout = io.Discard
 	}
-	targets := findTargets(paths)
-	bar := a.startProgress(len(targets))
-	defer bar.stop()
-	verifier, tally := longsig.NewVerifier(trust), map[status]int{}
-	work := func(t target) verdict { return a.verifyOne(ctx, verifier, v.options, t, bar) }
-	for result := range inOrder(ctx, targets, v.jobs, work) {
-		own, err := v.summaries.own(result)
-		if err != nil {
-			return err
-		}
-		if own || result.found && errors.Is(result.err, longsig.ErrNoSignature) && (v.skipUnsigned || result.isContent) {
-			bar.step(func() error { return nil })
-			continue
-		}
-		v.summaries.add(result, a.reader())
-		if err := bar.step(func() error { return a.printVerdict(v, result, tally) }); err != nil {
-			return err
-		}
+	if err := a.verifyAll(ctx, v, verifier, findTargets(paths, "")); err != nil {
+		return err
 	}
-	bar.stop()
-	if len(tally) == 0 && ctx.Err() == nil {
-		return fmt.Errorf("no signed file is in %s", paths[0])
+	if len(v.tally) == 0 && ctx.Err() == nil {
+		return message.Err("cli.no-signed-file", paths[0])
 	}
-	a.printTally(v, tally)
+	a.printTally(v)
 	if err := ctx.Err(); err != nil {
 		return err // a summary of only some files would pass for the whole
 	}
 	return v.summaries.write(a)
 }
 
-func (a *app) verifyOne(ctx context.Context, verifier *longsig.Verifier, options longsig.VerifyOptions, t target, bar *progress) verdict {
+// verifyAll prints the verdicts. Those on files in folders that cannot be read
+// come last, since a signature that is yet to come may account for them.
+func (a *app) verifyAll(ctx context.Context, v *verifyFlags, verifier *longsig.Verifier, targets []target) error {
+	bar := a.startProgress(len(targets))
+	defer bar.stop()
+	var unread []verdict
+	covered := coveredFiles{}
+	work := func(t target) verdict { return a.verifyOne(ctx, v, verifier, t, bar) }
+	for result := range inOrder(ctx, targets, v.jobs, work) {
+		if ctx.Err() != nil {
+			return nil
+		}
+		err := bar.step(func() error {
+			if result.err == nil {
+				covered.add(result.path, result.report.Signatures)
+			} else if result.found {
+				unread = append(unread, result)
+				return nil
+			}
+			return a.record(v, result)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	bar.stop()
+	for _, result := range unread {
+		result.isContent = covered.has(result.target)
+		if err := a.record(v, result); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *app) verifyOne(ctx context.Context, v *verifyFlags, verifier *longsig.Verifier, t target, bar *progress) verdict {
 	if t.err != nil {
 		return verdict{target: t, err: t.err}
 	}
 	in := &inputs{app: a}
 	defer in.close()
 	f, err := in.open(t.path)
-	if err == nil && t.content != "" && len(options.Content) == 0 {
-		options.Content, err = (&contentFlags{paths: []string{t.content}}).open(in)
-	}
 	if err != nil {
 		return verdict{target: t, err: err}
 	}
+	options := v.options
+	options.Content = v.content.forSigned(t, options.Password)
 	bar.watch(append([]*longsig.File{f}, options.Content...)...)
 	r, err := verifier.Verify(ctx, f, options)
 	if err == nil {
@@ -155,15 +200,48 @@ func (a *app) verifyOne(ctx context.Context, verifier *longsig.Verifier, options
 	return verdict{t, r, err}
 }
 
-func (a *app) printVerdict(v *verifyFlags, result verdict, tally map[status]int) error {
+// record puts a verdict into the output and the summaries, unless the file needs none.
+func (a *app) record(v *verifyFlags, result verdict) error {
+	own, err := v.summaries.own(result)
+	if err != nil || own || v.passesOver(result) {
+		return err
+	}
+	v.summaries.add(result, a.reader())
+	return a.printVerdict(v, result)
+}
+
+// passesOver reports whether a file in a folder is only a document. Content may
+// look like a damaged signed file, as a page of HTML looks like bad XML.
+func (v *verifyFlags) passesOver(result verdict) bool {
+	_, malformed := errors.AsType[*longsig.BadFileError](result.err)
+	unsigned := errors.Is(result.err, longsig.ErrNoSignature)
+	switch {
+	case !result.found:
+		return false
+	case unsigned:
+		return v.skipUnsigned || result.isContent
+	}
+	return malformed && result.isContent && !isSurelySigned(result.path)
+}
+
+func isSurelySigned(path string) bool {
+	content, ok := contentAt(path)
+	if !ok {
+		return false
+	}
+	_, likeness, _ := format.Recognize(content)
+	return likeness == model.Certain
+}
+
+func (a *app) printVerdict(v *verifyFlags, result verdict) error {
 	if result.err != nil {
-		tally[statusError]++
+		v.tally[statusError]++
 		return a.failFile(result.path, result.err, v.json && !v.summaries.takeStdout())
 	}
 	s := statusOfReport(result.report)
 	a.status = a.status.worse(s)
-	first := len(tally) == 0
-	tally[s]++
+	first := len(v.tally) == 0
+	v.tally[s]++
 	if v.json {
 		return writeJSON(v.stdout, result.report)
 	}
@@ -182,18 +260,16 @@ func statusOfReport(r *report.Report) status {
 	return statusOf(r.Indication)
 }
 
-func (a *app) printTally(v *verifyFlags, tally map[status]int) {
+func (a *app) printTally(v *verifyFlags) {
 	if v.json {
 		return
 	}
-	if tally[statusIndeterminate] > 0 {
+	if v.tally[statusIndeterminate] > 0 {
 		a.note(v.trust.summary())
 	}
-	if total := tally[statusOK] + tally[statusFailed] + tally[statusIndeterminate] + tally[statusError]; total > 1 {
-		format := "\n%d files: %d valid, %d not valid, %d cannot be confirmed, %d could not be read\n"
-		if a.language() == report.Japanese {
-			format = "\n%d 件: 有効 %d、無効 %d、判定不能 %d、読み取り不可 %d\n"
-		}
-		fmt.Fprintf(v.stdout, format, total, tally[statusOK], tally[statusFailed], tally[statusIndeterminate], tally[statusError])
+	total := v.tally[statusOK] + v.tally[statusFailed] + v.tally[statusIndeterminate] + v.tally[statusError]
+	if total > 1 {
+		tally := a.reader().Say("cli.verify-tally", total, v.tally[statusOK], v.tally[statusFailed], v.tally[statusIndeterminate], v.tally[statusError])
+		fmt.Fprintf(v.stdout, "\n%s\n", tally)
 	}
 }

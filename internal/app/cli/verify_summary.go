@@ -2,9 +2,8 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"io"
-	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -54,17 +53,15 @@ func (s *summaries) begin(lang report.Language, inputs []string) error {
 	*s = slices.DeleteFunc(*s, func(f *summaryFlag) bool { return f.path == "" })
 	for i, f := range *s {
 		if slices.ContainsFunc((*s)[:i], func(g *summaryFlag) bool { return g.path == f.path }) {
-			return fmt.Errorf("two reports cannot both go to %s; give each its own file", f.path)
+			return message.Err("cli.reports-collide", f.path)
 		}
 		if isFolder(f.path) || slices.ContainsFunc(inputs, func(in string) bool { return sameFile(in, f.path) }) {
 			return f.wouldReplace()
 		}
-		if _, err := os.Stat(f.path); err != nil && f.path != "-" {
-			probe, err := createNear(f.path)
-			if err != nil {
+		if !isStream(f.path) {
+			if err := checkWritable(filepath.Dir(f.path)); err != nil {
 				return err
 			}
-			probe.discard()
 		}
 		f.gatherer = f.start(lang)
 	}
@@ -72,7 +69,7 @@ func (s *summaries) begin(lang report.Language, inputs []string) error {
 }
 
 func (f *summaryFlag) wouldReplace() error {
-	return withHint(fmt.Errorf("%s is an input or a folder, and --%s would replace it", f.path, f.name), "give the name of a new file")
+	return withHint(message.Err("cli.report-would-replace", f.path, f.name), message.New("cli.hint-new-file"))
 }
 
 // takeStdout says that one of them goes to standard output, in place of the usual output.

@@ -29,7 +29,7 @@ func (a *app) versionCommand() *cobra.Command {
 		Example: "  longsig version",
 		Args:    needs("cli.takes.nothing", 0, 0),
 		RunE: func(*cobra.Command, []string) error {
-			_, err := fmt.Fprintf(a.stdout, "longsig %s, built with %s for %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			_, err := fmt.Fprintln(a.stdout, a.reader().Say("cli.version", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH))
 			return err
 		},
 	}

@@ -43,3 +43,15 @@ func (d *Draft) ReplaceUnchanged(path string, old fs.FileInfo) error {
 	}
 	return d.Replace(path)
 }
+
+// ReplaceKeepingAccess is [Draft.Replace] for a draft whose name was not known
+// when it was started. It takes over what it can of an old file's owner and permissions.
+func (d *Draft) ReplaceKeepingAccess(path string) error {
+	old, err := os.Lstat(path)
+	if err == nil && old.Mode().IsRegular() {
+		if _, err := copyAccess(d.File, path, old); err != nil {
+			return err
+		}
+	}
+	return d.Replace(path)
+}

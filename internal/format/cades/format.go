@@ -5,7 +5,8 @@ import "github.com/longsig/longsig/internal/model"
 // Format is CAdES.
 var Format = model.Format{
 	Name: "cades", Recognize: recognize, Read: read,
-	Levels: []model.Level{model.B, model.T, model.C, model.X, model.LT, model.LTA},
+	Levels:             []model.Level{model.B, model.T, model.C, model.X, model.LT, model.LTA},
+	DetachedExtensions: []string{".p7s"},
 
 	Suits:     suits,
 	Packaging: model.Enveloping, OtherPackaging: model.Enveloping,

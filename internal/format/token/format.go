@@ -13,7 +13,8 @@ import (
 // CAdES, as which a token would pass whatever its imprint.
 var Format = model.Format{
 	Name: "timestamp", Recognize: recognize, Read: readArmored,
-	Levels: []model.Level{model.T, model.C, model.X, model.LT, model.LTA},
+	Levels:             []model.Level{model.T, model.C, model.X, model.LT, model.LTA},
+	DetachedExtensions: []string{".tst", ".tsr"},
 }
 
 const oidTSTInfo = "1.2.840.113549.1.9.16.1.4"
