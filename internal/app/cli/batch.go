@@ -99,7 +99,7 @@ type batch struct {
 	task task
 	// open opens a file. Nil means that paths are paths.
 	open func(*inputs, string) (*longsig.File, error)
-	// settle, if set, is given the files in folders that hold no signature, at
+	// settle, if set, is given the files in folders in which no signature can be read, at
 	// the end, and returns those for which that is an error.
 	settle func(ctx context.Context, unsigned []outcome) []outcome
 
@@ -153,7 +153,8 @@ func (b *batch) run(ctx context.Context) error {
 			continue // what was written before the interruption is still reported
 		}
 		err := b.bar.step(func() error {
-			if b.settle != nil && o.found && errors.Is(o.err, longsig.ErrNoSignature) {
+			_, malformed := errors.AsType[*longsig.BadFileError](o.err)
+			if b.settle != nil && o.found && (malformed || errors.Is(o.err, longsig.ErrNoSignature)) {
 				unsigned = append(unsigned, o)
 				return nil
 			}

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/textfile"
 )
 
 // configVariable names the file where --config does not.
@@ -47,7 +48,7 @@ func readConfig(path string) (top settings, err error) {
 	if err != nil {
 		return nil, withoutPath(err)
 	}
-	_, err = toml.Decode(string(text), &top)
+	_, err = toml.Decode(string(textfile.Decode(text)), &top)
 	if e, ok := errors.AsType[toml.ParseError](err); ok {
 		err = withHint(message.Err("cli.config-syntax", e.Position.Line, e.Message), message.New("cli.hint-config-syntax"))
 	}

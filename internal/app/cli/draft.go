@@ -15,8 +15,9 @@ import (
 // draft is a result being written. Its file is made with the first byte, so a
 // run that is killed while it waits for an authority leaves nothing behind.
 type draft struct {
-	folder string
-	perm   fs.FileMode
+	// shown is what errors call the draft: its path or, if that is not known yet, its folder.
+	folder, shown string
+	perm          fs.FileMode
 	// replaces is the file whose place and permissions the draft takes, and old how that was found.
 	replaces string
 	old      fs.FileInfo
@@ -33,7 +34,7 @@ func draftOf(path string, perm fs.FileMode) (*draft, string) {
 	if err == nil {
 		path = target
 	}
-	d := &draft{folder: filepath.Dir(path), perm: perm}
+	d := &draft{folder: filepath.Dir(path), shown: path, perm: perm}
 	old, err := os.Stat(path)
 	if err == nil {
 		d.replaces, d.old = path, old
@@ -53,7 +54,7 @@ func (d *draft) create() (err error) {
 		d.file, err = durable.NewDraft(d.folder, d.perm)
 	}
 	if err != nil {
-		return cannotWriteIn(d.folder, err)
+		return cannotCreate(d.shown, err)
 	}
 	d.buffer = bufio.NewWriterSize(d.file, 64<<10)
 	return nil
@@ -89,15 +90,15 @@ func (d *draft) commit(path string, name func(*durable.Draft, string) error) err
 	return nil
 }
 
-// checkWritable finds a bad folder before a key is used or a token is bought.
-func checkWritable(folder string) error {
-	d := &draft{folder: folder, perm: 0o600}
-	defer d.discard()
-	return d.create()
+// try finds a bad folder before a key is used or a token is bought.
+func (d *draft) try() error {
+	trial := *d
+	defer trial.discard()
+	return trial.create()
 }
 
-func cannotWriteIn(folder string, err error) error {
-	return withHint(message.Err("cli.cannot-write-in", folder, withoutPath(err)), message.New("cli.hint-writable-folder"))
+func cannotCreate(path string, err error) error {
+	return withHint(message.Err("cli.cannot-write", path, withoutPath(err)), message.New("cli.hint-writable-folder"))
 }
 
 // withoutPath drops the name of a temporary file, which means nothing to the user.
@@ -145,7 +146,7 @@ func (a *app) writeStream(path string, write func(io.Writer) error) error {
 type pending struct{ *draft }
 
 func createNear(path string) (pending, error) {
-	return pending{&draft{folder: filepath.Dir(path), perm: 0o666}}, nil
+	return pending{&draft{folder: filepath.Dir(path), shown: path, perm: 0o666}}, nil
 }
 
 func (p pending) commit(path string) error {

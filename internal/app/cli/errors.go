@@ -93,9 +93,6 @@ func hints(err error) (hints []message.Text) {
 		for _, f := range refused.Findings[1:] {
 			hints = append(hints, message.New("cli.hint-also", causeOf(f)))
 		}
-		if refused.RetryAt.IsZero() {
-			hints = append(hints, message.New("cli.hint-force"))
-		}
 	}
 	if h, ok := errors.AsType[hinted](err); ok {
 		hints = append(hints, h.hints...)

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"path/filepath"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/report"
 )
 
@@ -93,10 +95,20 @@ func (e *extendFlags) produce(ctx context.Context, w io.Writer, t target, f *lon
 	options := e.options
 	options.Content = e.content.forSigned(t, options.Password)
 	result, err := longsig.Extend(ctx, w, f, options)
+	if canBeForced(err) {
+		err = withHint(err, message.New("cli.hint-force"))
+	}
 	if err != nil {
 		return product{}, err
 	}
 	return e.describe("cli.extended", e.names(t.path)[0], result), nil
+}
+
+// canBeForced tells the refusal of a signature from that of a new token, and from one that time will lift.
+func canBeForced(err error) bool {
+	refused, isRefusal := errors.AsType[*longsig.RefusedError](err)
+	_, ofAuthority := errors.AsType[*model.AuthorityError](err)
+	return isRefusal && refused.RetryAt.IsZero() && !ofAuthority
 }
 
 func (e *extendFlags) check(ctx context.Context, t target, resume bool) (checked, error) {
@@ -162,7 +174,10 @@ func (e *extendFlags) isExtensionOf(ctx context.Context, result string, t target
 // unaccounted returns those of the unsigned files that no signature in their folders covers.
 func (e *extendFlags) unaccounted(ctx context.Context, all []target, unsigned []outcome) []outcome {
 	covered := coveredFiles{}
-	accounted := func(o outcome) bool { return e.skipUnsigned || covered.has(o.target) }
+	accounted := func(o outcome) bool {
+		o.isContent = covered.has(o.target)
+		return isOnlyADocument(o.target, o.err, e.skipUnsigned)
+	}
 	unsigned = slices.DeleteFunc(unsigned, accounted)
 	if len(unsigned) == 0 {
 		return nil

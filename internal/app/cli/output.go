@@ -121,9 +121,9 @@ func (o *outputFlags) write(a *app, t target, produce namedWriter) (saved, error
 
 func (o *outputFlags) writeInto(folder string, t target, produce namedWriter) (saved, error) {
 	if err := os.MkdirAll(folder, 0o777); err != nil {
-		return saved{}, cannotWriteIn(folder, err)
+		return saved{}, cannotCreate(folder, err)
 	}
-	d := &draft{folder: folder, perm: t.resultPerm()}
+	d := &draft{folder: folder, shown: folder, perm: t.resultPerm()}
 	defer d.discard()
 	name, err := o.fill(d, t, produce)
 	if err != nil {
@@ -150,7 +150,7 @@ func (o *outputFlags) writeInto(folder string, t target, produce namedWriter) (s
 // fill has produce write the draft, and refuses the result of an input that changed while it was read.
 func (o *outputFlags) fill(d *draft, t target, produce namedWriter) (name string, err error) {
 	if _, ok := o.writable.Load(d.folder); !ok {
-		if err := checkWritable(d.folder); err != nil {
+		if err := d.try(); err != nil {
 			return "", err
 		}
 		o.writable.Store(d.folder, true)

@@ -97,6 +97,7 @@ func tokens(ts *testscript.TestScript, _ bool, args []string) {
 // pdf FILE TEXT writes a PDF of one page.
 func writePDF(ts *testscript.TestScript, _ bool, args []string) {
 	page := pdftest.Letter().With(pdftest.Objects{4: pdftest.Stream("", "BT /F1 24 Tf 50 700 Td ("+args[1]+") Tj ET")})
+	ts.Check(os.MkdirAll(filepath.Dir(ts.MkAbs(args[0])), 0o777))
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), pdftest.File(page), 0o644))
 }
 

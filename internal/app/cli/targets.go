@@ -1,14 +1,17 @@
 package cli
 
 import (
+	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/durable"
 	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/report"
 )
 
@@ -118,3 +121,26 @@ func (c coveredFiles) add(path string, signatures []report.Signature) {
 }
 
 func (c coveredFiles) has(t target) bool { return t.isContent || c[pathKey(t.path)] }
+
+// isOnlyADocument reports whether a file in a folder, which gave err when it was
+// read as a signed one, needs no attention. Covered content may look like a
+// damaged signed file, as a page of HTML looks like bad XML.
+func isOnlyADocument(t target, err error, skipUnsigned bool) bool {
+	_, malformed := errors.AsType[*longsig.BadFileError](err)
+	switch {
+	case !t.found:
+		return false
+	case errors.Is(err, longsig.ErrNoSignature):
+		return skipUnsigned || t.isContent
+	}
+	return malformed && t.isContent && !isSurelySigned(t.path)
+}
+
+func isSurelySigned(path string) bool {
+	content, ok := contentAt(path)
+	if !ok {
+		return false
+	}
+	_, likeness, _ := format.Recognize(content)
+	return likeness == model.Certain
+}

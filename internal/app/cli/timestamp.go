@@ -5,6 +5,7 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -17,6 +18,7 @@ import (
 type timestampFlags struct {
 	options  longsig.TimestampOptions
 	tsa      tsaFlags
+	trust    trustFlags
 	password pdfPasswordFlag
 	batchFlags
 	reader offlineReader
@@ -40,6 +42,7 @@ func (a *app) timestampCommand() *cobra.Command {
 	cmd.Flags().Var(listOf(&t.options.FurtherHashes, parseHash), "also-hash", "put a further digest by the algorithm `name` into the token (JIS X 5063-1)")
 	cmd.Flags().Var((*mechanismValue)(&t.tsa.options.Mechanism), "mechanism", "the kind of token (JIS X 5063-1); only their authority can confirm mac and archival ones")
 	t.tsa.register(cmd)
+	t.trust.register(cmd)
 	t.password.register(cmd)
 	t.batchFlags.register(cmd, "NAME.tst beside the input")
 	t.registerForFolders(cmd)
@@ -58,6 +61,11 @@ func (a *app) timestamp(ctx context.Context, t *timestampFlags, paths []string) 
 	if err != nil {
 		return err
 	}
+	t.options.Trust, err = t.trust.load()
+	if err != nil {
+		return err
+	}
+	t.options.Now = time.Now
 	t.reader = newOfflineReader(t.options.Password)
 	b := &batch{app: a, batchFlags: &t.batchFlags, task: t}
 	if err := b.plan(paths); err != nil {

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -12,8 +11,6 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/format"
-	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
 )
@@ -203,34 +200,11 @@ func (a *app) verifyOne(ctx context.Context, v *verifyFlags, verifier *longsig.V
 // record puts a verdict into the output and the summaries, unless the file needs none.
 func (a *app) record(v *verifyFlags, result verdict) error {
 	own, err := v.summaries.own(result)
-	if err != nil || own || v.passesOver(result) {
+	if err != nil || own || isOnlyADocument(result.target, result.err, v.skipUnsigned) {
 		return err
 	}
 	v.summaries.add(result, a.reader())
 	return a.printVerdict(v, result)
-}
-
-// passesOver reports whether a file in a folder is only a document. Content may
-// look like a damaged signed file, as a page of HTML looks like bad XML.
-func (v *verifyFlags) passesOver(result verdict) bool {
-	_, malformed := errors.AsType[*longsig.BadFileError](result.err)
-	unsigned := errors.Is(result.err, longsig.ErrNoSignature)
-	switch {
-	case !result.found:
-		return false
-	case unsigned:
-		return v.skipUnsigned || result.isContent
-	}
-	return malformed && result.isContent && !isSurelySigned(result.path)
-}
-
-func isSurelySigned(path string) bool {
-	content, ok := contentAt(path)
-	if !ok {
-		return false
-	}
-	_, likeness, _ := format.Recognize(content)
-	return likeness == model.Certain
 }
 
 func (a *app) printVerdict(v *verifyFlags, result verdict) error {

@@ -3,7 +3,6 @@ package cli
 import (
 	"errors"
 	"io"
-	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -59,7 +58,8 @@ func (s *summaries) begin(lang report.Language, inputs []string) error {
 			return f.wouldReplace()
 		}
 		if !isStream(f.path) {
-			if err := checkWritable(filepath.Dir(f.path)); err != nil {
+			d, _ := draftOf(f.path, 0o666)
+			if err := d.try(); err != nil {
 				return err
 			}
 		}
