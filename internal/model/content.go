@@ -2,14 +2,13 @@ package model
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"hash"
 	"io"
 	"sort"
 
 	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
@@ -117,7 +116,7 @@ func (c *Content) ReadAt(p []byte, off int64) (int, error) {
 	return io.NewSectionReader(c.r, 0, c.size).ReadAt(p, off)
 }
 
-func (c *Content) digestOnly() error { return fmt.Errorf("%s: %w", c.Name, ErrDigestOnly) }
+func (c *Content) digestOnly() error { return message.Err("in", c.Name, ErrDigestOnly) }
 
 // Slice returns the bytes from start up to end, which must lie within c.
 func (c *Content) Slice(start, end int64) *Content {
@@ -148,9 +147,9 @@ func (c *Content) fill(b []byte, off int64) error {
 		return nil
 	}
 	if err == io.EOF {
-		err = errors.New("it became shorter while it was being read")
+		err = message.Err("content.shrank")
 	}
-	return fmt.Errorf("reading %s: %w", c.Name, err)
+	return message.Err("content.reading", c.Name, err)
 }
 
 // blockSize keeps a block in the processor's cache between reading and hashing.

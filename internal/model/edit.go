@@ -18,8 +18,8 @@ type Editor interface {
 	// verifier of that signature looks. With nothing to add it returns the
 	// same document.
 	Embed(additions []Addition, style Style) (*Document, error)
-	// SealedBy returns the signature that extending s would break, or nil.
-	SealedBy(s *Signature) *Signature
+	// FrozenBy returns the signature that extending s would break, or nil.
+	FrozenBy(s *Signature) *Signature
 }
 
 // Stamper gets checked tokens from an authority.
@@ -70,6 +70,9 @@ type Style struct {
 	CertificateHash algo.Hash
 	// StampData places the validation data of a XAdES or JAdES signature time-stamp.
 	StampData StampData
+	// DataInTokensOf is a XAdES version. A signature that is in it throughout stays
+	// so, and its authorities' data goes into their tokens whatever StampData says.
+	DataInTokensOf string
 	// Force extends a CAdES file although that breaks an evidence record inside it.
 	Force bool
 }

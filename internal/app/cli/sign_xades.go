@@ -1,12 +1,12 @@
 package cli
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 var xadesFlags = []string{
@@ -40,7 +40,7 @@ func (s *signFlags) registerXAdES(cmd *cobra.Command) {
 		ownFile := len(o.Elements) == 0 && o.Into == "" &&
 			(o.Manifest && options.Packaging != longsig.Enveloped || options.CounterSign != "" && options.Packaging == longsig.Detached)
 		if s.output.inPlace && ownFile {
-			return errors.New("--in-place would replace the document with its detached signature; use -o")
+			return message.Err("cli.xades-in-place-detached")
 		}
 		return nil
 	})

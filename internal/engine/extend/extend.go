@@ -10,6 +10,7 @@ import (
 
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/engine/profile"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
@@ -79,6 +80,7 @@ type job struct {
 // Document extends a file, or at level LTA renews it. The result is never at a
 // lower level than was asked for.
 func Document(ctx context.Context, doc *model.Document, opts Options) (*Outcome, error) {
+	opts.Style = profile.Continuing(opts.Style)
 	if doc.Editor == nil {
 		return nil, message.Err("extend.record")
 	}
@@ -102,7 +104,7 @@ func (j *job) chooseTargets() error {
 		if s == nil {
 			return message.Err("extend.no-such-signature", id, message.List(doc.IDs()))
 		}
-		if outer := doc.Editor.SealedBy(s); outer != nil {
+		if outer := doc.Editor.FrozenBy(s); outer != nil {
 			return message.Err("extend.under-another", id, outer.ID)
 		}
 	}
@@ -111,7 +113,7 @@ func (j *job) chooseTargets() error {
 		return nil
 	}
 	for _, s := range doc.Signatures {
-		if outer := doc.Editor.SealedBy(s); outer != nil {
+		if outer := doc.Editor.FrozenBy(s); outer != nil {
 			j.Warnings.Add(leftAsItIs, s.ID, outer.ID)
 		} else {
 			j.Outcome.Targets = append(j.Outcome.Targets, s.ID)
@@ -207,7 +209,7 @@ func (j *job) unstampedCounterSignatures() []*model.Signature {
 		return nil
 	}
 	return slices.DeleteFunc(j.Document.All(), func(s *model.Signature) bool {
-		return s.Level >= model.T || slices.Contains(j.Document.Signatures, s) || j.Document.Editor.SealedBy(s) != nil
+		return s.Level >= model.T || slices.Contains(j.Document.Signatures, s) || j.Document.Editor.FrozenBy(s) != nil
 	})
 }
 

@@ -12,7 +12,7 @@ import (
 // that restrict: whatever else a signature has is allowed.
 var baseline = &Profile{Name: "baseline", formats: map[string]*Format{
 	"cades": {Levels: baselineLevels, NoReferences: true, ArchiveStamps: []string{"v3"}, tables: baselineCAdES},
-	"xades": {Levels: baselineLevels, NoReferences: true, tables: baselineXAdES},
+	"xades": {Levels: baselineLevels, NoReferences: true, rename: qualify, tables: baselineXAdES},
 	"pades": {Levels: baselineLevels, NoReferences: true, tables: baselinePAdES},
 	"jades": {Levels: baselineLevels, NoReferences: true, tables: baselineJAdES},
 }}
@@ -20,7 +20,7 @@ var baseline = &Profile{Name: "baseline", formats: map[string]*Format{
 var baselineLevels = []model.Level{model.B, model.T, model.LT, model.LTA}
 
 func etsi(standard string) message.Text {
-	return message.Pair("ETSI %v, 6.3", "ETSI %v 6.3", standard)
+	return message.New("profile.source-etsi", standard)
 }
 
 var (
@@ -38,7 +38,7 @@ var baselineAttributes = []row{
 	required("content-type").once().is(idData),
 	required("message-digest").once(),
 	required("signing-certificate | signing-certificate-v2").once(),
-	rule("signing-certificate-v2", strongerThanSHA1, "with SHA-1, signing-certificate takes its place", "SHA-1 の場合は signing-certificate を使用しなければなりません").
+	rule("signing-certificate-v2", strongerThanSHA1, "profile.sha1-binding").
 		only(has(signedAttrs + "/signing-certificate-v2")),
 	optional("signer-attributes | signer-attributes-v2").once(),
 	optional("signature-policy-identifier").once(),
@@ -68,8 +68,7 @@ var baselineXAdES = []table{
 		required("KeyInfo/X509Data/X509Certificate"),
 		forbidden("Object/QualifyingPropertiesReference"),
 		required("SignedInfo/CanonicalizationMethod/@Algorithm").is(c14n10, c14n10+comments, c14n11, c14n11+comments, excC14n, excC14n+"WithComments"),
-		rule("SignedInfo", func(s *subject) bool { return len(s.all[reference]) > 1 },
-			"it must refer to a document and to the signed properties", "署名対象と署名対象プロパティの両方を参照しなければなりません"),
+		rule("SignedInfo", func(s *subject) bool { return len(s.all[reference]) > 1 }, "profile.two-references"),
 	}},
 	{source: en319132, in: signedProps, rows: []row{
 		required("SigningTime").once(),
@@ -80,7 +79,7 @@ var baselineXAdES = []table{
 		optional("SignaturePolicyIdentifier").once(),
 	}},
 	{source: en319132, in: objectProps, rows: []row{
-		rule("DataObjectFormat", formatsDescribed, "each signed document must have one", "署名対象のデータごとに必要です"),
+		rule("DataObjectFormat", formatsDescribed, "profile.format-for-each"),
 	}},
 	{source: en319132, in: objectProps + "/DataObjectFormat", each: true, rows: []row{required("MimeType").once()}},
 	{source: en319132, in: unsignedProps, rows: []row{
@@ -112,10 +111,9 @@ var baselinePAdES = []table{
 		required("ByteRange"),
 		required("SubFilter").is("ETSI.CAdES.detached"),
 		forbidden("Cert"),
-		rule("Reason", not(has(signedAttrs+"/commitment-type-indication", signedAttrs+"/signature-policy-identifier")),
-			"it cannot stand beside a commitment type or a signature policy", "コミットメント種別や署名ポリシーと併用できません").only(has("Sig/Reason")),
+		rule("Reason", not(has(signedAttrs+"/commitment-type-indication", signedAttrs+"/signature-policy-identifier")), "profile.reason-alone").only(has("Sig/Reason")),
 	}},
-	{source: en319142, in: "SignedData", rows: []row{signerCertificate}},
+	{source: en319142, in: "SignedData", rows: []row{pdfSignerCertificate}},
 	{source: en319142, in: signedAttrs, rows: append([]row{forbidden("signing-time")}, baselineAttributes...)},
 	{source: en319142, in: "DocTimeStamp", each: true, rows: []row{required("SubFilter").is("ETSI.RFC3161")}},
 }

@@ -28,15 +28,11 @@ func hasUnsigned(names ...string) condition {
 	return has(paths...)
 }
 
-// signerInSignedData looks where each format's reader puts the SignedData's certificates.
-func signerInSignedData(s *subject) bool {
-	if s.doc.Format == "cades" {
-		return s.signerAmong(s.doc.Data.Certs)
-	}
-	return s.signerAmong(s.Data.Certs)
-}
-
-var signerCertificate = rule("certificates", signerInSignedData, "the signer's certificate must be there", "署名者証明書を格納しなければなりません")
+// The certificates of a SignedData belong to the file in CAdES, and to one signature in a PDF.
+var (
+	signerCertificate    = rule("certificates", func(s *subject) bool { return s.signerAmong(s.doc.Data.Certs) }, "profile.signer-certificate")
+	pdfSignerCertificate = rule("certificates", func(s *subject) bool { return s.signerAmong(s.Data.Certs) }, "profile.signer-certificate")
+)
 
 func digestAlgorithmListed(s *subject) bool {
 	own := s.all.value("SignerInfo/digestAlgorithm")

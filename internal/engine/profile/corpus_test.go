@@ -34,7 +34,7 @@ func TestEveryElementInTheTablesOccursInSomeFile(t *testing.T) {
 	seen := map[string]bool{}
 	note := func(doc *model.Document) {
 		for _, s := range doc.All() {
-			for _, e := range newSubject(doc, s, s.Level).outline {
+			for _, e := range baseline.formats[doc.Format].subject(doc, s, s.Level).outline {
 				seen[e.Path] = true
 			}
 		}

@@ -17,7 +17,7 @@ var ecom = &Profile{
 }
 
 func ecomClause(format, number string) message.Text {
-	return message.Pair("ECOM's %v profile, %v", "ECOM %v プロファイル %v", format, number)
+	return message.New("profile.source-ecom", format, number)
 }
 
 // An ES-T may have CRLs in its SignedData, so the attributes tell the form, and not the level.
@@ -40,7 +40,7 @@ var ecomCAdES = &Format{
 			required("content-type").once(),
 			required("message-digest").once(),
 			required("signing-certificate | other-signing-certificate").once(),
-			rule("signing-certificate", bindingsHaveIssuerSerial, "it must give the issuer and the serial number", "issuerSerial を含まなければなりません").
+			rule("signing-certificate", bindingsHaveIssuerSerial, "profile.issuer-serial").
 				only(has(signedAttrs + "/signing-certificate")),
 			optional("signing-time").once(),
 			optional("signature-policy-identifier | content-reference | content-identifier | content-hints"),
@@ -53,15 +53,13 @@ var ecomCAdES = &Format{
 		}},
 		{source: ecomClause("CAdES", "1.3"), in: unsignedAttrs, rows: []row{
 			required(certificateRefs).once().only(esC),
-			rule(certificateRefs, func(s *subject) bool { return namedByIssuerAndSerial(s.CertRefs) },
-				"each must give the issuer and the serial number", "各参照は IssuerSerial を含まなければなりません"),
+			rule(certificateRefs, func(s *subject) bool { return namedByIssuerAndSerial(s.CertRefs) }, "profile.each-issuer-serial"),
 			required(revocationRefs).once().only(esC),
 			forbidden(revocationRefs + "/otherRev"),
 		}},
 		{source: ecomClause("CAdES", "1.4"), in: unsignedAttrs, rows: []row{
 			required("certificate-values").once().only(esXLong),
-			rule("certificate-values", func(s *subject) bool { return s.signerAmong(s.Data.Certs) },
-				"the signer's certificate must be there", "署名者証明書を格納しなければなりません").only(hasUnsigned("certificate-values")),
+			rule("certificate-values", func(s *subject) bool { return s.signerAmong(s.Data.Certs) }, "profile.signer-certificate").only(hasUnsigned("certificate-values")),
 			required("revocation-values").once().only(esXLong),
 			forbidden("revocation-values/otherRevVals"),
 			forbidden("CAdES-C-time-stamp"),
@@ -75,8 +73,16 @@ var ecomCAdES = &Format{
 	},
 }
 
+// Continuing returns a style that keeps a signature within the profile that
+// it was evidently made under, whether or not one is asked for. Only ECOM uses
+// XAdES 1.3.1, and its 2.2.10 keeps an authority's validation data in the token.
+func Continuing(style model.Style) model.Style {
+	style.DataInTokensOf = ecomXAdES.Style.XAdESVersion
+	return style
+}
+
 func discouraged(property string) row {
-	return advice(property, not(has(unsignedProps+"/"+property)), "it is allowed, but advised against", "存在は任意ですが、推奨されません")
+	return advice(property, not(has(unsignedProps+"/"+property)), "profile.discouraged")
 }
 
 func includesEveryReference(s *subject) bool {
@@ -87,11 +93,11 @@ func includesEveryReference(s *subject) bool {
 var ecomXAdES = &Format{
 	Levels: []model.Level{model.B, model.T, model.C, model.X, model.LT, model.LTA},
 	Style:  model.Style{Legacy: true, XAdESVersion: "1.3.1"},
+	rename: qualify,
 	tables: []table{
 		{source: ecomClause("XAdES", "2.3"), in: "Signature/Object", rows: []row{
 			required("QualifyingProperties/SignedProperties/SignedSignatureProperties"),
-			rule("QualifyingProperties", inVersion("1.1.1", "1.2.2", "1.3.1"),
-				"it must be of XAdES 1.1.1, 1.2.2 or 1.3.1", "XAdES 1.1.1、1.2.2、1.3.1 のいずれかでなければなりません").only(has(qualifying)),
+			rule("QualifyingProperties", inVersion("1.1.1", "1.2.2", "1.3.1"), "profile.old-version").only(has(qualifying)),
 		}},
 		{source: ecomClause("XAdES", "2.3"), in: signedProps, rows: []row{
 			optional("SigningTime").once(),
@@ -116,7 +122,7 @@ var ecomXAdES = &Format{
 			required("ArchiveTimeStamp").from(model.LTA),
 		}},
 		{source: ecomClause("XAdES", "2.2.10"), in: unsignedProps, rows: []row{
-			rule("ArchiveTimeStamp", includesEveryReference, "it must have an Include for each Reference", "Reference ごとに Include を含まなければなりません").
+			rule("ArchiveTimeStamp", includesEveryReference, "profile.include-each").
 				only(inVersion("1.3.1")),
 		}},
 	},

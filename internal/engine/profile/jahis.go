@@ -29,26 +29,26 @@ var jahis2 = &Profile{Name: "jahis-2", StrictTimestamps: true, formats: map[stri
 var jahisLevels = []model.Level{model.T, model.LT, model.LTA}
 
 func jahisTable(number string) message.Text {
-	return message.Pair("JAHIS table %v", "JAHIS 表 %v", number)
+	return message.New("profile.source-jahis-table", number)
 }
 
 func jahisAppendix(number string) message.Text {
-	return message.Pair("JAHIS appendix table %v", "JAHIS 表 付 %v", number)
+	return message.New("profile.source-jahis-appendix", number)
 }
 
-func jahisClause(number string) message.Text { return message.Pair("JAHIS %v", "JAHIS %v", number) }
+func jahisClause(number string) message.Text {
+	return message.New("profile.source-jahis-clause", number)
+}
 
 // intermediate is for the formats that have no XL profile of their own.
 var intermediate = table{source: jahisClause("6.1, 6.2.4.1"), rows: []row{
-	advice("ES-XL", func(s *subject) bool { return s.level != model.LT },
-		"it is a step on the way to ES-A, and on its own needs rules that its users agree on",
-		"ES-A を生成する途中の形式であり、単独で用いるには利用者間のルールが必要です"),
+	advice("ES-XL", func(s *subject) bool { return s.level != model.LT }, "profile.intermediate"),
 }}
 
 var signerInfoRows = []row{
 	required("version").is("1").only(has("SignerInfo/sid/issuerAndSerialNumber")),
 	required("version").is("3").only(has("SignerInfo/sid/subjectKeyIdentifier")),
-	rule("digestAlgorithm", digestAlgorithmListed, "it must be among the SignedData's digestAlgorithms", "SignedData の digestAlgorithms に含まれていなければなりません"),
+	rule("digestAlgorithm", digestAlgorithmListed, "profile.digest-listed"),
 	required("signedAttrs"),
 }
 
@@ -102,8 +102,8 @@ func jahisCAdES(policy row) *Format {
 			}},
 			{source: jahisTable("6.3.6"), in: unsignedAttrs, when: not(v3), rows: slices.Concat(archiveRows, []row{
 				// The table requires the references of a writer, and lets a verifier do without them.
-				advice(certificateRefs, hasUnsigned(certificateRefs), writersDuty.String(), writersDuty.For(message.Reader{Language: "ja"})).from(model.LTA),
-				advice(revocationRefs, hasUnsigned(revocationRefs), writersDuty.String(), writersDuty.For(message.Reader{Language: "ja"})).from(model.LTA),
+				advice(certificateRefs, hasUnsigned(certificateRefs), "profile.writers-duty").from(model.LTA),
+				advice(revocationRefs, hasUnsigned(revocationRefs), "profile.writers-duty").from(model.LTA),
 				optional(certificateRefs).once(),
 				optional(revocationRefs).once(),
 				required("certificate-values").from(model.LTA).once(),
@@ -124,8 +124,6 @@ func jahisCAdES(policy row) *Format {
 	}
 }
 
-var writersDuty = message.Pair("it is missing, and only a verifier may do without it", "生成時には必須の要素が含まれていません（検証時は任意）")
-
 // tokenRoom holds a token with a chain of several RSA certificates.
 const tokenRoom = 16 << 10
 
@@ -138,7 +136,7 @@ var jahisPAdES = &Format{
 			required("SubFilter").is("ETSI.CAdES.detached"),
 			required("Contents"),
 			required("ByteRange"),
-			advice("M", has("Sig/M"), writersDuty.String(), writersDuty.For(message.Reader{Language: "ja"})), // note a
+			advice("M", has("Sig/M"), "profile.writers-duty"), // note a
 			forbidden("Cert"),
 			optional("Location | Reason | ContactInfo"),
 		}},
@@ -147,7 +145,7 @@ var jahisPAdES = &Format{
 		}},
 		{source: jahisTable("6.5.3"), in: "SignedData", rows: []row{
 			optional("encapContentInfo/eContent"),
-			signerCertificate,
+			pdfSignerCertificate,
 			forbidden("certificates/v2AttrCert"),
 			agreed("certificates/other"),
 			optional("crls/crl"),
@@ -170,7 +168,7 @@ var jahisPAdES = &Format{
 			forbidden("content-identifier"),
 			forbidden("content-hints"),
 			agreed("signer-attributes"),
-			rule("signer-location", not(has("Sig/Location")), "it cannot stand beside the dictionary's Location", "署名辞書の Location と併用できません").
+			rule("signer-location", not(has("Sig/Location")), "profile.location-alone").
 				only(has(signedAttrs + "/signer-location")),
 		}},
 		{source: jahisTable("6.5.6"), in: unsignedAttrs, closed: true, rows: []row{
@@ -186,8 +184,7 @@ var jahisPAdES = &Format{
 			forbidden(archiveStamps),
 		}},
 		{source: jahisTable("6.5.7"), rows: []row{
-			rule("DocTimeStamp", atLeast(model.LTA), "PAdES-T has none, and in PAdES-A it must follow a DSS",
-				"PAdES-T には含められず、PAdES-A では DSS 辞書の後に付与しなければなりません").only(has("DocTimeStamp")),
+			rule("DocTimeStamp", atLeast(model.LTA), "profile.after-dss").only(has("DocTimeStamp")),
 		}},
 		{source: jahisTable("6.5.8"), in: "DocTimeStamp", each: true, rows: []row{
 			required("Type").is("DocTimeStamp"),

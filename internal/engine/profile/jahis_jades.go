@@ -24,7 +24,7 @@ var jahisJAdES = &Format{
 			agreed("srAts"),
 			agreed("srCms"),
 			agreed("adoTst"),
-			rule("sigD", not(has("payload")), "it cannot stand beside an attached payload", "ペイロードが添付されている場合は含められません").only(has("protected/sigD")),
+			rule("sigD", not(has("payload")), "profile.sigd-alone").only(has("protected/sigD")),
 		}},
 		// The compact serialization, which figure 6.6.3 forbids, has no place for etsiU.
 		{source: jahisTable("6.6.2"), in: "header", closed: true, rows: []row{

@@ -22,10 +22,9 @@ func keyInfoAlone(s *subject) bool {
 	return certificateSigned(s) && (len(s.all[keyInfoCert]) == 1 || has(signedProps+"/SigningCertificateV2")(s))
 }
 
-var keyInfoText = message.Pair("it must be signed and hold the signer's certificate, and without SigningCertificateV2 no other", "署名対象に含め、署名者証明書を格納しなければなりません（SigningCertificateV2 がない場合は署名者証明書のみ）")
-
 var jahis3XAdES = &Format{
 	Levels: jahisLevels, Style: model.Style{StampData: model.WithSigner}, SignKeyInfo: true, NoDataFormat: true, NoReferences: true,
+	rename: qualify,
 	tables: []table{
 		{source: jahisTable("6.4.1"), in: "Signature", closed: true, rows: []row{
 			required("@Id"),
@@ -35,8 +34,8 @@ var jahis3XAdES = &Format{
 			required("SignedInfo/Reference"),
 			required("SignatureValue"),
 			// Note b can be read as binding every KeyInfo, or only one that alone names the signer.
-			rule("KeyInfo", keyInfoAlone, keyInfoText.String(), keyInfoText.For(message.Reader{Language: "ja"})).only(not(hasSigningCertificate)),
-			advice("KeyInfo", keyInfoAlone, keyInfoText.String(), keyInfoText.For(message.Reader{Language: "ja"})).only(hasSigningCertificate).only(has(keyInfo)),
+			rule("KeyInfo", keyInfoAlone, "profile.key-info-alone").only(not(hasSigningCertificate)),
+			advice("KeyInfo", keyInfoAlone, "profile.key-info-alone").only(hasSigningCertificate).only(has(keyInfo)),
 			required("Object"),
 		}},
 		{source: jahisTable("6.4.1"), in: reference, each: true, rows: referenceRows},
@@ -109,6 +108,7 @@ var (
 
 var jahis2XAdES = &Format{
 	Levels: jahisLevels, Style: model.Style{Legacy: true, StampData: model.InFull}, Canonicalization: "inclusive", NoDataFormat: true,
+	rename: qualify,
 	tables: []table{
 		{source: jahisAppendix("3.1"), in: "Signature", closed: true, rows: []row{
 			required("@Id"),

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
@@ -40,6 +41,8 @@ type Format struct {
 	// Reserve is the room in a PDF for a signature time-stamp whose authority is not known yet.
 	Reserve int
 
+	// rename, if set, gives the elements of an outline the names that the tables use.
+	rename func([]model.Element) []model.Element
 	tables []table
 }
 
@@ -55,28 +58,29 @@ func Named(name string) (*Profile, error) {
 	if name == "" {
 		return nil, nil
 	}
-	return nil, fmt.Errorf("%q is not a profile; use baseline, jahis-3, jahis-2 or ecom", name)
+	return nil, message.Err("profile.unknown", name)
 }
 
 // For returns the rules for writing a format.
 func (p *Profile) For(format string) (*Format, error) {
-	if f := p.formats[format]; f != nil {
+	f := p.formats[format]
+	if f != nil {
 		return f, nil
 	}
-	return nil, fmt.Errorf("the profile %s has no rules for %s; choose another format, or the profile jahis-3 or baseline", p.Name, format)
+	return nil, message.Err("profile.no-rules", p.Name, format)
 }
 
 // Allow refuses a level or a form that the format's tables are certain to reject.
 func (p *Profile) Allow(f *Format, level model.Level, style model.Style, references, referencesStamp bool) error {
 	switch {
 	case !slices.Contains(f.Levels, level):
-		return fmt.Errorf("the profile %s has no level %v in this format; use one of %s", p.Name, level, strings.Trim(fmt.Sprint(f.Levels), "[]"))
+		return message.Err("profile.no-level", p.Name, level, strings.Trim(fmt.Sprint(f.Levels), "[]"))
 	case referencesStamp && !slices.Contains(f.Levels, model.X):
-		return fmt.Errorf("the profile %s forbids a time-stamp over references; leave out --references-timestamp", p.Name)
+		return message.Err("profile.no-references-stamp", p.Name)
 	case references && f.NoReferences:
-		return fmt.Errorf("the profile %s has no references in a new signature of this format; leave out --references", p.Name)
+		return message.Err("profile.no-references", p.Name)
 	case style.ArchiveStamp != "" && f.ArchiveStamps != nil && !slices.Contains(f.ArchiveStamps, style.ArchiveStamp):
-		return fmt.Errorf("the profile %s has no archive time-stamp %s; use %s", p.Name, style.ArchiveStamp, strings.Join(f.ArchiveStamps, " or "))
+		return message.Err("profile.no-archive-kind", p.Name, style.ArchiveStamp, anyOf(f.ArchiveStamps))
 	}
 	return nil
 }
@@ -99,13 +103,14 @@ func (p *Profile) Check(doc *model.Document, s *model.Signature) finding.List {
 	if f == nil {
 		return finding.List{wrongFormat.With(p.Name, doc.Format)}
 	}
-	return p.check(f, newSubject(doc, s, max(s.Level, f.Levels[0])))
+	return p.check(f, f.subject(doc, s, max(s.Level, f.Levels[0])))
 }
 
 // CheckSoFar is Check for a new signature in a format that For has accepted. It
 // is yet to be extended, and so may be below the profile's lowest level.
 func (p *Profile) CheckSoFar(doc *model.Document, s *model.Signature) finding.List {
-	return p.check(p.formats[doc.Format], newSubject(doc, s, s.Level))
+	f := p.formats[doc.Format]
+	return p.check(f, f.subject(doc, s, s.Level))
 }
 
 func (p *Profile) check(f *Format, s *subject) (found finding.List) {
@@ -113,7 +118,8 @@ func (p *Profile) check(f *Format, s *subject) (found finding.List) {
 		if !t.applies(s) {
 			continue
 		}
-		if found = append(found, t.check(p.Name, s)...); t.closed {
+		found = append(found, t.check(p.Name, s)...)
+		if t.closed {
 			found = append(found, t.unlisted(p.Name, s, f.tables)...)
 		}
 	}

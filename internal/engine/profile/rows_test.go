@@ -35,7 +35,7 @@ func sampleSubjects(t *testing.T, p *Profile, format string) (subjects []*subjec
 		if err != nil {
 			t.Fatal(err)
 		}
-		subjects = append(subjects, newSubject(doc, doc.Signatures[0], doc.Signatures[0].Level))
+		subjects = append(subjects, baseline.formats[doc.Format].subject(doc, doc.Signatures[0], doc.Signatures[0].Level))
 	}
 	return subjects
 }

@@ -19,10 +19,10 @@ type subject struct {
 	all     index
 }
 
-func newSubject(doc *model.Document, s *model.Signature, level model.Level) *subject {
+func (f *Format) subject(doc *model.Document, s *model.Signature, level model.Level) *subject {
 	outline := s.Outline()
-	if doc.Format == "xades" {
-		outline = qualify(outline)
+	if f.rename != nil {
+		outline = f.rename(outline)
 	}
 	return &subject{Signature: s, doc: doc, level: level, outline: outline, all: newIndex(outline)}
 }
@@ -83,7 +83,7 @@ func signedTokens(s *subject) bool {
 }
 
 func signedTokensOnly(element string) row {
-	return rule(element, signedTokens, "time-stamps must be signed tokens of RFC 3161", "タイムスタンプは RFC 3161 の署名方式のトークンでなければなりません")
+	return rule(element, signedTokens, "profile.signed-tokens")
 }
 
 // outsideRenewals is true if validation data for a time-stamp stands anywhere
@@ -108,5 +108,5 @@ func outsideRenewals(data, archive string) condition {
 func policyHasDigest(s *subject) bool { return s.Policy != nil && len(s.Policy.Digest) > 0 }
 
 func policyStore(element, path string) row {
-	return rule(element, policyHasDigest, "a copy of the policy needs the policy's digest to be signed", "署名ポリシーを格納するには、そのハッシュ値が署名されていなければなりません").only(has(path))
+	return rule(element, policyHasDigest, "profile.policy-digest").only(has(path))
 }

@@ -54,12 +54,12 @@ func optional(element string) row  { return row{element: element, demand: isOpti
 func agreed(element string) row    { return row{element: element, demand: isAgreed} }
 func forbidden(element string) row { return row{element: element, demand: isForbidden} }
 
-func rule(element string, holds condition, en, ja string) row {
-	return row{element: element, demand: isRule, holds: holds, text: message.Pair(en, ja)}
+func rule(element string, holds condition, key string) row {
+	return row{element: element, demand: isRule, holds: holds, text: message.New(key)}
 }
 
-func advice(element string, holds condition, en, ja string) row {
-	return row{element: element, demand: isAdvice, holds: holds, text: message.Pair(en, ja)}
+func advice(element string, holds condition, key string) row {
+	return row{element: element, demand: isAdvice, holds: holds, text: message.New(key)}
 }
 
 // once allows one occurrence among all the alternatives.
@@ -96,11 +96,19 @@ func (t *table) paths(r row) []string {
 // label names a row's element with its container, without the long way there.
 func (t *table) label(element string) message.Text {
 	container := t.in[strings.LastIndex(t.in, "/")+1:]
-	en, ja := strings.ReplaceAll(element, " | ", " or "), strings.ReplaceAll(element, " | ", " または ")
+	names := anyOf(strings.Split(element, " | "))
 	if container == "" {
-		return message.Pair(en, ja)
+		return names
 	}
-	return message.Pair("%v in %v", "%[2]v 内の %[1]v", message.Pair(en, ja), container)
+	return message.New("profile.element-in", names, container)
+}
+
+// anyOf joins one or more alternatives.
+func anyOf(names []string) message.Text {
+	if len(names) == 1 {
+		return message.Verbatim(names[0])
+	}
+	return message.New("profile.or", names[0], anyOf(names[1:]))
 }
 
 func (t *table) applies(s *subject) bool { return t.when == nil || t.when(s) }
@@ -119,7 +127,8 @@ func (t *table) check(profile string, s *subject) (found finding.List) {
 			continue
 		}
 		for _, scope := range scopes {
-			if kind, details := r.check(s, scope.find(t.paths(r)...)); kind != nil {
+			kind, details := r.check(s, scope.find(t.paths(r)...))
+			if kind != nil {
 				found.Add(kind, append([]any{profile, t.label(r.element), t.source}, details...)...)
 				break
 			}
@@ -146,7 +155,7 @@ func (r row) check(s *subject, elements []model.Element) (*finding.Kind, []any) 
 	}
 	for _, e := range elements {
 		if r.values != nil && !slices.Contains(r.values, e.Value) {
-			return wrongValue, []any{message.Pair(strings.Join(r.values, " or "), strings.Join(r.values, " または ")), clip(e.Value)}
+			return wrongValue, []any{anyOf(r.values), clip(e.Value)}
 		}
 	}
 	return nil, nil
@@ -169,7 +178,7 @@ func (t *table) unlisted(profile string, s *subject, tables []table) (found find
 		name, inside := strings.CutPrefix(e.Path, t.in+"/")
 		if inside && !listed[e.Path] && !strings.Contains(name, "/") && !strings.HasPrefix(name, "@") && len(found) < maxUnlisted {
 			listed[e.Path] = true
-			found.Add(byAgreement, profile, t.label(clip(name)), message.Pair("%v does not list it", "%v に記載なし", t.source))
+			found.Add(byAgreement, profile, t.label(strings.ReplaceAll(clip(name), " | ", "|")), message.New("profile.not-listed", t.source))
 		}
 	}
 	return found

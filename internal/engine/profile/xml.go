@@ -72,8 +72,7 @@ func targetsSignature(s *subject) bool {
 	})
 }
 
-var target = rule("QualifyingProperties", targetsSignature,
-	"its Target must be the signature's Id", "Target 属性には署名要素の Id を指定しなければなりません").only(has("Signature/@Id"))
+var target = rule("QualifyingProperties", targetsSignature, "profile.target").only(has("Signature/@Id"))
 
 // certificateSigned is true if KeyInfo holds a certificate and lies under the signature.
 func certificateSigned(s *subject) bool {

@@ -2,17 +2,16 @@ package cades
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/cms"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
 
-// The kinds of archive time-stamp, as ades.Style names them.
+// The kinds of archive time-stamp, as model.Style names them.
 const (
 	kindV1   = "v1"
 	kindV151 = "v1.5.1"
@@ -20,11 +19,11 @@ const (
 	kindV3   = "v3"
 )
 
-var errNoContent = errors.New("an archive time-stamp covers the signed content, which is not in the file; give it with --content")
+var errNoContent = message.Err("cades.archive-needs-content")
 
 func checkStyle(style model.Style) error {
 	if !slices.Contains([]string{"", kindV1, kindV151, kindV2, kindV3}, style.ArchiveStamp) {
-		return fmt.Errorf("%q is no kind of archive time-stamp; use v1, v1.5.1, v2 or v3", style.ArchiveStamp)
+		return message.Err("cades.archive-kind-unknown", style.ArchiveStamp)
 	}
 	return nil
 }
@@ -34,7 +33,7 @@ func legacy(style model.Style) bool {
 	return style.Legacy || style.ArchiveStamp != "" && style.ArchiveStamp != kindV3
 }
 
-// Stamp implements ades.Editor.
+// Stamp implements model.Editor.
 func (f *file) Stamp(targets []*model.Signature, kind model.Kind, stamper model.Stamper, style model.Style) (*model.Document, error) {
 	if err := cmp.Or(checkStyle(style), f.mayExtend(style)); err != nil {
 		return nil, err
@@ -59,37 +58,39 @@ func (f *file) Stamp(targets []*model.Signature, kind model.Kind, stamper model.
 }
 
 func (f *file) signerOf(sig *model.Signature) (*signer, error) {
-	if s := f.bySignature[sig]; s != nil {
+	s := f.bySignature[sig]
+	if s != nil {
 		return s, nil
 	}
-	return nil, errors.New("the signature to extend is unreadable, or is not this file's")
+	return nil, message.Err("cades.target-unreadable")
 }
 
 // open says why nothing but an archive time-stamp can be added to s, if that is so.
-func (s *signer) open(what string) error {
-	sealer := s.sealer()
+func (s *signer) open(what message.Text) error {
+	freezer := s.freezer()
 	if s.closed() {
-		sealer = s
+		freezer = s
 	}
-	if sealer != nil {
-		return fmt.Errorf("adding %s to %s would break an archive time-stamp of %s; sign the whole file as data instead", what, s.sig.ID, sealer.sig.ID)
+	if freezer != nil {
+		return message.Err("cades.frozen", what, s.sig.ID, freezer.sig.ID)
 	}
 	return nil
 }
 
 func (e *edit) addStamp(s *signer, kind model.Kind, stamper model.Stamper, style model.Style) error {
-	if err := s.open("a " + string(kind) + " time-stamp"); err != nil {
+	if err := s.open(message.New("cades.a-timestamp")); err != nil {
 		return err
 	}
 	oid, digest := oidSignatureStamp, stamper.Hash.Sum(s.info.Signature)
 	switch {
 	case kind == model.SignatureStamp:
 	case kind != model.ReferencesStamp:
-		return fmt.Errorf("a %s time-stamp cannot be added to a CAdES signature", kind)
+		return message.Err("cades.stamp-kind", kind)
 	case !s.has(oidCertificateRefs) || !s.has(oidRevocationRefs):
-		return fmt.Errorf("%s has no references to time-stamp; extend it to level C first", s.sig.ID)
+		return message.Err("cades.no-references", s.sig.ID)
 	default:
-		if oid = oidCStamp; style.RefsOnly {
+		oid = oidCStamp
+		if style.RefsOnly {
 			oid = oidRefsStamp
 		}
 		digest = s.referencesDigest(oid, stamper.Hash)
@@ -108,7 +109,8 @@ func (s *signer) archiveKind(style model.Style) (kind string, err error) {
 		if t.Kind != model.ArchiveStamp {
 			continue
 		}
-		if kind = max(kind, t.version()); kind == kindV1 && t.checkable() {
+		kind = max(kind, t.version())
+		if kind == kindV1 && t.checkable() {
 			if _, err := t.Check(); err != nil {
 				return "", err
 			}
@@ -174,7 +176,7 @@ func (e *edit) addV3(s *signer, stamper model.Stamper) error {
 	case err != nil:
 		return err
 	case digest == nil && s.payload.content != nil:
-		return fmt.Errorf("the archive time-stamp needs the %v digest of %s: %w", h, s.payload.content.Name, model.ErrDigestOnly)
+		return message.Err("cades.archive-needs-digest", h, s.payload.content.Name, model.ErrDigestOnly)
 	case digest == nil:
 		return errNoContent
 	}
@@ -194,7 +196,7 @@ func (e *edit) addV3(s *signer, stamper model.Stamper) error {
 
 func withIndex(token *rfc3161.Token, index []byte) ([]byte, error) {
 	if token.CMS == nil {
-		return nil, errors.New("an archive time-stamp v3 needs a signed token; use an authority that signs")
+		return nil, message.Err("cades.v3-needs-signed-token")
 	}
 	info := token.CMS.Signers[0]
 	indexed := info.WithUnsigned(append(info.Unsigned.Encodings(), cms.NewAttribute(oidIndexV3, index)))

@@ -78,7 +78,8 @@ func (t *stamp) checkArchive(token *rfc3161.Token) (*model.Imprint, error) {
 	if err := s.f.load(nil, nil); err != nil {
 		return nil, err
 	}
-	if c := s.f.payload.content; c == nil || !c.Readable() {
+	c := s.f.payload.content
+	if c == nil || !c.Readable() {
 		return s.missing(), nil
 	}
 	recipes := s.f.payload.recipes(t.oid)
@@ -190,7 +191,8 @@ func (s *signer) wholeInput(r recipe, attributes []*attribute) (input [][]byte) 
 	default:
 		unsigned = framed(ber.Context(1), unsigned)
 	}
-	if fields = append(fields, unsigned...); r.frame == signerInfo {
+	fields = append(fields, unsigned...)
+	if r.frame == signerInfo {
 		fields = framed(ber.TagSequence, fields)
 	}
 	return append(input, fields...)
@@ -198,17 +200,14 @@ func (s *signer) wholeInput(r recipe, attributes []*attribute) (input [][]byte) 
 
 // framed puts a header before the parts, without copying them.
 func framed(tag ber.Tag, parts [][]byte) [][]byte {
-	var size int64
-	for _, p := range parts {
-		size += int64(len(p))
-	}
-	return append([][]byte{ber.AppendHeader(nil, tag, true, size)}, parts...)
+	return append([][]byte{ber.AppendHeader(nil, tag, true, totalSize(parts))}, parts...)
 }
 
 // canonical returns e in DER, or as it is if it has no such form. isSet says
 // that it is an implicitly tagged SET OF.
 func (f *file) canonical(e ber.Element, isSet bool) []byte {
-	if der := f.reencoded[&e.Raw[0]]; der != nil {
+	der := f.reencoded[&e.Raw[0]]
+	if der != nil {
 		return der
 	}
 	if f.inDER+len(e.Raw) > maxReencoded {

@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"encoding/base64"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"sort"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/cms"
@@ -34,7 +34,8 @@ const sequenceByte = 0x30
 
 // textStart steps over a byte order mark and a PEM header.
 func textStart(head []byte) int {
-	if _, rest, ok := bytes.Cut(head, []byte("-----BEGIN ")); ok {
+	_, rest, ok := bytes.Cut(head, []byte("-----BEGIN "))
+	if ok {
 		_, body, _ := bytes.Cut(rest, []byte("-----"))
 		return len(head) - len(body)
 	}
@@ -43,7 +44,8 @@ func textStart(head []byte) int {
 
 // alphabetOnly appends text without white space, up to its padding or PEM footer.
 func alphabetOnly(out, text []byte) []byte {
-	if end := bytes.IndexAny(text, "=-"); end >= 0 {
+	end := bytes.IndexAny(text, "=-")
+	if end >= 0 {
 		text = text[:end]
 	}
 	for _, c := range text {
@@ -69,7 +71,8 @@ func Unarmor(c *model.Content) (*model.Content, error) {
 		}
 		a.blocks = append(a.blocks, block{off, letters})
 		a.letters = alphabetOnly(a.letters[:0], text)
-		if letters += int64(len(a.letters)); bytes.ContainsAny(text, "=-") {
+		letters += int64(len(a.letters))
+		if bytes.ContainsAny(text, "=-") {
 			break
 		}
 	}
@@ -78,8 +81,9 @@ func Unarmor(c *model.Content) (*model.Content, error) {
 
 func headOf(c *model.Content) ([]byte, error) {
 	head := make([]byte, min(c.Size(), SniffSize))
-	if n, err := c.ReadAt(head, 0); n < len(head) || errors.Is(err, model.ErrDigestOnly) {
-		return nil, fmt.Errorf("reading %s: %w", c.Name, err)
+	n, err := c.ReadAt(head, 0)
+	if n < len(head) || errors.Is(err, model.ErrDigestOnly) {
+		return nil, message.Err("content.reading", c.Name, err)
 	}
 	return head, nil
 }
@@ -101,8 +105,9 @@ type armored struct {
 func (a *armored) text(off int64) ([]byte, error) {
 	size := int(min(armorBlock, a.file.Size()-off))
 	a.buffer = slices.Grow(a.buffer[:0], size)[:size]
-	if n, err := a.file.ReadAt(a.buffer, off); n < size {
-		return nil, fmt.Errorf("reading %s: %w", a.file.Name, err)
+	n, err := a.file.ReadAt(a.buffer, off)
+	if n < size {
+		return nil, message.Err("content.reading", a.file.Name, err)
 	}
 	return a.buffer, nil
 }
@@ -125,7 +130,7 @@ func (a *armored) ReadAt(p []byte, off int64) (int, error) {
 	}
 	decoded, err := base64.RawStdEncoding.AppendDecode(nil, letters)
 	if err != nil {
-		return 0, errors.New("its base64 text has a character that does not belong there")
+		return 0, message.Err("cades.bad-base64")
 	}
 	n := copy(p, decoded[min(int(off%3), len(decoded)):])
 	if n < len(p) {

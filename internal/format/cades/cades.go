@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/cms"
@@ -29,7 +30,7 @@ type file struct {
 	reencoded   map[*byte][]byte // by the first byte of the original
 	serials     map[string]bool  // that the OCSP responses in crls are about
 	loaded      bool             // the content has been read for all that the file needs
-	spent
+	budgets
 }
 
 // part is a member of certificates or crls, or an attribute's value, with what it holds.
@@ -55,16 +56,17 @@ func open(in model.Input) (*file, error) {
 	}
 	sd, err := cms.Read(encoding, encoding.Size())
 	if err != nil {
-		return nil, fmt.Errorf("reading CMS: %w", err)
+		return nil, message.Err("cades.reading", err)
 	}
 	if len(sd.Signers) == 0 {
-		return nil, fmt.Errorf("it is a bundle of certificates or CRLs: %w", model.ErrNoSignature)
+		return nil, message.Err("cades.bundle", model.ErrNoSignature)
 	}
 	f, err := newFile(in.File, sd, newPayload(sd, in), in.Cache)
 	if err != nil {
 		return nil, err
 	}
-	if rest := encoding.Size() - sd.Size(); rest > 0 && !isPadding(encoding.Slice(sd.Size(), encoding.Size())) {
+	rest := encoding.Size() - sd.Size()
+	if rest > 0 && !isPadding(encoding.Slice(sd.Size(), encoding.Size())) {
 		f.doc.Findings.Add(trailingBytes, rest)
 	}
 	return f, nil
@@ -85,7 +87,7 @@ func (zerosOnly) Write(b []byte) (int, error) {
 }
 
 func newFile(encoding *model.Content, sd *cms.SignedData, p *payload, cache *pkix.Cache) (*file, error) {
-	f := &file{sd: sd, payload: p, cache: cache, bySignature: map[*model.Signature]*signer{}, tables: map[indexKey]map[string][]part{}, reencoded: map[*byte][]byte{}}
+	f := &file{budgets: newBudgets(), sd: sd, payload: p, cache: cache, bySignature: map[*model.Signature]*signer{}, tables: map[indexKey]map[string][]part{}, reencoded: map[*byte][]byte{}}
 	f.doc = &model.Document{Format: "cades", File: encoding, Unused: f.unused, Editor: f}
 	if p.attached() {
 		f.doc.Enclosed = p.content
@@ -104,7 +106,8 @@ func newFile(encoding *model.Content, sd *cms.SignedData, p *payload, cache *pki
 	for _, s := range f.signers {
 		s.sig.Level, s.sig.Form = s.classify()
 	}
-	if n := len(c.Unreadable); n > 0 {
+	n := len(c.Unreadable)
+	if n > 0 {
 		f.doc.Findings.Add(dataUnreadable, n, c.Unreadable[0])
 	}
 	return f, c.Err()

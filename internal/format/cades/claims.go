@@ -2,12 +2,12 @@ package cades
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"unicode"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -25,10 +25,10 @@ func (set *attributeSet) add(oid string, values ...[]byte) {
 }
 
 // oid encodes an identifier that a user gave.
-func (set *attributeSet) oid(what, dotted string) []byte {
+func (set *attributeSet) oid(what message.Text, dotted string) []byte {
 	dotted = strings.TrimPrefix(dotted, "urn:oid:")
 	if err := ber.CheckOID(dotted); err != nil {
-		set.err = cmp.Or(set.err, fmt.Errorf("in CAdES, %s is named by an object identifier: %w", what, err))
+		set.err = cmp.Or(set.err, message.Err("cades.needs-oid", what, err))
 		return nil
 	}
 	return ber.OID(dotted)
@@ -52,8 +52,9 @@ func signedAttributes(req *model.Request, options Options, h algo.Hash, contentT
 	if options.ContentIdentifier != nil {
 		set.add(oidContentIdentifier, ber.OctetString(options.ContentIdentifier))
 	}
-	if ref := options.ContentReference; ref != nil {
-		set.add(oidContentReference, ber.Sequence(set.oid("a content type", cmp.Or(ref.ContentType, cms.OIDData)),
+	ref := options.ContentReference
+	if ref != nil {
+		set.add(oidContentReference, ber.Sequence(set.oid(message.New("cades.a-content-type"), cmp.Or(ref.ContentType, cms.OIDData)),
 			ber.OctetString(ref.Identifier), ber.OctetString(ref.Signature)))
 	}
 	return set.list, set.err
@@ -67,7 +68,7 @@ func (set *attributeSet) addPolicy(p *model.PolicyRef) {
 	var qualifiers []byte
 	if p.URI != "" {
 		if !isASCII(p.URI) {
-			set.err = errors.New("the address of a signature policy must be ASCII; percent-encode it")
+			set.err = message.Err("cades.policy-uri-not-ascii")
 		}
 		qualifiers = ber.Sequence(ber.OID(spqURI), ber.Primitive(ber.TagIA5String, []byte(p.URI)))
 	}
@@ -82,7 +83,7 @@ func (set *attributeSet) addPolicy(p *model.PolicyRef) {
 		digest = []byte{0} // the hash is not known (EN 319 122-1 5.2.9.1)
 	}
 	hash := ber.Sequence(cmp.Or(p.Hash, algo.SHA256).Identifier(), ber.OctetString(digest))
-	set.add(oidPolicy, ber.Sequence(set.oid("a signature policy", p.ID), hash, qualifiers))
+	set.add(oidPolicy, ber.Sequence(set.oid(message.New("cades.a-policy"), p.ID), hash, qualifiers))
 }
 
 // newPolicyStore builds the unsigned attribute that carries a policy document.
@@ -97,11 +98,11 @@ func newPolicyStore(document []byte) []byte {
 
 func (set *attributeSet) addClaims(c model.Claims, contentType string) {
 	if c.Reason != "" || c.Contact != "" {
-		set.err = errors.New("CAdES has no place for a reason or a contact; state a commitment type or a description instead")
+		set.err = message.Err("cades.no-reason")
 	}
 	var commitments [][]byte
 	for _, id := range c.Commitments {
-		commitments = append(commitments, ber.Sequence(set.oid("a commitment type", commitmentOID(id))))
+		commitments = append(commitments, ber.Sequence(set.oid(message.New("cades.a-commitment"), commitmentOID(id))))
 	}
 	if len(commitments) > 0 {
 		set.add(oidCommitment, commitments...)
@@ -155,8 +156,9 @@ func (set *attributeSet) addRoles(c model.Claims, legacy bool) {
 		fields = append(fields, ber.Tagged(0, ber.Sequence(claimed...)))
 	}
 	for _, cert := range c.CertifiedRoles {
-		if e, rest, err := ber.Parse(cert); err != nil || len(rest) > 0 || e.Tag != ber.TagSequence {
-			set.err = errors.New("a certified role must be one attribute certificate in DER")
+		e, rest, err := ber.Parse(cert)
+		if err != nil || len(rest) > 0 || e.Tag != ber.TagSequence {
+			set.err = message.Err("cades.certified-role")
 		} else if legacy {
 			fields = append(fields, ber.Tagged(1, cert))
 		} else {

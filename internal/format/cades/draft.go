@@ -1,8 +1,7 @@
 package cades
 
 import (
-	"fmt"
-
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/cms"
@@ -53,8 +52,9 @@ func (d *draft) marshal() []byte {
 
 func parseDraft(state []byte, cache *pkix.Cache) (*draft, error) {
 	r := ber.NewReader(state).Sequence()
-	if version := r.Int(); version != draftVersion && r.Err() == nil {
-		return nil, fmt.Errorf("the signing state is of version %d; finish it with the release of longsig that prepared it", version)
+	version := r.Int()
+	if version != draftVersion && r.Err() == nil {
+		return nil, message.Err("cades.state-version", version)
 	}
 	flags := r.Int()
 	d := &draft{detached: flags&flagDetached != 0, parallel: flags&flagParallel != 0, counterSign: r.Text(), contentType: r.OID()}
@@ -67,11 +67,12 @@ func parseDraft(state []byte, cache *pkix.Cache) (*draft, error) {
 	}
 	d.attributes = r.Next(ber.TagSet).Raw
 	d.policyStore = r.Optional(ber.TagSequence).Raw
-	if r.End(); d.hash == 0 || d.algorithm.Identifier() == nil || len(d.chain) == 0 {
-		r.Failf("it lacks an algorithm or the certificate")
+	r.End()
+	if d.hash == 0 || d.algorithm.Identifier() == nil || len(d.chain) == 0 {
+		r.Malformed("cades.state-incomplete")
 	}
 	if r.Err() != nil {
-		return nil, fmt.Errorf("the signing state is damaged: %w", r.Err())
+		return nil, message.Err("cades.state-damaged", r.Err())
 	}
 	return d, nil
 }

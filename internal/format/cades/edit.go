@@ -2,9 +2,9 @@ package cades
 
 import (
 	"bytes"
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/cms"
@@ -68,14 +68,16 @@ func (e *edit) rebuild(s *signer) []byte {
 	encodings, changed := s.info.Unsigned.Encodings(), len(e.added[s]) > 0
 	wasSorted := slices.IsSortedFunc(encodings, bytes.Compare)
 	for i, a := range s.unsigned {
-		if encoding := e.rebuildAttribute(a); encoding != nil {
+		encoding := e.rebuildAttribute(a)
+		if encoding != nil {
 			encodings[i], changed = encoding, true
 		}
 	}
 	if !changed {
 		return nil
 	}
-	if encodings = append(encodings, e.added[s]...); wasSorted && !orderMatters(encodings) {
+	encodings = append(encodings, e.added[s]...)
+	if wasSorted && !orderMatters(encodings) {
 		encodings = ber.Sorted(encodings)
 	}
 	return s.info.WithUnsigned(encodings)
@@ -88,7 +90,8 @@ func (e *edit) rebuildAttribute(a *attribute) []byte {
 		if p.counter != nil {
 			values[i] = e.rebuild(p.counter)
 		}
-		if changed = changed || values[i] != nil; values[i] == nil {
+		changed = changed || values[i] != nil
+		if values[i] == nil {
 			values[i] = p.Raw
 		}
 	}
@@ -114,8 +117,8 @@ func orderMatters(attributes [][]byte) bool {
 // further attributes, other than further archive time-stamps.
 func (s *signer) closed() bool { return s.has(oidArchiveV1, oidArchiveV2) }
 
-// fieldsSealed reports whether certificates and crls must stay as they are (EN 319 122-1 5.5.3).
-func (f *file) fieldsSealed() bool {
+// fieldsFrozen reports whether certificates and crls must stay as they are (EN 319 122-1 5.5.3).
+func (f *file) fieldsFrozen() bool {
 	return slices.ContainsFunc(f.signers, func(s *signer) bool {
 		return s.closed() || s.has(oidLongTermValidation)
 	})
@@ -132,8 +135,9 @@ func (f *file) recorded() *signer {
 }
 
 func (f *file) mayExtend(style model.Style) error {
-	if s := f.recorded(); s != nil && !style.Force {
-		return fmt.Errorf("extending the file would break the evidence record in %s; protect it as it is with \"longsig archive add\", or keep the original and use --force", s.sig.ID)
+	s := f.recorded()
+	if s != nil && !style.Force {
+		return message.Err("cades.extending-breaks-record", s.sig.ID)
 	}
 	return nil
 }
@@ -164,8 +168,8 @@ func (s *signer) indexes(counter *signer) bool {
 	return s.indexed[counter]
 }
 
-// sealer returns the signer whose archive time-stamp covers the counter-signature s, or nil.
-func (s *signer) sealer() *signer {
+// freezer returns the signer whose archive time-stamp covers the counter-signature s, or nil.
+func (s *signer) freezer() *signer {
 	for ; s.parent != nil; s = s.parent {
 		if s.parent.closed() || s.parent.indexes(s) {
 			return s.parent
@@ -174,11 +178,13 @@ func (s *signer) sealer() *signer {
 	return nil
 }
 
-// SealedBy implements ades.Editor.
-func (f *file) SealedBy(sig *model.Signature) *model.Signature {
-	if s := f.bySignature[sig]; s != nil {
-		if sealer := s.sealer(); sealer != nil {
-			return sealer.sig
+// FrozenBy implements model.Editor.
+func (f *file) FrozenBy(sig *model.Signature) *model.Signature {
+	s := f.bySignature[sig]
+	if s != nil {
+		freezer := s.freezer()
+		if freezer != nil {
+			return freezer.sig
 		}
 	}
 	return nil

@@ -2,10 +2,9 @@ package cades
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -18,20 +17,20 @@ import (
 type embedding struct {
 	*edit
 	style  model.Style
-	sealed bool // the fields are
+	frozen bool // the fields are
 	values map[*signer]pkix.Data
 	tokens map[*stamp]pkix.Data
 	// seen signers have had their own addition, and referenced ones got references from it.
 	seen, referenced map[*signer]bool
 }
 
-// Embed implements ades.Editor.
+// Embed implements model.Editor.
 func (f *file) Embed(additions []model.Addition, style model.Style) (*model.Document, error) {
 	if err := checkStyle(style); err != nil {
 		return nil, err
 	}
 	e := &embedding{
-		edit: f.edit(), style: style, sealed: f.fieldsSealed(),
+		edit: f.edit(), style: style, frozen: f.fieldsFrozen(),
 		values: map[*signer]pkix.Data{}, tokens: map[*stamp]pkix.Data{}, seen: map[*signer]bool{}, referenced: map[*signer]bool{},
 	}
 	for _, a := range additions {
@@ -66,7 +65,7 @@ func (e *embedding) store() error {
 	for t, data := range e.tokens {
 		token, err := t.Token.WithData(data)
 		if err != nil {
-			return fmt.Errorf("storing validation data in the %s: %w", t.Name, err)
+			return message.Err("cades.storing-data", t.Name, err)
 		}
 		if token != t.Token {
 			e.replaced[slot{t.in, t.value}] = token.Raw
@@ -76,7 +75,7 @@ func (e *embedding) store() error {
 }
 
 // archived reports whether an archive time-stamp may cover the attributes of s.
-func (s *signer) archived() bool { return s.newestArchiveStamp() != nil || s.sealer() != nil }
+func (s *signer) archived() bool { return s.newestArchiveStamp() != nil || s.freezer() != nil }
 
 // usesAttributes reports whether s keeps its validation data in the older way, or is about to.
 func (e *embedding) usesAttributes(s *signer) bool {
@@ -97,7 +96,7 @@ func (e *embedding) addReferences(s *signer, a model.Addition) error {
 	if !a.References && (!legacy(e.style) || s.archived()) {
 		return nil
 	}
-	if err := s.open("references"); err != nil {
+	if err := s.open(message.New("cades.references")); err != nil {
 		return err
 	}
 	certificates, revocation := newReferences(a, h)
@@ -118,7 +117,7 @@ func (e *embedding) updateReferences(s *signer, a model.Addition, h algo.Hash) {
 func (e *embedding) place(s *signer, a model.Addition) error {
 	own := s.stampOf(a.Timestamp)
 	switch {
-	case !e.sealed && (s.archived() || !e.usesAttributes(s)):
+	case !e.frozen && (s.archived() || !e.usesAttributes(s)):
 		lacking := a.Data.Without(e.f.doc.Data).Without(s.sig.Data)
 		if own != nil {
 			lacking = lacking.Without(own.Token.Data)
@@ -139,8 +138,8 @@ func (e *embedding) place(s *signer, a model.Addition) error {
 
 // placeInNewestToken uses the one place that no time-stamp covers yet, and that the next one will.
 func (e *embedding) placeInNewestToken(s *signer, own *stamp, data pkix.Data) error {
-	for s.sealer() != nil {
-		s = s.sealer()
+	for s.freezer() != nil {
+		s = s.freezer()
 	}
 	newest := s.lastAdded()
 	var held model.Coverage
@@ -158,7 +157,7 @@ func (e *embedding) placeInNewestToken(s *signer, own *stamp, data pkix.Data) er
 	switch {
 	case lacking.Empty():
 	case newest.Token == nil:
-		return errors.New("the validation data belongs in the newest archive time-stamp, which cannot be read")
+		return message.Err("cades.newest-unreadable")
 	case newest == own:
 		collect(e.tokens, newest, data)
 	default:
@@ -176,7 +175,8 @@ func (s *signer) lastAdded() *stamp {
 			continue
 		}
 		// An imprint that cannot be checked leaves only the time to go by.
-		if imprint, err := t.Check(); err == nil {
+		imprint, err := t.Check()
+		if err == nil {
 			for _, earlier := range imprint.Covers.Timestamps {
 				covered[earlier] = true
 			}

@@ -155,7 +155,7 @@ func TestKindsMixFromOlderToNewer(t *testing.T) {
 		t.Errorf("the stamps are %v", names)
 	}
 	if wantSound(t, doc); !bytes.Equal(fileOf(doc).sd.Certificates.Raw, fields) || fileOf(doc).sd.CRLs.Present() {
-		t.Error("the sealed fields changed")
+		t.Error("the frozen fields changed")
 	}
 }
 

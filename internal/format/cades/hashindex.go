@@ -2,10 +2,9 @@ package cades
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -34,31 +33,33 @@ type hashIndex struct {
 // readIndex returns the index in a token. With an error, raw may still be set.
 func readIndex(token *rfc3161.Token) (x hashIndex, err error) {
 	if token.CMS == nil {
-		return x, errors.New("there is none")
+		return x, message.Err("cades.index-absent")
 	}
 	var values []ber.Element
 	x.lists = [3]list{certificateList, revocationList, valueList}
 	for _, oid := range [...]string{oidIndexV3, oidIndexV2, oidIndexV1} {
-		if values = token.CMS.Signers[0].Unsigned.Values(oid); len(values) > 0 {
+		values = token.CMS.Signers[0].Unsigned.Values(oid)
+		if len(values) > 0 {
 			break
 		}
 		x.lists[2] = attributeList
 	}
 	if len(values) == 0 {
-		return x, errors.New("there is none")
+		return x, message.Err("cades.index-absent")
 	}
 	x.raw, x.hash = values[0].Raw, algo.SHA256
 	r := values[0].Reader()
 	fields := cms.Members(r)
 	if len(fields) == 4 {
 		var oid string
-		if x.hash, oid = algo.ParseHash(fields[0]); x.hash == 0 {
-			return x, fmt.Errorf("its digest algorithm %s is unknown", oid)
+		x.hash, oid = algo.ParseHash(fields[0])
+		if x.hash == 0 {
+			return x, message.Err("cades.index-hash-unknown", oid)
 		}
 		fields = fields[1:]
 	}
 	if len(values) > 1 || len(fields) != 3 {
-		return x, errors.New("it is not one value with three lists")
+		return x, message.Err("cades.index-shape")
 	}
 	for i, field := range fields {
 		for _, e := range cms.Members(r.Into(field)) {

@@ -62,7 +62,8 @@ func (s *signer) checkContent(result *model.Integrity) (model.Reference, error) 
 		}
 	}
 	want, malformed := s.info.MessageDigest()
-	switch attributes := s.info.Signed.Element.Present(); {
+	attributes := s.info.Signed.Element.Present()
+	switch {
 	case attributes && malformed != nil:
 		result.Findings.Add(digestAttributeWrong)
 	case got == nil:
@@ -83,7 +84,8 @@ func (s *signer) signDirectly(result *model.Integrity, digest []byte) (_ model.M
 			return model.Missing, nil
 		}
 		message = algo.Message{}
-		if message.Bytes, err = content.Load("bytes of content signed without attributes", MaxPureContent); err != nil {
+		message.Bytes, err = content.Load("limit.cms-pure-content", MaxPureContent)
+		if err != nil {
 			return model.Unchecked, err
 		}
 	}
@@ -98,10 +100,11 @@ func (s *signer) signDirectly(result *model.Integrity, digest []byte) (_ model.M
 // into its content: the value still verifies, over something never signed as a document.
 func looksLikeAttributes(content *model.Content) bool {
 	var first [1]byte
-	if n, _ := content.ReadAt(first[:], 0); n == 0 || first[0] != 0x31 {
+	n, _ := content.ReadAt(first[:], 0)
+	if n == 0 || first[0] != 0x31 {
 		return false
 	}
-	b, unread := content.Load("bytes of attributes", maxAttributesSize)
+	b, unread := content.Load("limit.cms-attribute-bytes", maxAttributesSize)
 	set, rest, malformed := ber.Parse(b)
 	attributes, err := cms.ParseAttributes(set)
 	return cmp.Or(unread, malformed, err) == nil && len(rest) == 0 && attributes.Has(cms.OIDMessageDigest)

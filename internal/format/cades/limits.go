@@ -27,50 +27,48 @@ const (
 	maxReencoded = 8 << 20
 )
 
-// spent is how much of each bound a file has used.
-type spent struct {
-	stamps, held, covered, inDER int
-	wasted, hashed, allowed      int64
+// budgets hold a file to those bounds.
+type budgets struct {
+	// held counts attributes and what is read from them, in tokens and counter-signatures too.
+	held, tokens, covered, wasted, hashed limit.Budget
+	// inDER counts the bytes that were encoded afresh.
+	inDER int
 }
 
-// hold counts attributes and what is read from them, in tokens and counter-signatures too.
-func (s *spent) hold(n int) error {
-	if s.held += n; s.held > cms.MaxAttributes {
-		return limit.Exceeded("attributes and values in one CMS file", cms.MaxAttributes)
+func newBudgets() budgets {
+	return budgets{
+		held:    limit.Budget{What: "limit.cms-file-attributes", Max: cms.MaxAttributes},
+		tokens:  limit.Budget{What: "limit.cms-timestamps", Max: MaxTimestamps},
+		covered: limit.Budget{What: "limit.cms-covered", Max: MaxCovered},
+		wasted:  limit.Budget{What: "limit.cms-wasted", Max: MaxWastedHashing},
+		hashed:  limit.Budget{What: "limit.cms-hashed"},
 	}
-	return nil
 }
 
-func (s *spent) countCovered(c model.Coverage) error {
-	if s.covered += len(c.Signatures) + len(c.Timestamps) + c.Data.Len(); s.covered > MaxCovered {
-		return limit.Exceeded("objects under the time-stamps of one CMS file", MaxCovered)
-	}
-	return nil
+func (b *budgets) hold(n int) error { return b.held.Charge(int64(n)) }
+
+func (b *budgets) countCovered(c model.Coverage) error {
+	return b.covered.Charge(int64(len(c.Signatures) + len(c.Timestamps) + c.Data.Len()))
 }
 
 // hash counts the input of a reading before it is tried, with any content that must be read again for it.
 func (f *file) hash(input [][]byte, content int64) error {
-	f.hashed += content
-	for _, b := range input {
-		f.hashed += int64(len(b))
-	}
 	size := int64(len(f.sd.Tail))
-	if c := f.payload.content; c != nil && content > 0 {
-		size += c.Size()
+	if f.payload.content != nil && content > 0 {
+		size += f.payload.content.Size()
 	}
-	if f.allowed = max(f.allowed, MaxHashing+hashingPerByte*size); f.hashed > f.allowed {
-		return limit.Exceeded("bytes hashed for the time-stamps of this CMS file", f.allowed)
-	}
-	return nil
+	f.hashed.Max = max(f.hashed.Max, MaxHashing+hashingPerByte*size)
+	return f.hashed.Charge(content + totalSize(input))
 }
 
-// waste counts the work of a reading that did not match.
-func (s *spent) waste(input [][]byte) error {
-	for _, b := range input {
-		s.wasted += int64(len(b)) + 256 // gathering even an empty part costs something
+// waste counts the work of a reading that did not match. Gathering even an empty part costs something.
+func (b *budgets) waste(input [][]byte) error {
+	return b.wasted.Charge(totalSize(input) + 256*int64(len(input)))
+}
+
+func totalSize(parts [][]byte) (size int64) {
+	for _, p := range parts {
+		size += int64(len(p))
 	}
-	if s.wasted > MaxWastedHashing {
-		return limit.Exceeded("bytes hashed for time-stamps that do not match", MaxWastedHashing)
-	}
-	return nil
+	return size
 }

@@ -110,7 +110,8 @@ func summary(oid string, p part) (text string) {
 	case oid == oidPolicy || oid == oidCommitment:
 		text = p.Reader().OID()
 	case oid == cms.OIDSigningTime:
-		if t, err := p.Time(); err == nil {
+		t, err := p.Time()
+		if err == nil {
 			text = t.Format(time.RFC3339)
 		}
 	}

@@ -44,7 +44,8 @@ type payload struct {
 
 func newPayload(sd *cms.SignedData, in model.Input) *payload {
 	p := &payload{encap: sd.Encap, files: in.Resolver(), fileName: filepath.Base(in.File.Name)}
-	if c := sd.Encap.Content; c != nil {
+	c := sd.Encap.Content
+	if c != nil {
 		p.content, p.resolved = model.NewContent(p.expectedName(), c, c.Size()), true
 	}
 	return p
@@ -54,7 +55,8 @@ func (p *payload) attached() bool { return p.encap == nil || p.encap.Content != 
 
 // expectedName guesses the content's name from the signature file's, as CMS stores none.
 func (p *payload) expectedName() string {
-	if names := detached.NamesBeside(p.fileName); names != nil {
+	names := detached.NamesBeside(p.fileName)
+	if names != nil {
 		return names[0]
 	}
 	return "content"
@@ -134,7 +136,8 @@ func (p *payload) scan(digests []algo.Hash, runs []run) error {
 			return nil
 		}
 		h := r.hash.New()
-		if started[r] = h; r.opening == asWritten && p.attached() {
+		started[r] = h
+		if r.opening == asWritten && p.attached() {
 			raw = append(raw, h)
 			return nil
 		}
@@ -171,7 +174,8 @@ func (p *payload) scan(digests []algo.Hash, runs []run) error {
 }
 
 func (p *payload) digest(h algo.Hash) ([]byte, error) {
-	if d := p.runs[run{bare, h}]; d != nil {
+	d := p.runs[run{bare, h}]
+	if d != nil {
 		return d.Sum(nil), nil
 	}
 	return p.content.Digest(h)
@@ -200,7 +204,8 @@ func (p *payload) sum(r run, rest [][]byte) ([]byte, error) {
 // fork copies a run. One whose state cannot be saved is used up, and read again if it is needed again.
 func (p *payload) fork(r run) hash.Hash {
 	h := p.runs[r]
-	if copied := r.hash.Checkpoint(h).Resume(); copied != nil {
+	copied := r.hash.Checkpoint(h).Resume()
+	if copied != nil {
 		return copied
 	}
 	delete(p.runs, r)

@@ -62,13 +62,15 @@ func listLengths(sig *model.Signature) int {
 
 // readSigned reads the next value of a signed attribute.
 func readSigned(sig *model.Signature, oid string, r *ber.Reader) {
-	switch claims := &sig.Claims; oid {
+	claims := &sig.Claims
+	switch oid {
 	case cms.OIDSigningTime:
 		sig.ClaimedTime = r.Time()
 	case oidPolicy:
 		sig.Policy = readPolicy(r)
 	case oidCommitment:
-		if id := r.Sequence().OID(); id != "" {
+		id := r.Sequence().OID()
+		if id != "" {
 			claims.Commitments = append(claims.Commitments, id)
 		}
 	case oidLocation:
@@ -78,7 +80,8 @@ func readSigned(sig *model.Signature, oid string, r *ber.Reader) {
 	case oidMediaType:
 		claims.MediaType = r.Text()
 	case oidContentHints:
-		if hints := r.Sequence(); hints.Peek(ber.TagUTF8String) {
+		hints := r.Sequence()
+		if hints.Peek(ber.TagUTF8String) {
 			claims.Description = hints.Text()
 		}
 	}
@@ -88,7 +91,8 @@ func readUnsigned(sig *model.Signature, oid string, r *ber.Reader) {
 	switch oid {
 	case oidCertificateRefs:
 		for _, id := range cms.Members(r.Sequence()) {
-			if ref := ber.Decode(r, id, cms.ParseOtherCertID); r.Err() == nil {
+			ref := ber.Decode(r, id, cms.ParseOtherCertID)
+			if r.Err() == nil {
 				sig.CertRefs = append(sig.CertRefs, ref)
 			}
 		}
@@ -110,12 +114,14 @@ func readPolicy(r *ber.Reader) *model.PolicyRef {
 	}
 	fields := r.Sequence()
 	p := &model.PolicyRef{ID: fields.OID()}
-	if p.Hash, p.Digest = cms.ReadOtherHash(fields); len(bytes.Trim(p.Digest, "\x00")) == 0 {
+	p.Hash, p.Digest = cms.ReadOtherHash(fields)
+	if len(bytes.Trim(p.Digest, "\x00")) == 0 {
 		p.Digest = nil
 	}
 	for _, e := range cms.Members(r.Into(fields.Optional(ber.TagSequence))) {
 		// A qualifier only informs, so a malformed one costs nothing but itself.
-		switch qualifier := e.Reader(); qualifier.OID() {
+		qualifier := e.Reader()
+		switch qualifier.OID() {
 		case spqURI:
 			p.URI = qualifier.Text()
 		case spqNote:
@@ -132,10 +138,12 @@ func readPolicy(r *ber.Reader) *model.PolicyRef {
 
 // readLocation reads a SignerLocation (RFC 5126 5.11.2).
 func readLocation(r *ber.Reader) (place model.Place) {
-	if country := r.Tagged(0); country.More() {
+	country := r.Tagged(0)
+	if country.More() {
 		place.Country = country.Text()
 	}
-	if locality := r.Tagged(1); locality.More() {
+	locality := r.Tagged(1)
+	if locality.More() {
 		place.Locality = locality.Text()
 	}
 	address := r.Tagged(2)
@@ -155,15 +163,17 @@ func readLocation(r *ber.Reader) (place model.Place) {
 func readSignerAttributes(claims *model.Claims, r *ber.Reader, v2 bool) {
 	for _, choice := range cms.Members(r) {
 		if len(claims.Roles)+len(claims.CertifiedRoles) > cms.MaxMembers {
-			r.Fail(limit.Exceeded("roles of one signer", cms.MaxMembers))
+			r.Fail(limit.Exceeded("limit.cms-roles", cms.MaxMembers))
 			return
 		}
-		switch inner := r.Into(choice); {
+		inner := r.Into(choice)
+		switch {
 		case choice.Tag == ber.Context(0):
 			claimed := ber.Decode(r, inner.Next(ber.TagSequence), cms.ParseAttributes)
 			for _, a := range claimed.List {
 				for _, value := range a.Values {
-					if role := roleText(value); role != "" {
+					role := roleText(value)
+					if role != "" {
 						claims.Roles = append(claims.Roles, role)
 					}
 				}

@@ -234,12 +234,12 @@ func TestCountsPastTheirLimitsEndTheWork(t *testing.T) {
 		}
 	}
 	doc := w.stamp(w.sign(nil), model.SignatureStamp)
-	fileOf(doc).covered = MaxCovered
+	fileOf(doc).covered.Spend(MaxCovered)
 	if _, err := newest(doc).Check(); !limit.Is(err) {
 		t.Errorf("endless coverage gives %v", err)
 	}
 	doc = withUnsigned(doc, appending(cms.NewAttribute(oidArchiveV2, newest(doc).Raw)))
-	fileOf(doc).wasted = MaxWastedHashing
+	fileOf(doc).wasted.Spend(MaxWastedHashing)
 	if _, err := newest(doc).Check(); !limit.Is(err) {
 		t.Errorf("endless hashing gives %v", err)
 	}
@@ -279,7 +279,7 @@ func TestHashingIsBoundedAlsoWhereImprintsMatch(t *testing.T) {
 		w := newWorld(model.Style{ArchiveStamp: kind, Legacy: kind == ""})
 		doc := w.embed(w.stamp(w.sign(nil), model.SignatureStamp))
 		doc = w.stamp(doc, map[bool]model.Kind{false: model.ArchiveStamp, true: model.ReferencesStamp}[kind == ""])
-		fileOf(doc).hashed = 2 * MaxHashing
+		fileOf(doc).hashed.Spend(2 * MaxHashing)
 		if _, err := newest(doc).Check(); !limit.Is(err) {
 			t.Errorf("%s: %v", newest(doc).Name, err)
 		}
@@ -293,7 +293,7 @@ func TestContentThatIsReadAgainForEachReadingCounts(t *testing.T) {
 	doc := must(w.trySign(w.Signer, input(make([]byte, size)), nil))
 	token := w.TSA.Stamp(algo.RIPEMD160.Crypto(), make([]byte, 20), testpki.TokenOptions{})
 	doc = withUnsigned(doc, appending(cms.NewAttribute(oidArchiveV2, slices.Repeat([][]byte{token}, 40)...)))
-	fileOf(doc).hashed = MaxHashing
+	fileOf(doc).hashed.Spend(MaxHashing)
 	var err error
 	for _, stamp := range doc.Signatures[0].Timestamps {
 		_, err = stamp.Check()

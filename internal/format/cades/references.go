@@ -21,11 +21,12 @@ func readRevocationRefs(refs []model.RevocationRef, r *ber.Reader) []model.Revoc
 				continue
 			}
 			for list := field.Sequence().Sequence(); list.More(); {
-				if ref := read(list.Sequence()); r.Err() == nil {
+				ref := read(list.Sequence())
+				if r.Err() == nil {
 					refs = append(refs, ref)
 				}
 				if len(refs) > cms.MaxMembers {
-					r.Fail(limit.Exceeded("revocation references of one signer", cms.MaxMembers))
+					r.Fail(limit.Exceeded("limit.cms-revocation-references", cms.MaxMembers))
 				}
 			}
 		}
@@ -34,7 +35,8 @@ func readRevocationRefs(refs []model.RevocationRef, r *ber.Reader) []model.Revoc
 }
 
 func readCRLRef(r *ber.Reader) (ref model.RevocationRef) {
-	if ref.Hash, ref.Digest = cms.ReadOtherHash(r); r.More() {
+	ref.Hash, ref.Digest = cms.ReadOtherHash(r)
+	if r.More() {
 		id := r.Sequence()
 		id.Any() // crlissuer
 		ref.Issued = id.Time()
@@ -77,7 +79,8 @@ func newReferences(a model.Addition, h algo.Hash) (certificates, revocation []by
 	copy(evidence, a.Evidence)
 	rest := a.Data
 	for i, cert := range a.Data.Certs {
-		if rest = rest.Without(evidence[i]); i > 0 {
+		rest = rest.Without(evidence[i])
+		if i > 0 {
 			certIDs = append(certIDs, ber.Sequence(otherHash(h, cert.Raw), cert.IssuerSerial()))
 		}
 	}
@@ -146,7 +149,8 @@ func addRevocationValues(old ber.Element, data pkix.Data) []byte {
 	r := old.Reader()
 	var fields [][]byte
 	for tag, list := range lists {
-		if field := r.Tagged(tag); field.More() {
+		field := r.Tagged(tag)
+		if field.More() {
 			list = slices.Insert(list, 0, field.Any().Body)
 		}
 		if len(list) > 0 {

@@ -3,9 +3,9 @@ package cades
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -42,12 +42,13 @@ func ReferenceTo(signed *model.Content) (*ContentReference, error) {
 		return nil, err
 	}
 	for _, info := range f.sd.Signers {
-		if id, _ := info.Signed.One(oidContentIdentifier); id.Present() {
+		id, _ := info.Signed.One(oidContentIdentifier)
+		if id.Present() {
 			identifier, err := id.Octets()
 			return &ContentReference{f.sd.Encap.Type, identifier, info.Signature}, err
 		}
 	}
-	return nil, errors.New("it has no content identifier to refer to; it must be signed with --content-identifier")
+	return nil, message.Err("cades.no-content-identifier")
 }
 
 // job is where a new signature goes and what it is over.
@@ -61,10 +62,10 @@ type job struct {
 func newJob(in model.Input, d *draft) (*job, error) {
 	if !d.parallel && d.counterSign == "" {
 		if len(in.Detached) > 0 {
-			return nil, errors.New("a CAdES signature covers one file; sign each file on its own, or put them in an archive file first")
+			return nil, message.Err("cades.one-file")
 		}
 		if !d.detached && !in.File.Readable() {
-			return nil, errors.New("an enveloping signature needs the content itself; sign a digest with --packaging detached")
+			return nil, message.Err("cades.enveloping-needs-content")
 		}
 		return &job{payload: &payload{content: in.File}, contentType: d.contentType}, nil
 	}
@@ -72,18 +73,19 @@ func newJob(in model.Input, d *draft) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s := f.recorded(); s != nil {
-		return nil, fmt.Errorf("a further signature would break the evidence record in %s; sign the whole file as data instead", s.sig.ID)
+	s := f.recorded()
+	if s != nil {
+		return nil, message.Err("cades.signing-breaks-record", s.sig.ID)
 	}
 	if d.parallel {
 		return f.parallelJob()
 	}
 	parent := f.bySignature[f.doc.Find(d.counterSign)]
 	if parent == nil {
-		return nil, fmt.Errorf("the file has no readable signature %q to counter-sign; \"longsig inspect\" lists them", d.counterSign)
+		return nil, message.Err("cades.no-such-signature", d.counterSign)
 	}
 	value := &payload{content: model.Memory(parent.sig.ID, parent.info.Signature)}
-	return &job{f: f, parent: parent, payload: value}, parent.open("a counter-signature")
+	return &job{f: f, parent: parent, payload: value}, parent.open(message.New("cades.a-counter-signature"))
 }
 
 // parallelJob makes sure that the new signer signs what the others did.
@@ -93,15 +95,16 @@ func (f *file) parallelJob() (*job, error) {
 		if err != nil {
 			return nil, err
 		}
-		switch ref := integrity.References[0]; ref.Match {
+		ref := integrity.References[0]
+		switch ref.Match {
 		case model.Missing:
-			return nil, errors.New("a parallel signature needs the signed content, which is not in the file; give it with --content")
+			return nil, message.Err("cades.parallel-needs-content")
 		case model.Differs:
-			return nil, fmt.Errorf("%s is not what %s signed, so it cannot be signed in parallel", ref.Name, sig.ID)
+			return nil, message.Err("cades.parallel-content-differs", ref.Name, sig.ID)
 		}
 	}
 	if f.payload.content == nil {
-		return nil, errors.New("a parallel signature needs the signed content; give it with --content")
+		return nil, message.Err("cades.parallel-needs-content")
 	}
 	return &job{f: f, payload: f.payload, contentType: f.sd.Encap.Type}, nil
 }
@@ -128,7 +131,7 @@ func prepare(in model.Input, req *model.Request) (*model.Draft, error) {
 	}
 	digest, err := j.payload.digest(d.hash)
 	if err != nil {
-		return nil, fmt.Errorf("working out the %v digest: %w", d.hash, err)
+		return nil, message.Err("cades.digesting", d.hash, err)
 	}
 	if req.StampContent {
 		stamp, err := j.contentStamp(req.Stamper)
@@ -153,17 +156,17 @@ func newDraft(req *model.Request, options Options) (*draft, error) {
 	}
 	switch {
 	case len(req.Chain) == 0:
-		return nil, errors.New("signing needs the signer's certificate")
+		return nil, message.Err("cades.no-certificate")
 	case req.Packaging == model.Enveloped:
-		return nil, errors.New("CAdES cannot be enveloped; use --packaging enveloping or detached")
+		return nil, message.Err("cades.not-enveloped")
 	case req.ID != "":
-		return nil, errors.New("a CAdES signature cannot be given an ID; they are numbered in order")
+		return nil, message.Err("cades.no-id")
 	case req.Parallel && req.CounterSign != "":
-		return nil, errors.New("a signature cannot be both parallel and a counter-signature")
+		return nil, message.Err("cades.parallel-and-counter")
 	case options.ContentType != "" && (req.Parallel || req.CounterSign != ""):
-		return nil, errors.New("the content type of a signed file cannot be changed by a further signature")
+		return nil, message.Err("cades.content-type-fixed")
 	case d.hash == 0 || req.Algorithm.Identifier() == nil:
-		return nil, fmt.Errorf("CMS has no identifier for %v; choose another digest algorithm", req.Algorithm)
+		return nil, message.Err("cades.algorithm-unnamed", req.Algorithm)
 	}
 	if len(options.PolicyDocument) > 0 {
 		d.policyStore = newPolicyStore(options.PolicyDocument)
@@ -173,11 +176,11 @@ func newDraft(req *model.Request, options Options) (*draft, error) {
 
 func (j *job) contentStamp(stamper *model.Stamper) ([]byte, error) {
 	if stamper == nil {
-		return nil, errors.New("a content time-stamp needs an authority; name one with --tsa")
+		return nil, message.Err("format.content-stamp-needs-authority")
 	}
 	digest, err := j.payload.digest(stamper.Hash)
 	if err != nil {
-		return nil, fmt.Errorf("working out the %v digest for the content time-stamp: %w", stamper.Hash, err)
+		return nil, message.Err("cades.reading", stamper.Hash, err)
 	}
 	token, err := stamper.Stamp(digest)
 	if err != nil {
@@ -197,14 +200,15 @@ func finish(in model.Input, state, value []byte) (*model.Document, *model.Signat
 	}
 	info, err := cms.ParseSignerInfo(ber.NewReader(cms.NewSignerInfo(d.chain[0], d.hash, d.algorithm, d.attributes, value)).Any())
 	if err != nil {
-		return nil, nil, fmt.Errorf("the signing state is damaged: %w", err)
+		return nil, nil, message.Err("cades.state-damaged", err)
 	}
 	digest, err := j.payload.digest(d.hash)
 	if err != nil {
 		return nil, nil, err
 	}
-	if want, _ := info.MessageDigest(); !bytes.Equal(digest, want) {
-		return nil, nil, fmt.Errorf("%s is not what the signature was prepared for; give the same file, or prepare again", j.payload.content.Name)
+	want, _ := info.MessageDigest()
+	if !bytes.Equal(digest, want) {
+		return nil, nil, message.Err("cades.not-prepared-for", j.payload.content.Name)
 	}
 	f, id, err := j.insert(in, d, info)
 	if err != nil {
@@ -225,7 +229,8 @@ func (j *job) insert(in model.Input, d *draft, info *cms.SignerInfo) (f *file, i
 		return f, "sig-1", err
 	}
 	e := j.f.edit()
-	if lacking := chain.Without(j.f.doc.Data); !j.f.fieldsSealed() {
+	lacking := chain.Without(j.f.doc.Data)
+	if !j.f.fieldsFrozen() {
 		e.changes.Data = lacking
 	} else if !lacking.Empty() {
 		unsigned = append(unsigned, cms.NewAttribute(cms.OIDCertificateValues, addCertificateValues(ber.Element{}, chain)))

@@ -132,7 +132,7 @@ func TestWhatCannotBeHonouredIsRefusedByName(t *testing.T) {
 		"an ID":              func(req *model.Request) { req.ID = "mine" },
 		"a signature policy": func(req *model.Request) { req.Policy = &model.PolicyRef{ID: "https://pki.test/p"} },
 		"a commitment type":  func(req *model.Request) { req.Claims.Commitments = []string{"approval"} },
-		"--tsa":              func(req *model.Request) { req.StampContent = true },
+		"needs an authority":             func(req *model.Request) { req.StampContent = true },
 		"v1, v1.5.1":         func(req *model.Request) { req.Style.ArchiveStamp = "v4" },
 		"object identifier":  func(req *model.Request) { req.Options = Options{ContentType: "text"} },
 	} {
@@ -146,7 +146,7 @@ func TestABareDigestIsSignedDetached(t *testing.T) {
 	in := model.Input{File: model.DigestOnly("a", algo.SHA256, algo.SHA256.Sum(document))}
 	wantSound(t, reread(w.archive(must(w.trySign(w.Signer, in, detach))), document))
 	_, err := w.trySign(w.Signer, in, nil)
-	wantError(t, err, "--packaging detached")
+	wantError(t, err, "detached packaging")
 }
 
 func TestFinishRefusesOtherContentAndDamagedState(t *testing.T) {
@@ -201,7 +201,7 @@ func TestFurtherSignersLeaveEveryKindOfArchiveStampAlone(t *testing.T) {
 func TestParallelSignerNeedsTheSameContent(t *testing.T) {
 	w := newWorld(model.Style{})
 	_, err := w.addSigner(w.sign(detach), parallel)
-	wantError(t, err, "--content")
+	wantError(t, err, "as detached content")
 	_, err = w.addSigner(w.sign(detach), parallel, []byte("other"))
 	wantError(t, err, "not what sig-1 signed")
 }
@@ -216,12 +216,12 @@ func TestCounterSignaturesNestAndKeepTheirIDs(t *testing.T) {
 	value := doc.Find("sig-1.1.1").Value
 	doc = must(doc.Editor.Stamp(doc.All(), model.SignatureStamp, w.stamper(algo.SHA256), w.style))
 	inner := doc.Find("sig-1.1.1")
-	if !bytes.Equal(inner.Value, value) || doc.Editor.SealedBy(inner) != nil || must(inner.Check()).Covers.Signatures[0].ID != "sig-1.1" {
-		t.Error("the inner counter-signature moved, is sealed, or does not cover its parent")
+	if !bytes.Equal(inner.Value, value) || doc.Editor.FrozenBy(inner) != nil || must(inner.Check()).Covers.Signatures[0].ID != "sig-1.1" {
+		t.Error("the inner counter-signature moved, is frozen, or does not cover its parent")
 	}
 	doc = reread(w.renew(doc), document)
 	inner = doc.Find("sig-1.1.1")
-	if wantSound(t, doc); doc.Editor.SealedBy(inner) != doc.Signatures[0] || inner.Level != model.LTA {
+	if wantSound(t, doc); doc.Editor.FrozenBy(inner) != doc.Signatures[0] || inner.Level != model.LTA {
 		t.Error("the archive time-stamp does not seal the counter-signature")
 	}
 	_, err := w.addSigner(doc, counterSign("sig-1.2"))

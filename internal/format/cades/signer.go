@@ -51,10 +51,12 @@ func (f *file) readSigner(c *cms.Collector, info *cms.SignerInfo, parent *signer
 	if err != nil {
 		return nil, err
 	}
-	if s.signed, err = s.readAttributes(c, info.Signed, true); err != nil {
+	s.signed, err = s.readAttributes(c, info.Signed, true)
+	if err != nil {
 		return nil, err
 	}
-	if s.unsigned, err = s.readAttributes(c, info.Unsigned, false); err != nil {
+	s.unsigned, err = s.readAttributes(c, info.Unsigned, false)
+	if err != nil {
 		return nil, err
 	}
 	s.orderStamps()
@@ -91,10 +93,10 @@ func (s *signer) readAttributes(c *cms.Collector, set cms.Attributes, signed boo
 // readCounter returns nil for a counter-signature that cannot be read, which is still listed.
 func (s *signer) readCounter(c *cms.Collector, value ber.Element) (*signer, error) {
 	if len(s.ancestors()) >= MaxCounterDepth {
-		return nil, limit.Exceeded("levels of counter-signatures", MaxCounterDepth)
+		return nil, limit.Exceeded("limit.cms-counter-depth", MaxCounterDepth)
 	}
 	if len(s.f.bySignature) >= MaxSignatures {
-		return nil, limit.Exceeded("signatures in one CMS file", MaxSignatures)
+		return nil, limit.Exceeded("limit.cms-signatures", MaxSignatures)
 	}
 	id := fmt.Sprintf("%s.%d", s.sig.ID, len(s.sig.CounterSignatures)+1)
 	info, err := cms.ParseSignerInfo(value)
@@ -160,7 +162,8 @@ func (s *signer) checkStructure() {
 	if s.info.CheckProtection() != nil {
 		s.sig.Findings.Add(protectionDiffers)
 	}
-	if unused := s.find(oidInternalRecord, oidExternalRecord, oidLongTermValidation); len(unused) > 0 {
+	unused := s.find(oidInternalRecord, oidExternalRecord, oidLongTermValidation)
+	if len(unused) > 0 {
 		s.sig.Findings.Add(protectionUnused, attributeName(unused[0].OID))
 	}
 }
@@ -170,12 +173,13 @@ func (s *signer) classify() (model.Level, string) {
 	stamped := s.has(oidSignatureStamp)
 	references := s.has(oidCertificateRefs) && s.has(oidRevocationRefs)
 	level, form := model.B, "CAdES-BES"
-	switch archive := s.newestArchiveStamp(); {
+	archive := s.newestArchiveStamp()
+	switch {
 	case archive != nil && archive.oid == oidArchiveV3 && !references:
 		level, form = model.LTA, "CAdES-LTA"
 	case archive != nil:
 		level, form = model.LTA, "CAdES-A "+archive.version()
-	case stamped && s.sealer() != nil && s.sealer().has(oidArchiveV2, oidArchiveV3):
+	case stamped && s.freezer() != nil && s.freezer().has(oidArchiveV2, oidArchiveV3):
 		level, form = model.LTA, "CAdES-T under an archive time-stamp"
 	case stamped && references && s.has(cms.OIDRevocationValues):
 		level, form = model.LT, "CAdES-XL"

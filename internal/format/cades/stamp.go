@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -39,11 +38,12 @@ func stampKind(oid string) (model.Kind, bool) {
 }
 
 func (s *signer) readStamp(kind model.Kind, a *attribute, value int) (*stamp, error) {
-	if s.f.stamps++; s.f.stamps > MaxTimestamps {
-		return nil, limit.Exceeded("time-stamps in one CMS file", MaxTimestamps)
+	if err := s.f.tokens.Charge(1); err != nil {
+		return nil, err
 	}
 	raw := a.Values[value].Raw
-	if e := a.Values[value]; e.Tag == ber.TagOctetString && !e.Constructed {
+	e := a.Values[value]
+	if e.Tag == ber.TagOctetString && !e.Constructed {
 		raw = e.Body // one producer wraps its tokens
 	}
 	t := &stamp{s: s, oid: a.OID, in: a, value: value}
@@ -88,7 +88,8 @@ func (t *stamp) version() string {
 }
 
 func (s *signer) newestArchiveStamp() *stamp {
-	if n := len(s.stamps); n > 0 && s.stamps[n-1].Kind == model.ArchiveStamp {
+	n := len(s.stamps)
+	if n > 0 && s.stamps[n-1].Kind == model.ArchiveStamp {
 		return s.stamps[n-1]
 	}
 	return nil
@@ -126,7 +127,8 @@ func (t *stamp) compare(token *rfc3161.Token) (*model.Imprint, error) {
 // missing is the outcome for an imprint over content that is not at hand.
 func (s *signer) missing() *model.Imprint {
 	imprint := &model.Imprint{Match: model.Missing}
-	if c := s.payload.content; c != nil {
+	c := s.payload.content
+	if c != nil {
 		imprint.Findings.Add(contentNeeded, c.Name)
 	}
 	return imprint
@@ -184,7 +186,8 @@ func (t *stamp) checkReferences(token *rfc3161.Token) (*model.Imprint, error) {
 			}
 			if model.Compare(token.Hash.Sum(input...), token.Imprint) == model.Matches {
 				imprint := &model.Imprint{Match: model.Matches, Covers: model.Coverage{References: true}}
-				if coverAttributes(&imprint.Covers, attributes); t.oid == oidCStamp {
+				coverAttributes(&imprint.Covers, attributes)
+				if t.oid == oidCStamp {
 					imprint.Covers.Signatures = []*model.Signature{t.s.sig}
 				}
 				return imprint, nil

@@ -56,23 +56,25 @@ func parse(b []byte) (*evidenceRecord, error) {
 	var p parser
 	var record evidenceRecord
 	r := ber.NewReader(b).Sequence()
-	if version := r.Int(); version != 1 {
-		r.Failf("version %d is not known", version)
+	version := r.Int()
+	if version != 1 {
+		r.Malformed("ers.version", version)
 	}
 	r.Next(ber.TagSequence) // digestAlgorithms only repeats what the chains say
 	record.cryptoInfos = r.Optional(ber.Context(0))
 	record.encrypted = r.Optional(ber.Context(1)).Present()
 	var before, rehashed int
 	for sequence := r.Sequence(); sequence.More(); {
-		if rehashed += before; rehashed > maxRehashed {
-			r.Fail(limit.Exceeded("bytes hashed for an evidence record's renewals", maxRehashed))
+		rehashed += before
+		if rehashed > maxRehashed {
+			r.Fail(limit.Exceeded("limit.ers-rehashed", maxRehashed))
 		}
 		c := p.chain(sequence)
 		record.chains = append(record.chains, c)
 		before += len(c.Raw)
 	}
 	if len(record.chains) == 0 {
-		r.Failf("there is no archive time-stamp")
+		r.Malformed("ers.empty")
 	}
 	r.End()
 	return &record, r.Err()
@@ -82,13 +84,14 @@ func (p *parser) chain(outer *ber.Reader) archiveChain {
 	c := archiveChain{Element: outer.Next(ber.TagSequence)}
 	r := outer.Into(c.Element)
 	for r.More() {
-		if p.stamps++; p.stamps > maxStamps {
-			r.Fail(limit.Exceeded("time-stamps in an evidence record", maxStamps))
+		p.stamps++
+		if p.stamps > maxStamps {
+			r.Fail(limit.Exceeded("limit.ers-timestamps", maxStamps))
 		}
 		c.stamps = append(c.stamps, p.stamp(r.Sequence()))
 	}
 	if len(c.stamps) == 0 {
-		r.Failf("a chain has no archive time-stamp")
+		r.Malformed("ers.empty-chain")
 	}
 	return c
 }
@@ -112,8 +115,9 @@ func (p *parser) partialHashtree(r *ber.Reader) [][]byte {
 }
 
 func (p *parser) count(r *ber.Reader) {
-	if p.values++; p.values > maxValues {
-		r.Fail(limit.Exceeded("hash values in an evidence record", maxValues))
+	p.values++
+	if p.values > maxValues {
+		r.Fail(limit.Exceeded("limit.ers-values", maxValues))
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -19,13 +20,13 @@ import (
 // without any, the content is the sibling that is named like the record less
 // its extension.
 func Read(in model.Input) (*model.Document, error) {
-	b, err := in.File.Load("bytes in an evidence record", maxSize)
+	b, err := in.File.Load("limit.ers-size", maxSize)
 	if err != nil {
 		return nil, err
 	}
 	record, err := parse(b)
 	if err != nil {
-		return nil, fmt.Errorf("reading the evidence record: %w", err)
+		return nil, message.Err("ers.reading", err)
 	}
 	r := &reader{record: record, contents: contents(in), cache: in.Cache, doc: &model.Document{Format: "ers", File: in.File}}
 	r.doc.Unused = func() ([]*model.Content, error) { return nil, nil }
@@ -51,7 +52,8 @@ func contents(in model.Input) []*model.Content {
 		return in.Detached
 	}
 	// With no file given, nothing is read, and so nothing can fail.
-	if c, _ := in.Resolver().Find(model.Wanted{Names: detached.NamesBeside(in.File.Name)}); c != nil {
+	c, _ := in.Resolver().Find(model.Wanted{Names: detached.NamesBeside(in.File.Name)})
+	if c != nil {
 		return []*model.Content{c}
 	}
 	return nil
@@ -110,14 +112,16 @@ func (l *link) checkAlgorithm(t *model.Timestamp, renewal bool) {
 		return
 	}
 	if l.digestAlgorithm.Present() {
-		if h, _ := algo.ParseHash(l.digestAlgorithm); h != t.Token.Hash {
+		h, _ := algo.ParseHash(l.digestAlgorithm)
+		if h != t.Token.Hash {
 			t.Findings.Add(treeAlgorithm, l.name, h, t.Token.Hash)
 		}
 	}
 	if !renewal {
 		return
 	}
-	if previous := l.earlier[len(l.earlier)-1].Token; previous != nil && previous.Hash != t.Token.Hash {
+	previous := l.earlier[len(l.earlier)-1].Token
+	if previous != nil && previous.Hash != t.Token.Hash {
 		t.Findings.Add(chainAlgorithm, l.name, t.Token.Hash, previous.Hash)
 	}
 }
@@ -162,7 +166,8 @@ func (l *link) checkContent(t *rfc3161.Token) (*model.Imprint, error) {
 		imprint.Covers = model.Coverage{Timestamps: l.earlier, Data: l.beforeData}
 		digests = l.renewed(t, digests, &imprint.Findings)
 	}
-	if i := l.absent(t, digests); i >= 0 {
+	i := l.absent(t, digests)
+	if i >= 0 {
 		return l.differs(contentNotCovered, l.contents[i].Name), nil
 	}
 	imprint.Covers.Files = l.contents
@@ -224,7 +229,8 @@ func (l *link) renewed(t *rfc3161.Token, digests [][]byte, findings *finding.Lis
 
 // der returns the encoding that 5.2 hashes, or e as it is if it has none.
 func der(e ber.Element) []byte {
-	if b, err := e.DER(); err == nil {
+	b, err := e.DER()
+	if err == nil {
 		return b
 	}
 	return e.Raw

@@ -59,7 +59,8 @@ func (t *Tree) Root() []byte { return t.levels[len(t.levels)-1] }
 func (t *Tree) Path(leaf int) [][]byte {
 	path := make([][]byte, 0, len(t.levels))
 	for _, level := range t.levels {
-		if start := (leaf ^ 1) * t.size; start < len(level) {
+		start := (leaf ^ 1) * t.size
+		if start < len(level) {
 			path = append(path, level[start:start+t.size:start+t.size])
 		}
 		leaf /= 2

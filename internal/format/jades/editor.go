@@ -3,16 +3,17 @@ package jades
 import (
 	"bytes"
 	"cmp"
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/jws"
 )
 
-// SealedBy returns the outermost signature with an archive time-stamp over the counter-signature.
-func (d *document) SealedBy(facts *model.Signature) *model.Signature {
-	if s := d.byID[facts.ID]; s.open() != s {
+// FrozenBy returns the outermost signature with an archive time-stamp over the counter-signature.
+func (d *document) FrozenBy(facts *model.Signature) *model.Signature {
+	s := d.byID[facts.ID]
+	if s.open() != s {
 		return s.open().facts
 	}
 	return nil
@@ -30,18 +31,19 @@ func (s *signature) open() *signature {
 }
 
 func (s *signature) checkOpen() error {
-	if open := s.open(); open != s {
-		return fmt.Errorf("an archive time-stamp of the signature %v covers the signature %v, and changing that would break it; use %[1]v instead", open.facts.ID, s.facts.ID)
+	open := s.open()
+	if open != s {
+		return message.Err("jades.frozen", open.facts.ID, s.facts.ID)
 	}
 	return nil
 }
 
-// Stamp takes counter-signatures first, as an archive time-stamp on their parent seals them.
+// Stamp takes counter-signatures first, as an archive time-stamp on their parent freezes them.
 func (d *document) Stamp(targets []*model.Signature, kind model.Kind, stamper model.Stamper, style model.Style) (_ *model.Document, err error) {
 	name := map[model.Kind]string{model.SignatureStamp: "sigTst", model.ReferencesStamp: "sigRTst", model.ArchiveStamp: "arcTst"}[kind]
 	switch {
 	case name == "":
-		return nil, fmt.Errorf("JAdES has no %v time-stamp to add", kind)
+		return nil, message.Err("jades.stamp-kind", kind)
 	case name == "sigRTst" && style.RefsOnly:
 		name = "rfsTst"
 	}
@@ -52,7 +54,8 @@ func (d *document) Stamp(targets []*model.Signature, kind model.Kind, stamper mo
 				ids = append(ids, t.ID)
 			}
 		}
-		if d, err = d.stamp(ids, name, stamper); err != nil {
+		d, err = d.stamp(ids, name, stamper)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -69,7 +72,8 @@ func (d *document) stamp(ids []string, name string, stamper model.Stamper) (_ *d
 			changes[d.byID[id]] = change{encode: true}
 		}
 	}
-	if d, err = d.apply(changes); err != nil {
+	d, err = d.apply(changes)
+	if err != nil {
 		return nil, err
 	}
 	clear(changes)
@@ -95,7 +99,7 @@ func (s *signature) stamp(name string, stamper model.Stamper) (object, error) {
 			return nil, err
 		}
 		if digests == nil {
-			return nil, fmt.Errorf("an archive time-stamp covers the content of the signature %v, which is detached; give it with --content", s.facts.ID)
+			return nil, message.Err("jades.archive-needs-content", s.facts.ID)
 		}
 		digest = digests[len(s.components)]
 	}
@@ -111,7 +115,7 @@ func (s *signature) stamp(name string, stamper model.Stamper) (object, error) {
 }
 
 func (s *signature) cannotExtend(err error) error {
-	return fmt.Errorf("the signature %v is damaged and cannot be extended: %w", s.facts.ID, err)
+	return message.Err("jades.damaged", s.facts.ID, err)
 }
 
 // change is what to do to one signature's etsiU.
@@ -191,7 +195,8 @@ func encodedItem(text []byte) []byte { return jws.AppendString(nil, jws.Encode(t
 func (s *signature) items(components []object) []byte {
 	items := make([][]byte, len(components))
 	for i, c := range components {
-		if items[i] = encode(c); len(s.components) == 0 || !s.components[0].clear() {
+		items[i] = encode(c)
+		if len(s.components) == 0 || !s.components[0].clear() {
 			items[i] = encodedItem(items[i])
 		}
 	}

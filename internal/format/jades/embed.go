@@ -2,15 +2,15 @@ package jades
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
-// Embed appends components. Data for a counter-signature that is sealed goes to the signature around it.
+// Embed appends components. Data for a counter-signature that is frozen goes to the signature around it.
 func (d *document) Embed(additions []model.Addition, style model.Style) (*model.Document, error) {
 	grouped := map[*signature][]model.Addition{}
 	for _, a := range additions {
@@ -63,12 +63,14 @@ func (s *signature) values(additions []model.Addition, style model.Style) (compo
 		signers.Certs = additions[0].Data.Certs // JAHIS requires xVals even if x5c has it all
 	}
 	// xVals and rVals occur once in the baseline, whose anyValData is unknown to JAHIS.
-	if data := validationData(signers); first || style.Legacy {
+	data := validationData(signers)
+	if first || style.Legacy {
 		components = separately(data, "xVals", "rVals")
 	} else if len(data) > 0 {
 		components = []object{{"anyValData": data}}
 	}
-	if data := validationData(authorities); len(data) > 0 {
+	data = validationData(authorities)
+	if len(data) > 0 {
 		components = append(components, object{"tstVD": data})
 	}
 	return components
@@ -148,7 +150,7 @@ func timeText(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
 func checkDigest(h algo.Hash) error {
 	if digestName(h) == "" {
-		return fmt.Errorf("JAdES has no name for %v; choose SHA-256, SHA-384 or SHA-512", h)
+		return message.Err("jades.hash-unnamed", h)
 	}
 	return nil
 }

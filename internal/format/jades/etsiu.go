@@ -2,12 +2,12 @@ package jades
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/jws"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -38,12 +38,12 @@ func named(names ...string) func(*component) bool {
 func (s *signature) readComponents() {
 	etsiU := s.Unprotected.Get("etsiU")
 	if etsiU != nil && etsiU.Kind() != jws.Array {
-		s.fault(ignoredComponent, "etsiU", errors.New("it is not an array"))
+		s.fault(ignoredComponent, "etsiU", message.Err("jades.not-an-array"))
 	}
 	var values pkix.Data
 	clear := 0
 	for i, item := range etsiU.Items() {
-		if !s.doc.count(&s.doc.components, "etsiU components in a JWS", MaxComponents) {
+		if !s.doc.count(&s.doc.components) {
 			return
 		}
 		c := &component{item: item, object: item, before: clipped(s.covered)}
@@ -53,7 +53,7 @@ func (s *signature) readComponents() {
 		}
 		var data pkix.Data
 		if err := s.readComponent(i, &data); err != nil {
-			s.fault(ignoredComponent, fmt.Sprintf("item %d of etsiU", i+1), err)
+			s.fault(ignoredComponent, message.New("jades.etsiu-item", i+1), err)
 		}
 		appendData(&values, data)
 		s.cover(c, data)
@@ -93,15 +93,17 @@ func clipped(c model.Coverage) model.Coverage {
 func (s *signature) readComponent(i int, data *pkix.Data) (err error) {
 	c := s.components[i]
 	if !c.clear() {
-		if c.object, err = s.doc.parser.Encoded(c.item.Bytes()); err != nil {
+		c.object, err = s.doc.parser.Encoded(c.item.Bytes())
+		if err != nil {
 			return err
 		}
 	}
 	if len(c.object.Members()) != 1 {
-		return errors.New("it is not an object with one member")
+		return message.Err("jades.not-one-member")
 	}
 	v := c.object.Members()[0]
-	switch c.name = v.Name; c.name {
+	c.name = v.Name
+	switch c.name {
 	case "sigTst":
 		c.stamps = s.readTokens(model.SignatureStamp, v, s.signatureImprint)
 	case "sigRTst", "rfsTst":
@@ -119,7 +121,8 @@ func (s *signature) readComponent(i int, data *pkix.Data) (err error) {
 	case "rRefs":
 		return cmp.Or(s.readRevocationRefs(v.Get("crlRefs"), false), s.readRevocationRefs(v.Get("ocspRefs"), true))
 	case "sigPSt":
-		if document := v.Get("sigPolDoc"); document != nil && s.facts.Policy != nil {
+		document := v.Get("sigPolDoc")
+		if document != nil && s.facts.Policy != nil {
 			s.facts.Policy.Document, err = binary(document)
 		}
 	case "cSig":
@@ -136,7 +139,7 @@ func (s *signature) readTokens(kind model.Kind, v *jws.Value, check func(*rfc316
 		tokens = []*jws.Value{v}
 	}
 	for _, token := range tokens {
-		if !s.doc.count(&s.doc.tokens, "time-stamp tokens in a JWS", MaxTokens) {
+		if !s.doc.count(&s.doc.tokens) {
 			break
 		}
 		der, err := binary(token.Get("val"))
@@ -151,7 +154,7 @@ func (s *signature) readTokens(kind model.Kind, v *jws.Value, check func(*rfc316
 
 // readObject appends a certificate, CRL or OCSP response given in base64.
 func readObject[T any](s *signature, v *jws.Value, parse func([]byte) (T, error), to *[]T) error {
-	if !s.doc.countObject() {
+	if !s.doc.count(&s.doc.objects) {
 		return s.doc.err
 	}
 	der, err := binary(v)
@@ -169,7 +172,8 @@ func readObject[T any](s *signature, v *jws.Value, parse func([]byte) (T, error)
 
 func (s *signature) readCertificates(xVals *jws.Value, data *pkix.Data) (first error) {
 	for _, item := range xVals.Items() {
-		if cert := item.Get("x509Cert"); cert != nil {
+		cert := item.Get("x509Cert")
+		if cert != nil {
 			first = cmp.Or(first, readObject(s, cert.Get("val"), s.doc.in.Cache.Certificate, &data.Certs))
 		}
 	}
@@ -188,7 +192,7 @@ func (s *signature) readRevocation(rVals *jws.Value, data *pkix.Data) (first err
 
 func (s *signature) readCertificateRef(v *jws.Value) error {
 	ref, err := certificateDigest(v)
-	if s.doc.countObject() && err == nil {
+	if s.doc.count(&s.doc.objects) && err == nil {
 		s.facts.CertRefs = append(s.facts.CertRefs, ref)
 	}
 	return err
@@ -197,7 +201,7 @@ func (s *signature) readCertificateRef(v *jws.Value) error {
 func (s *signature) readRevocationRefs(refs *jws.Value, ocsp bool) error {
 	for _, v := range refs.Items() {
 		digest, err := binary(v.Get("digVal"))
-		if !s.doc.countObject() || err != nil {
+		if !s.doc.count(&s.doc.objects) || err != nil {
 			return err
 		}
 		// The time only helps to find the object, so a bad one is left out.
@@ -211,7 +215,7 @@ func (s *signature) readRevocationRefs(refs *jws.Value, ocsp bool) error {
 // readCounterSignatures reads cSig (5.3.2).
 func (s *signature) readCounterSignatures(holder int, v *jws.Value) error {
 	if s.depth == MaxCounterDepth {
-		return limit.Exceeded("levels of counter-signatures in a JWS", MaxCounterDepth)
+		return limit.Exceeded("limit.jws-counter-depth", MaxCounterDepth)
 	}
 	message, err := s.doc.parser.Nested(v)
 	if err != nil {

@@ -32,7 +32,8 @@ func (f *finder) signedForm(c *model.Content, unencoded bool) *model.Content {
 	}
 	if f.encoded[c] == nil {
 		f.encoded[c] = model.DigestOnly(c.Name, 0, nil)
-		if text := jws.Encoded(c, c.Size()); c.Readable() {
+		text := jws.Encoded(c, c.Size())
+		if c.Readable() {
 			f.encoded[c] = model.NewContent(c.Name, text, text.Size())
 		}
 	}

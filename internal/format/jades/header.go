@@ -2,13 +2,13 @@ package jades
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/jws"
@@ -66,7 +66,8 @@ func (s *signature) checkCritical() {
 			s.facts.Findings.Add(kind, name)
 		}
 	}
-	if crit := s.Header.Get("crit"); crit != nil {
+	crit := s.Header.Get("crit")
+	if crit != nil {
 		s.fault(malformedHeader, "crit", each(crit, func(v *jws.Value) error {
 			name := v.Text()
 			jose := slices.Contains(joseHeaders, name)
@@ -93,7 +94,8 @@ func (s *signature) readBinding(v *jws.Value) (err error) {
 	switch v.Name {
 	case "x5c":
 		// The first certificate is the signer's, and here it is signed (5.1.8).
-		if s.chain, err = s.readChain(v); err == nil {
+		s.chain, err = s.readChain(v)
+		if err == nil {
 			s.bind(v.Name, s.chain[0].Ref(algo.SHA256))
 		}
 	case "x5t", "x5t#S256":
@@ -115,7 +117,7 @@ func (s *signature) readBinding(v *jws.Value) (err error) {
 		s.readHint(v)
 	case "b64":
 		if v.Kind() != jws.Bool {
-			return errors.New("it is neither true nor false")
+			return message.Err("jades.not-boolean")
 		}
 	case "sigPId":
 		s.facts.Policy, err = readPolicy(v)
@@ -139,7 +141,8 @@ func (s *signature) readHint(v *jws.Value) {
 	if ref, ok := issuerSerial(v); ok && v.Name == "kid" {
 		s.facts.Signer = append(s.facts.Signer, ref)
 	}
-	if key := jws.Key(v); key != nil && v.Name == "jwk" {
+	key := jws.Key(v)
+	if key != nil && v.Name == "jwk" {
 		s.facts.Keys = append(s.facts.Keys, key)
 	}
 }
@@ -149,20 +152,22 @@ func (s *signature) readUnprotected(v *jws.Value) {
 	switch v.Name {
 	case "x5c":
 		chain, err := s.readChain(v)
-		if s.fault(ignoredComponent, v.Name, err); err == nil {
+		s.fault(ignoredComponent, v.Name, err)
+		if err == nil {
 			s.facts.Signer = append(s.facts.Signer, chain[0].Ref(algo.SHA256))
 		}
 	case "kid", "jwk":
 		s.readHint(v)
 	case "crit", "b64", "sigD":
-		s.fault(malformedHeader, v.Name, errors.New("it changes what the signature means, but is not in the protected header"))
+		s.fault(malformedHeader, v.Name, message.Err("jades.must-be-protected"))
 	}
 }
 
 // readPolicy reads sigPId (5.2.7).
 func readPolicy(v *jws.Value) (p *model.PolicyRef, err error) {
 	p = &model.PolicyRef{Hash: digestAlgorithm(v.Get("digAlg"))}
-	if p.ID, err = identifier(v.Get("id")); err != nil {
+	p.ID, err = identifier(v.Get("id"))
+	if err != nil {
 		return nil, err
 	}
 	if v.Get("digVal").Text() != "" {
@@ -184,20 +189,22 @@ func (s *signature) readClaim(v *jws.Value) error {
 	switch v.Name {
 	case "iat":
 		seconds, err := strconv.ParseFloat(string(v.Raw), 64)
-		if endOf9999 := 253402300799.0; err != nil || seconds < 0 || seconds > endOf9999 {
-			return errors.New("it is not a number of seconds since 1970")
+		endOf9999 := 253402300799.0
+		if err != nil || seconds < 0 || seconds > endOf9999 {
+			return message.Err("jades.not-seconds")
 		}
 		s.facts.ClaimedTime = time.Unix(int64(seconds), 0).UTC()
 	case "sigT":
 		t, err := time.Parse(time.RFC3339, v.Text())
 		if err != nil {
-			return errors.New("it is not a time of RFC 3339")
+			return message.Err("jades.not-a-time")
 		}
 		s.facts.ClaimedTime = cmp.Or(s.facts.ClaimedTime, t.UTC()) // iat goes first
 	case "cty":
 		claims.MediaType = mediaType(v)
 	case "sigD":
-		if types := v.Get("ctys").Items(); len(types) == 1 {
+		types := v.Get("ctys").Items()
+		if len(types) == 1 {
 			claims.MediaType = mediaType(types[0])
 		}
 	case "sigPl":
@@ -221,7 +228,8 @@ func (s *signature) readClaim(v *jws.Value) error {
 
 // mediaType restores the prefix that RFC 7515 4.1.10 lets a producer leave out.
 func mediaType(v *jws.Value) string {
-	if name := v.Text(); name != "" && !strings.Contains(name, "/") {
+	name := v.Text()
+	if name != "" && !strings.Contains(name, "/") {
 		return "application/" + name
 	}
 	return v.Text()
@@ -239,7 +247,8 @@ func readRoles(v *jws.Value, claims *model.Claims) error {
 		}
 	}
 	for _, certified := range v.Get("certified").Items() {
-		if val := certified.Get("x509AttrCert", "val"); val != nil {
+		val := certified.Get("x509AttrCert", "val")
+		if val != nil {
 			der, err := binary(val)
 			if err != nil {
 				return err

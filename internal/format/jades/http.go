@@ -4,12 +4,11 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/base64"
-	"errors"
-	"fmt"
 	"io"
 	"net/textproto"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
@@ -29,12 +28,12 @@ func (s *signature) httpPayload(names []string) (*payload, error) {
 	given := s.doc.in.Detached
 	switch {
 	case !s.Unencoded():
-		return unusable(malformedHeader, "sigD", "HttpHeaders needs b64 to be false"), nil // 5.1.10
+		return unusable(malformedHeader, "sigD", message.New("jades.http-needs-unencoded")), nil // 5.1.10
 	case len(given) != 1 || !given[0].Readable():
 		return missing("the HTTP message", otherFile("", nil)), nil
 	}
 	file := given[0]
-	head, err := file.Slice(0, min(file.Size(), maxHTTPHead)).Load("bytes of HTTP headers", maxHTTPHead)
+	head, err := file.Slice(0, min(file.Size(), maxHTTPHead)).Load("limit.jades-http-head", maxHTTPHead)
 	if err != nil {
 		return nil, err
 	}
@@ -48,14 +47,15 @@ func (s *signature) httpPayload(names []string) (*payload, error) {
 		name = strings.ToLower(name)
 		values := m.headers.Values(name)
 		if len(values) == 0 {
-			return unusable(badHTTPMessage, file.Name, fmt.Sprintf("it has no header %.60q", name)), nil
+			return unusable(badHTTPMessage, file.Name, message.New("jades.http-header-absent", name)), nil
 		}
 		if seen[name] {
-			return unusable(malformedHeader, "sigD/pars", fmt.Sprintf("it names %.60q twice", name)), nil
+			return unusable(malformedHeader, "sigD/pars", message.New("jades.http-header-twice", name)), nil
 		}
 		seen[name] = true
 		newline, line := model.Memory("", []byte("\n")), model.Memory("", []byte(name+": "+strings.Join(values, ", ")))
-		if signed = append(signed, newline, line); name == "digest" {
+		signed = append(signed, newline, line)
+		if name == "digest" {
 			line = m.body
 		}
 		stamped = append(stamped, newline, line)
@@ -80,7 +80,7 @@ func parseHTTP(head []byte, file *model.Content) (*httpMessage, error) {
 	headers, err := r.ReadMIMEHeader()
 	start := strings.Fields(line)
 	if len(start) < 2 || err != nil && (err != io.EOF || file.Size() > maxHTTPHead) {
-		return nil, errors.New("it is not a start line, headers, an empty line and a body")
+		return nil, message.Err("jades.not-http")
 	}
 	if strings.HasPrefix(start[0], "HTTP/") {
 		headers["(response-status)"] = start[1:2]

@@ -69,7 +69,8 @@ func (s *signature) digests(key imprintKey) ([][]byte, error) {
 		if err != nil || p.stamped == nil {
 			return nil, err
 		}
-		if d, err = s.hashContent(p, key.hash); err != nil {
+		d, err = s.hashContent(p, key.hash)
+		if err != nil {
 			return nil, err
 		}
 		d.Write(slices.Concat(dot, s.Protected, dot, s.Encoded, dot))
@@ -117,11 +118,13 @@ func (s *signature) componentImprint(i int, t *rfc3161.Token) (*model.Imprint, e
 		if digests == nil {
 			return &model.Imprint{Match: model.Missing}, err
 		}
-		if imprint.Match = model.Compare(digests[i], t.Imprint); imprint.Match == model.Matches || !anyClear {
+		imprint.Match = model.Compare(digests[i], t.Imprint)
+		if imprint.Match == model.Matches || !anyClear {
 			return imprint, nil
 		}
 	}
-	if form := c.object.Get(c.name, "canonAlg").Text(); form != "" && !strings.Contains(form, "8785") {
+	form := c.object.Get(c.name, "canonAlg").Text()
+	if form != "" && !strings.Contains(form, "8785") {
 		imprint.Match = model.Unchecked
 		imprint.Findings.Add(unknownCanonicalization, c.name, form)
 	}

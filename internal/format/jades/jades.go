@@ -5,6 +5,7 @@
 package jades
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/jws"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -33,7 +35,7 @@ const (
 	MaxCounterDepth = 8
 )
 
-// document is a file as read. It is the ades.Editor of its facts.
+// document is a file as read. It is the model.Editor of its facts.
 type document struct {
 	in      model.Input
 	facts   *model.Document
@@ -45,9 +47,10 @@ type document struct {
 	// charged holds the content that this reading has paid for hashing.
 	charged map[contentKey]bool
 
-	tokens, objects, components, passes int
-	hashed                              int64
-	err                                 error // the first limit that was passed
+	tokens, objects, components limit.Budget
+	passes                      int
+	hashed                      int64
+	err                         error // the first limit that was passed
 }
 
 // signature is one signature or counter-signature.
@@ -82,14 +85,21 @@ func Read(in model.Input) (*model.Document, error) {
 func read(in model.Input) (*document, error) { return readWith(in, newMemo(in)) }
 
 func readWith(in model.Input, m *memo) (*document, error) {
-	d := &document{in: in, byID: map[string]*signature{}, memo: m, charged: map[contentKey]bool{}}
+	d := &document{
+		in: in, byID: map[string]*signature{}, memo: m, charged: map[contentKey]bool{},
+		tokens:     limit.Budget{What: "limit.jws-tokens", Max: MaxTokens},
+		objects:    limit.Budget{What: "limit.jws-objects", Max: MaxObjects},
+		components: limit.Budget{What: "limit.jws-components", Max: MaxComponents},
+	}
 	var err error
-	if d.message, err = d.parser.File(in.File, in.File.Size()); errors.Is(err, jws.ErrNotJWS) {
-		return nil, fmt.Errorf("%w: %v; if its signature is detached, give that file, and this one with --content", model.ErrNoSignature, err)
+	d.message, err = d.parser.File(in.File, in.File.Size())
+	if errors.Is(err, jws.ErrNotJWS) {
+		return nil, message.Err("jades.not-jws", model.ErrNoSignature, message.Of(err))
 	} else if err != nil {
 		return nil, err
 	}
-	if text := d.message.Payload; m.checkPayload == nil {
+	text := d.message.Payload
+	if m.checkPayload == nil {
 		m.checkPayload = sync.OnceValue(func() error { return jws.DecodeTo(io.Discard, text) })
 	}
 	d.facts = &model.Document{Format: "jades", File: in.File, Unused: d.unused, Editor: d}
@@ -97,7 +107,8 @@ func readWith(in model.Input, m *memo) (*document, error) {
 		s := d.readSignature(&signature{Signature: raw, message: d.message}, "sig-"+strconv.Itoa(i+1))
 		d.top, d.facts.Signatures = append(d.top, s), append(d.facts.Signatures, s.facts)
 	}
-	if name := d.parser.Duplicate; name != nil {
+	name := d.parser.Duplicate
+	if name != nil {
 		d.facts.Findings.Add(duplicateMember, *name)
 	}
 	d.checkStrayMembers()
@@ -156,16 +167,10 @@ func (s *signature) form() string {
 	return fmt.Sprintf("JAdES-%v (%s)", s.facts.Level, s.message.Form)
 }
 
-// count charges one more of something against its bound, and reports whether reading may go on.
-func (d *document) count(n *int, what string, max int) bool {
-	if *n++; *n > max && d.err == nil {
-		d.err = limit.Exceeded(what, int64(max))
-	}
+// count charges one more of something to its budget, and reports whether reading may go on.
+func (d *document) count(b *limit.Budget) bool {
+	d.err = cmp.Or(d.err, b.Charge(1))
 	return d.err == nil
-}
-
-func (d *document) countObject() bool {
-	return d.count(&d.objects, "certificates, CRLs, OCSP responses and references in a JWS", MaxObjects)
 }
 
 // pass charges one reading of content. Each signature needs its own, so a small
@@ -175,13 +180,13 @@ func (d *document) pass(c *model.Content) error {
 		d.passes, d.hashed = d.passes+1, d.hashed+c.Size()
 	}
 	if d.passes > MaxPasses && d.hashed > freePassBytes {
-		return limit.Exceeded("passes over the large content of a JWS", MaxPasses)
+		return limit.Exceeded("limit.jws-passes", MaxPasses)
 	}
 	return nil
 }
 
 // fault reports that something could not be read, unless a limit is the cause.
-func (s *signature) fault(kind *finding.Kind, name string, err error) {
+func (s *signature) fault(kind *finding.Kind, name any, err error) {
 	switch {
 	case err == nil || s.doc.err != nil:
 	case limit.Is(err):

@@ -53,7 +53,8 @@ func (s *signature) signedMessage(p *payload) (algo.Message, error) {
 	if err := s.doc.pass(p.signed); err != nil {
 		return algo.Message{}, err
 	}
-	if digest := s.doc.digests[s.facts.ID]; digest != nil {
+	digest := s.doc.digests[s.facts.ID]
+	if digest != nil {
 		return algo.Message{Digest: digest}, nil
 	}
 	message, err := signingInput(s.Protected, p.signed, s.facts.Algorithm)

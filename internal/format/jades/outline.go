@@ -61,7 +61,8 @@ func (o *outline) below(path string, v *jws.Value, depth int) {
 }
 
 func summary(v *jws.Value) string {
-	switch kind := v.Kind(); {
+	kind := v.Kind()
+	switch {
 	case len(v.Raw) > maxOutlineValue || kind == jws.Object || kind == jws.Array && len(v.Items()) > 0 && v.Items()[0].Kind() != jws.String:
 		return ""
 	case kind == jws.String:
@@ -79,7 +80,8 @@ func (o *outline) components(components []*component) {
 		if c.clear() {
 			incorporation = "clear"
 		}
-		if all := &(*o)[etsiU].Value; i == 0 {
+		all := &(*o)[etsiU].Value
+		if i == 0 {
 			*all = incorporation
 		} else if *all != incorporation {
 			*all = "mixed"
@@ -88,7 +90,8 @@ func (o *outline) components(components []*component) {
 			o.add(path+"/(unreadable)", incorporation)
 			continue
 		}
-		if o.add(step(path, c.name), incorporation); c.name != "cSig" { // which has an outline of its own
+		o.add(step(path, c.name), incorporation)
+		if c.name != "cSig" { // which has an outline of its own
 			o.below(step(path, c.name), c.object.Get(c.name), 0)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/jws"
@@ -117,7 +118,7 @@ func signingInput(protected []byte, payload *model.Content, alg algo.Signature) 
 	switch {
 	case alg.Scheme == 0: // it will not be verified
 	case alg.Scheme.Pure() || payload.Size() <= smallInput:
-		m.Bytes, err = input.Load("bytes under an EdDSA or ML-DSA signature", MaxPureSize)
+		m.Bytes, err = input.Load("limit.jws-pure", MaxPureSize)
 	default:
 		m.Digest, err = input.Digest(alg.Hash)
 	}
@@ -128,7 +129,7 @@ func (s *signature) findPayload() (*payload, error) {
 	sigD, attached := s.Header.Get("sigD"), s.message.Payload.Size() > 0
 	switch {
 	case sigD != nil && (attached || s.parent != nil):
-		return unusable(malformedHeader, "sigD", "the signature has other content too, so what it signs is unclear"), nil
+		return unusable(malformedHeader, "sigD", message.New("jades.two-contents")), nil
 	case s.parent != nil:
 		return s.parentPayload()
 	case sigD != nil:
@@ -149,7 +150,7 @@ func (d *document) attachedPayload(unencoded bool) (*payload, error) {
 	err := d.checkPayload()
 	if errors.Is(err, jws.ErrBase64) { // RFC 7515 5.2
 		p.references[0].Open, err = nil, nil
-		p.findings.Add(malformedSignature, "the payload is not base64url")
+		p.findings.Add(malformedSignature, message.New("jades.payload-not-base64url"))
 	}
 	return p, err
 }
@@ -159,7 +160,8 @@ func (s *signature) parentPayload() (*payload, error) {
 	value := model.Memory("", s.parent.Value)
 	form := s.doc.files.signedForm(value, s.Unencoded())
 	p := whole("the value of the signature "+s.parent.facts.ID, valueOf(s.parent), form, nil)
-	if carried := s.message.Payload; carried.Size() > 0 {
+	carried := s.message.Payload
+	if carried.Size() > 0 {
 		text, err := io.ReadAll(io.NewSectionReader(carried, 0, carried.Size()))
 		if err != nil {
 			return nil, err
@@ -185,7 +187,8 @@ func (s *signature) detachedPayload() (*payload, error) {
 		return p, nil
 	}
 	empty := model.Memory("the payload", []byte{})
-	if signed, err := s.signs(empty); err != nil || signed && len(s.doc.in.Detached) == 0 {
+	signed, err := s.signs(empty)
+	if err != nil || signed && len(s.doc.in.Detached) == 0 {
 		return whole(empty.Name, enclosed, empty, empty.Stream), err
 	}
 	return missing("the detached payload", otherFile("", nil)), nil
@@ -203,14 +206,16 @@ func (s *signature) signs(c *model.Content) (bool, error) {
 func (s *signature) referencedPayload(sigD *jws.Value) (*payload, error) {
 	var pars []string
 	err := each(sigD.Get("pars"), func(v *jws.Value) error {
-		if pars = append(pars, v.Text()); v.Kind() != jws.String {
-			return errors.New("an item is not a string")
+		pars = append(pars, v.Text())
+		if v.Kind() != jws.String {
+			return message.Err("jades.item-not-string")
 		}
 		return nil
 	})
-	switch mechanism := sigD.Get("mId").Text(); {
+	mechanism := sigD.Get("mId").Text()
+	switch {
 	case len(pars) > MaxFiles:
-		return nil, limit.Exceeded("files that one sigD names", MaxFiles)
+		return nil, limit.Exceeded("limit.jws-files", MaxFiles)
 	case mechanism != byURI && mechanism != byURIHash && mechanism != httpHeaders:
 		return unusable(unknownMechanism, mechanism), nil
 	case err != nil:
@@ -239,8 +244,9 @@ func (s *signature) joinFiles(uris []string, files []*model.Content) (*payload, 
 		name := detached.Unescape(uris[i])
 		ref := model.Reference{Name: name, Subject: otherFile(name, c), Match: model.Missing}
 		if c != nil && c.Readable() {
-			if repeats[c]++; repeats[c] > MaxRepeats && c.Size() > smallInput {
-				return nil, limit.Exceeded("times that one sigD names the same large file", MaxRepeats)
+			repeats[c]++
+			if repeats[c] > MaxRepeats && c.Size() > smallInput {
+				return nil, limit.Exceeded("limit.jws-repeats", MaxRepeats)
 			}
 			ref.Match, ref.Open = model.Matches, c.Stream
 		}
@@ -259,7 +265,7 @@ func (s *signature) hashedFiles(sigD *jws.Value, uris []string) (*payload, error
 		return err
 	})
 	if err != nil || len(digests) != len(uris) {
-		return unusable(malformedHeader, "sigD/hashV", "it does not hold one digest for each item of pars"), nil
+		return unusable(malformedHeader, "sigD/hashV", message.New("jades.digest-count")), nil
 	}
 	key := digestKey{digestAlgorithm(sigD.Get("hashM")), s.Unencoded()}
 	files, err := s.doc.files.resolve(uris, key, digests)
@@ -276,7 +282,8 @@ func (s *signature) hashedFiles(sigD *jws.Value, uris []string) (*payload, error
 	}
 	for i, c := range files {
 		ref := &p.references[i]
-		if ref.Hash = key.hash; key.hash == 0 {
+		ref.Hash = key.hash
+		if key.hash == 0 {
 			ref.Match = model.Unchecked
 		} else if c != nil {
 			digest, err := s.doc.files.digest(c, key)

@@ -2,12 +2,12 @@ package jades
 
 import (
 	"errors"
-	"fmt"
 	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/detached"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -31,7 +31,8 @@ func newHeader(r *model.Request) (object, error) {
 		}
 	}
 	h := object{"alg": alg.Name, "kid": signer.IssuerSerial(), "x5c": chain}
-	if digest := r.Hash.Sum(signer.Raw); r.Hash == algo.SHA256 {
+	digest := r.Hash.Sum(signer.Raw)
+	if r.Hash == algo.SHA256 {
 		h["x5t#S256"] = string(jws.Encode(digest))
 	} else {
 		h["x5t#o"] = digestObject(r.Hash, digest)
@@ -61,7 +62,7 @@ func addCritical(h object, legacy bool) {
 
 func addClaims(h object, c model.Claims) error {
 	if c.Reason != "" || c.Contact != "" || c.Description != "" {
-		return errors.New("JAdES has no place for a reason, a contact or a description; state a commitment instead, or put them into the document")
+		return message.Err("jades.no-reason")
 	}
 	for _, commitment := range c.Commitments {
 		id, err := identifierObject(commitment)
@@ -95,8 +96,9 @@ func identifierObject(id string) (object, error) {
 	if ber.CheckOID(id) == nil {
 		return object{"id": "urn:oid:" + id}, nil
 	}
-	if u, err := url.Parse(id); err != nil || !u.IsAbs() {
-		return nil, fmt.Errorf("%q is neither an object identifier in dotted form nor a URI", id)
+	u, err := url.Parse(id)
+	if err != nil || !u.IsAbs() {
+		return nil, message.Err("jades.bad-identifier", id)
 	}
 	return object{"id": id}, nil
 }
@@ -106,7 +108,7 @@ func addPolicy(h object, p *model.PolicyRef) (err error) {
 		return nil
 	}
 	if p.Implied {
-		return errors.New("JAdES has no implied signature policy; give the policy's identifier and document")
+		return message.Err("jades.no-implied-policy")
 	}
 	policy := object{}
 	if len(p.Digest) > 0 {
@@ -125,7 +127,8 @@ func addPolicy(h object, p *model.PolicyRef) (err error) {
 
 // shortMediaType leaves out the prefix, as RFC 7515 4.1.10 recommends.
 func shortMediaType(name string) string {
-	if short := strings.TrimPrefix(name, "application/"); !strings.Contains(short, "/") {
+	short := strings.TrimPrefix(name, "application/")
+	if !strings.Contains(short, "/") {
 		return short
 	}
 	return name
@@ -138,7 +141,7 @@ func newSigD(files []*model.Content, mechanism string, f *finder, key digestKey,
 	for _, c := range files {
 		uri := strings.ReplaceAll(url.PathEscape(detached.Base(c.Name)), ":", "%3A")
 		if c.Name == "" || seen[uri] {
-			return nil, fmt.Errorf("a detached JAdES signature names its documents, so each needs a name of its own, and %q is not one", c.Name)
+			return nil, message.Err("jades.name-not-unique", c.Name)
 		}
 		uris, seen[uri] = append(uris, uri), true
 	}

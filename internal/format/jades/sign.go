@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/jws"
 )
@@ -57,7 +57,8 @@ func prepare(in model.Input, r *model.Request) (_ *model.Draft, err error) {
 	if err := g.check(); err != nil {
 		return nil, err
 	}
-	if g.header, err = newHeader(r); err != nil {
+	g.header, err = newHeader(r)
+	if err != nil {
 		return nil, err
 	}
 	var p *payload
@@ -70,7 +71,7 @@ func prepare(in model.Input, r *model.Request) (_ *model.Draft, err error) {
 		return nil, err
 	}
 	if p.signed == nil || r.StampContent && p.stamped == nil {
-		return nil, fmt.Errorf("%s: %w", in.File.Name, model.ErrDigestOnly)
+		return nil, message.Err("in", in.File.Name, model.ErrDigestOnly)
 	}
 	if r.StampContent {
 		if err := g.stampContent(p.stamped); err != nil {
@@ -87,21 +88,22 @@ func prepare(in model.Input, r *model.Request) (_ *model.Draft, err error) {
 }
 
 func (g *signing) check() error {
-	switch r, form := g.request, g.state.Form; {
+	r, form := g.request, g.state.Form
+	switch {
 	case r.Packaging == model.Enveloped:
-		return errors.New("a JAdES signature cannot lie inside its document; use enveloping or detached packaging")
+		return message.Err("jades.not-enveloped")
 	case r.ID != "":
-		return errors.New("JAdES signatures have no names; they are numbered sig-1, sig-2 and so on")
+		return message.Err("jades.no-id")
 	case form != jws.General && form != jws.Flattened && form != jws.Compact:
-		return fmt.Errorf("%q is not a JWS serialization; use general, flattened or compact", form)
+		return message.Err("jades.serialization-unknown", form)
 	case (g.Parallel || g.Parent != "") && (g.Options.Form != "" || g.Unencoded || g.ByURI):
-		return errors.New("a further signature takes its form from the signed file; leave the JAdES options out")
+		return message.Err("jades.form-fixed")
 	case form == jws.Compact && (g.Policy != nil || r.Stamper != nil && !r.StampContent):
-		return errors.New("the compact form has no place for time-stamps or a copy of the policy; use the flattened or the general form, or level B")
+		return message.Err("jades.compact-has-no-header")
 	case g.ByURI && !g.Detached:
-		return errors.New("ObjectIdByURI is for detached content; use detached packaging")
+		return message.Err("jades.by-uri-needs-detached")
 	case g.Parent != "" && r.Claims.MediaType != "": // 5.1.3
-		return errors.New("a counter-signature signs a signature, which has no media type; leave it out")
+		return message.Err("jades.counter-media-type")
 	}
 	return nil
 }
@@ -119,7 +121,8 @@ func (g *signing) stampContent(content *model.Content) error {
 }
 
 func (g *signing) setMediaType() {
-	if name := g.request.Claims.MediaType; name != "" {
+	name := g.request.Claims.MediaType
+	if name != "" {
 		g.header["cty"] = shortMediaType(name)
 	}
 }
@@ -128,7 +131,7 @@ func (g *signing) newFile(in model.Input) (*payload, error) {
 	f := newFinder(in)
 	if !g.Detached {
 		if len(in.Detached) > 0 {
-			return nil, errors.New("a JWS holds one document; use detached packaging to sign several")
+			return nil, message.Err("jades.one-document")
 		}
 		g.setMediaType()
 		// What Finish would refuse is refused now, before the key is used.
@@ -137,7 +140,7 @@ func (g *signing) newFile(in model.Input) (*payload, error) {
 	}
 	files, mechanism := append([]*model.Content{in.File}, in.Detached...), byURI
 	if len(files) > MaxFiles {
-		return nil, limit.Exceeded("files that one sigD names", MaxFiles)
+		return nil, limit.Exceeded("limit.jws-files", MaxFiles)
 	}
 	if !g.ByURI {
 		mechanism, g.Unencoded = byURIHash, true
@@ -147,11 +150,13 @@ func (g *signing) newFile(in model.Input) (*payload, error) {
 
 func (g *signing) detach(files []*model.Content, mechanism string, f *finder) (p *payload, err error) {
 	key := digestKey{g.request.Hash, g.Unencoded}
-	if g.header["sigD"], err = newSigD(files, mechanism, f, key, g.request.Claims.MediaType); err != nil {
+	g.header["sigD"], err = newSigD(files, mechanism, f, key, g.request.Claims.MediaType)
+	if err != nil {
 		return nil, err
 	}
 	p = &payload{signed: f.join(files, g.Unencoded)}
-	if p.stamped = p.signed; mechanism == byURIHash {
+	p.stamped = p.signed
+	if mechanism == byURIHash {
 		p.signed = model.Memory("", []byte{})
 	}
 	return p, nil
@@ -164,7 +169,7 @@ func (g *signing) signedFile(in model.Input) (*payload, error) {
 		return nil, err
 	}
 	if len(d.byID) >= jws.MaxSignatures {
-		return nil, limit.Exceeded("signatures in a JWS", jws.MaxSignatures)
+		return nil, limit.Exceeded("limit.jws-signatures", jws.MaxSignatures)
 	}
 	if g.Parent != "" {
 		parent, err := d.counterSignable(g.Parent)
@@ -178,12 +183,13 @@ func (g *signing) signedFile(in model.Input) (*payload, error) {
 	if err != nil {
 		return nil, err
 	}
-	if faults := slices.Concat(d.facts.Findings, first.facts.Findings, p.findings); !faults.Passes() {
-		return nil, fmt.Errorf("a signer cannot join this file: %s", faults.Worst().Message.String())
+	faults := slices.Concat(d.facts.Findings, first.facts.Findings, p.findings)
+	if !faults.Passes() {
+		return nil, message.Err("jades.cannot-join", faults.Worst().Message)
 	}
 	for _, ref := range p.references {
 		if ref.Match != model.Matches {
-			return nil, fmt.Errorf("a further signer must have what the first one signed, and %v is missing or has changed; give it with --content", ref.Name)
+			return nil, message.Err("jades.joining-needs-content", ref.Name)
 		}
 	}
 	g.Unencoded = first.Unencoded()
@@ -199,11 +205,13 @@ func (g *signing) signedFile(in model.Input) (*payload, error) {
 func (g *signing) copySigD(sigD *jws.Value, p *payload, f *finder) error {
 	own := object{}
 	for _, name := range []string{"mId", "pars", "ctys"} {
-		if v := sigD.Get(name); v != nil {
+		v := sigD.Get(name)
+		if v != nil {
 			own[name] = json.RawMessage(v.Raw)
 		}
 	}
-	if g.header["sigD"] = own; sigD.Get("mId").Text() != byURIHash {
+	g.header["sigD"] = own
+	if sigD.Get("mId").Text() != byURIHash {
 		return nil
 	}
 	return addDigests(own, p.files, f, digestKey{g.request.Hash, g.Unencoded})
@@ -213,7 +221,7 @@ func (d *document) counterSignable(id string) (*signature, error) {
 	s := d.byID[id]
 	switch {
 	case s == nil:
-		return nil, fmt.Errorf("it has no signature %q; choose from %v", id, strings.Join(d.facts.IDs(), ", "))
+		return nil, message.Err("format.no-such-signature", id, strings.Join(d.facts.IDs(), ", "))
 	case s.Fault != nil:
 		return nil, s.cannotExtend(s.Fault)
 	}
@@ -223,14 +231,14 @@ func (d *document) counterSignable(id string) (*signature, error) {
 func finish(in model.Input, stored, value []byte) (*model.Document, *model.Signature, error) {
 	var st state
 	if err := json.Unmarshal(stored, &st); err != nil || st.Version != stateVersion {
-		return nil, nil, errors.New("the prepared JAdES signature is damaged or comes from a newer longsig; prepare it again")
+		return nil, nil, message.Err("jades.state-damaged")
 	}
 	header, err := new(jws.Parser).Encoded([]byte(st.Protected))
 	if err == nil {
 		value, err = plainValue(header, value, in)
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("the prepared JAdES signature cannot be completed: %w", err)
+		return nil, nil, message.Err("jades.cannot-finish", err)
 	}
 	var unprotected []byte
 	if st.Policy != nil { // 5.3.3
@@ -304,7 +312,8 @@ func (st *state) create(in model.Input, members, value []byte, unencoded bool) (
 	if st.Form == jws.General {
 		members = fmt.Appendf(nil, `"signatures":[{%s}]`, members)
 	}
-	switch name := in.File.Name; {
+	name := in.File.Name
+	switch {
 	case st.Form == jws.Compact:
 		in.File = model.Join(name, text("%s.", st.Protected), payload, text(".%s", value))
 	case st.Detached:
@@ -318,7 +327,7 @@ func (st *state) create(in model.Input, members, value []byte, unencoded bool) (
 // writtenPayload returns a document as it stands in a JWS, with any quotes.
 func writtenPayload(c *model.Content, form jws.Form, unencoded bool) (*model.Content, error) {
 	if !c.Readable() {
-		return nil, fmt.Errorf("%s: %w", c.Name, model.ErrDigestOnly)
+		return nil, message.Err("in", c.Name, model.ErrDigestOnly)
 	}
 	if !unencoded {
 		text := jws.Encoded(c, c.Size())
@@ -332,9 +341,9 @@ func writtenPayload(c *model.Content, form jws.Form, unencoded bool) (*model.Con
 	if err != nil || form != jws.Compact {
 		return model.Memory(c.Name, quoted), err
 	}
-	text, err := c.Load("bytes of unencoded payload", jws.MaxUnencoded)
+	text, err := c.Load("limit.jws-unencoded", jws.MaxUnencoded)
 	if bytes.ContainsFunc(text, func(r rune) bool { return r == '.' || r < ' ' || r > '~' }) { // RFC 7797 5.2
-		return nil, errors.New("an unencoded payload in the compact form must be printable ASCII without dots; use the general form, or leave it in base64url")
+		return nil, message.Err("jades.compact-unencoded")
 	}
 	return c, err
 }

@@ -80,7 +80,7 @@ func TestAnyHistoryKeepsThePayloadAndEveryProof(t *testing.T) {
 		for range rapid.IntRange(0, 4).Draw(rt, "steps") {
 			level := rapid.SampledFrom([]longsig.Level{longsig.T, longsig.LT, longsig.LTA}).Draw(rt, "level")
 			doc := read(signed)
-			open := slices.DeleteFunc(doc.All(), func(s *model.Signature) bool { return doc.Editor.SealedBy(s) != nil })
+			open := slices.DeleteFunc(doc.All(), func(s *model.Signature) bool { return doc.Editor.FrozenBy(s) != nil })
 			switch rapid.SampledFrom([]string{"extend", "parallel", "counter-sign"}).Draw(rt, "step") {
 			case "extend":
 				signed = must(w.tryExtend(signed, longsig.ExtendOptions{Level: level, Content: content}))
@@ -204,7 +204,7 @@ func TestDetachedSignatureNeedsOnlyTheDigestUntilLevelLTA(t *testing.T) {
 	signed := must(w.trySign(digest, longsig.SignOptions{Level: longsig.LT}))
 	w.expect(w.verify(signed, digest), passed)
 	_, err := w.tryExtend(signed, longsig.ExtendOptions{Content: []*longsig.File{digest}})
-	wantError(t, err, "--content")
+	wantError(t, err, "as detached content")
 	whole := file("doc.json", document)
 	w.expect(w.verify(w.renew(signed, whole), whole), passed)
 	_, err = w.trySign(file("s", signed), longsig.SignOptions{Parallel: true, Content: []*longsig.File{file("doc.json", "altered")}})

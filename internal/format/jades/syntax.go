@@ -5,9 +5,9 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/json"
-	"errors"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/jws"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -23,7 +23,7 @@ func binary(v *jws.Value) ([]byte, error) {
 	}
 	b, err := encoding.AppendDecode(nil, text)
 	if err != nil || len(b) == 0 {
-		return nil, errors.New("a value is not base64")
+		return nil, message.Err("jades.not-base64")
 	}
 	return b, nil
 }
@@ -31,7 +31,7 @@ func binary(v *jws.Value) ([]byte, error) {
 // list returns the items of an array that must have some.
 func list(v *jws.Value) ([]*jws.Value, error) {
 	if len(v.Items()) == 0 {
-		return nil, errors.New("it is not an array with at least one item")
+		return nil, message.Err("jades.empty-array")
 	}
 	return v.Items(), nil
 }
@@ -89,9 +89,10 @@ func issuerSerial(kid *jws.Value) (pkix.CertRef, bool) {
 func identifier(v *jws.Value) (string, error) {
 	id := cmp.Or(v.Get("id").Text(), v.Text())
 	if id == "" {
-		return "", errors.New("an identifier is missing")
+		return "", message.Err("jades.no-identifier")
 	}
-	if prefix := "urn:oid:"; strings.HasPrefix(strings.ToLower(id), prefix) {
+	prefix := "urn:oid:"
+	if strings.HasPrefix(strings.ToLower(id), prefix) {
 		return id[len(prefix):], nil
 	}
 	return id, nil

@@ -10,8 +10,8 @@ import (
 
 var errNoReferences = message.Err("pades.no-references")
 
-// SealedBy implements ades.Editor. Extending a PDF only appends, and so breaks nothing.
-func (f *file) SealedBy(*model.Signature) *model.Signature { return nil }
+// FrozenBy implements ades.Editor. Extending a PDF only appends, and so breaks nothing.
+func (f *file) FrozenBy(*model.Signature) *model.Signature { return nil }
 
 // Stamp implements ades.Editor. A signature that has just been made takes its
 // time-stamp into its Contents, if there is room. Any other gets a document

@@ -81,7 +81,8 @@ func inside(b []byte) []byte {
 
 // after steps over the whole element, or gives nil.
 func after(b []byte) []byte {
-	if _, rest, err := ber.Parse(b); err == nil {
+	_, rest, err := ber.Parse(b)
+	if err == nil {
 		return rest
 	}
 	return nil

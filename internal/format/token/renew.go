@@ -1,11 +1,11 @@
 package token
 
 import (
-	"errors"
 	"hash"
 	"io"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -18,7 +18,8 @@ import (
 
 // covered returns the content that every token must cover, or nil.
 func (f *file) covered() (*model.Content, error) {
-	if first := f.doc.Timestamps[0]; first.Token != nil && first.Token.Hash != 0 {
+	first := f.doc.Timestamps[0]
+	if first.Token != nil && first.Token.Hash != 0 {
 		if _, err := first.Check(); err != nil {
 			return nil, err
 		}
@@ -66,7 +67,8 @@ func (f *file) compareRenewals() ([]model.Match, error) {
 	for i := 1; i < len(stamps); i++ {
 		w.Write(stamps[i-1].Raw)
 		for _, m := range knownImprints(stamps[i]) {
-			if matches[i] = model.Compare(running[m.Hash].Sum(nil), m.Digest); matches[i] != model.Matches {
+			matches[i] = model.Compare(running[m.Hash].Sum(nil), m.Digest)
+			if matches[i] != model.Matches {
 				break
 			}
 		}
@@ -100,7 +102,7 @@ func (f *file) Stamp(_ []*model.Signature, _ model.Kind, stamper model.Stamper, 
 	if err != nil {
 		return nil, err
 	} else if content == nil {
-		return nil, errors.New("renewing a time-stamp hashes its data anew; give the data itself with --content")
+		return nil, message.Err("token.renewal-needs-data")
 	}
 	tokens := f.tokens()
 	digest, err := model.Join(content.Name, content, model.Memory("", slices.Concat(tokens...))).Digest(stamper.Hash)
@@ -126,7 +128,8 @@ func (f *file) Embed(additions []model.Addition, _ model.Style) (*model.Document
 		}
 	}
 	tokens, last := f.tokens(), f.doc.Timestamps[len(f.doc.Timestamps)-1].Token
-	if needed = needed.Without(held); needed.Empty() || last == nil {
+	needed = needed.Without(held)
+	if needed.Empty() || last == nil {
 		return f.doc, nil
 	}
 	last, err := last.WithData(needed)
@@ -137,5 +140,5 @@ func (f *file) Embed(additions []model.Addition, _ model.Style) (*model.Document
 	return f.replacedBy(tokens)
 }
 
-// SealedBy finds nothing, as the file has no signatures.
-func (*file) SealedBy(*model.Signature) *model.Signature { return nil }
+// FrozenBy finds nothing, as the file has no signatures.
+func (*file) FrozenBy(*model.Signature) *model.Signature { return nil }

@@ -25,7 +25,7 @@ func examine(source []byte) error {
 	}
 	for _, s := range doc.All() {
 		s.Outline()
-		doc.Editor.SealedBy(s)
+		doc.Editor.FrozenBy(s)
 		if _, err := s.Check(); err != nil {
 			return err
 		}

@@ -13,7 +13,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
 )
 
-// checker works out the ades.Integrity of one signature.
+// checker works out the model.Integrity of one signature.
 type checker struct {
 	*signature
 	model.Integrity
@@ -34,7 +34,8 @@ func (s *signature) check() (*model.Integrity, error) {
 	if err := c.checkDigests(); err != nil {
 		return nil, err
 	}
-	if c.Covers, err = s.file.coverage(c.matching); err != nil {
+	c.Covers, err = s.file.coverage(c.matching)
+	if err != nil {
 		return nil, err
 	}
 	c.offerFiles()
@@ -44,7 +45,7 @@ func (s *signature) check() (*model.Integrity, error) {
 	c.checkNamesakes()
 	c.checkObjectReferences()
 	c.checkIdentifiers()
-	return &c.Integrity, s.file.overspent
+	return &c.Integrity, s.file.overLimit
 }
 
 func (c *checker) add(k *finding.Kind, args ...any) { c.file.note(&c.Integrity.Findings, k, args...) }
@@ -59,7 +60,8 @@ func checkReference(r *xmldsig.Reference) (xmldsig.Result, error) {
 }
 
 func (c *checker) checkDigests() (err error) {
-	if c.manifests, err = c.Manifests(); err != nil {
+	c.manifests, err = c.Manifests()
+	if err != nil {
 		return err
 	}
 	signsData := false
@@ -97,7 +99,8 @@ func (c *checker) checkDigests() (err error) {
 
 func (c *checker) record(r *xmldsig.Reference, result xmldsig.Result, role model.Role) {
 	ref := model.Reference{Name: result.Name, Subject: c.subjectOf(r, result.Data, role), Role: role, Hash: r.Hash, Match: model.Match(result.Match)}
-	if data := result.Data; data != nil {
+	data := result.Data
+	if data != nil {
 		c.found = append(c.found, part{data: data})
 		if ref.Match == model.Matches {
 			c.matching = append(c.matching, part{data: data})
@@ -120,7 +123,8 @@ func (c *checker) offerFiles() {
 		return
 	}
 	for i, r := range references {
-		if file := r.Subject.File; file != nil && file.Readable() && r.Open == nil {
+		file := r.Subject.File
+		if file != nil && file.Readable() && r.Open == nil {
 			references[i].Open = file.Stream
 		}
 	}
@@ -168,7 +172,8 @@ func (s *signature) role(r *xmldsig.Reference) model.Role {
 			if n.Kind() != xml.Element {
 				continue
 			}
-			if role = model.Structure; !s.isStructure(n) {
+			role = model.Structure
+			if !s.isStructure(n) {
 				return model.Data
 			}
 		}
@@ -203,7 +208,8 @@ func (c *checker) checkCounterSigning() {
 		if data == nil {
 			continue
 		}
-		switch top := data.Top(); {
+		top := data.Top()
+		switch {
 		case !data.Covers(top) || !top.Is(xmldsig.Namespace, "SignatureValue") && !child(top, "SignatureValue").Present():
 			c.add(counterSignatureMistyped, r.URI)
 		default:
@@ -219,7 +225,8 @@ func (c *checker) checkObjectReferences() {
 		byID[r.ID] = r
 	}
 	follow := func(pointer xml.Node) *xmldsig.Reference {
-		if _, id := splitURI(pointer.Token()); id != "" && byID[id] != nil {
+		_, id := splitURI(pointer.Token())
+		if id != "" && byID[id] != nil {
 			return byID[id]
 		}
 		c.add(objectReferenceAstray, pointer.Token())
@@ -231,7 +238,7 @@ func (c *checker) checkObjectReferences() {
 		if r == nil || !r.Target().Is(xmldsig.Namespace, "Object") {
 			continue
 		}
-		if c.file.overspent != nil {
+		if c.file.overLimit != nil {
 			return
 		}
 		for _, name := range []string{"MimeType", "Encoding"} {

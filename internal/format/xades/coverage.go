@@ -23,7 +23,8 @@ type object struct {
 }
 
 func (f *file) place(o object) {
-	if doc := o.node.Document(); o.node.Present() {
+	doc := o.node.Document()
+	if o.node.Present() {
 		f.objects[doc] = append(f.objects[doc], o)
 	}
 }
@@ -123,7 +124,7 @@ func (f *file) wholeAmong(signatures []*model.Signature, parts []part) (whole []
 			whole = append(whole, facts)
 		}
 	}
-	return whole, f.overspent
+	return whole, f.overLimit
 }
 
 func (h hashed) holdsWhole(s *signature) (bool, error) {

@@ -56,7 +56,8 @@ const nodeWork = 4
 func (d *digester) writeParts(in *input, parts []part) (err error) {
 	for _, p := range parts {
 		// Comments, ancestors and nodes that a filter leaves out cost time and write nothing.
-		if top := p.top(); top.Present() {
+		top := p.top()
+		if top.Present() {
 			if err := d.file.spend(nodeWork * int64(top.End()-top.Index()+4*top.ScopeSize())); err != nil {
 				return err
 			}
@@ -81,8 +82,10 @@ func (d *digester) writeParts(in *input, parts []part) (err error) {
 func (s *signature) digest(in *input, h algo.Hash) ([]byte, error) {
 	d := &digester{file: s.file, hash: h, state: h.New()}
 	key, shared, done := recipe{h, fmt.Sprint(in.method)}, in.parts[:in.shared], 0
-	if last := s.resumable[key]; len(last.parts) <= len(shared) && slices.Equal(last.parts, shared[:len(last.parts)]) {
-		if state := last.state.Resume(); state != nil {
+	last := s.resumable[key]
+	if len(last.parts) <= len(shared) && slices.Equal(last.parts, shared[:len(last.parts)]) {
+		state := last.state.Resume()
+		if state != nil {
 			d.state, d.started, done = state, true, len(last.parts)
 		}
 	}

@@ -5,10 +5,10 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"iter"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/xml"
@@ -37,8 +37,8 @@ type draft struct {
 	// Key is the SubjectPublicKeyInfo of a key whose values are written as r‖s.
 	Key []byte `json:"key,omitempty"`
 
-	// hollow leaves the objects empty, while only their digests are needed.
-	hollow bool
+	// emptyObjects leaves the objects empty, while only their digests are needed.
+	emptyObjects bool
 }
 
 // envelope is a ds:Object around a document.
@@ -68,7 +68,8 @@ const wrapper = "Signatures"
 func elements(doc *xml.Document) iter.Seq[xml.Node] {
 	return func(yield func(xml.Node) bool) {
 		for i := range doc.Len() {
-			if n := doc.At(i); n.Kind() == xml.Element && !yield(n) {
+			n := doc.At(i)
+			if n.Kind() == xml.Element && !yield(n) {
 				return
 			}
 		}
@@ -87,7 +88,8 @@ func ordinal(element xml.Node) (count int) {
 
 func elementAt(doc *xml.Document, ordinal int) xml.Node {
 	for n := range elements(doc) {
-		if ordinal--; ordinal < 0 {
+		ordinal--
+		if ordinal < 0 {
 			return n
 		}
 	}
@@ -95,12 +97,12 @@ func elementAt(doc *xml.Document, ordinal int) xml.Node {
 }
 
 var (
-	errOtherDocument = errors.New("it is not the document for which the signature was prepared")
-	errDamagedDraft  = errors.New("the prepared XML signature is damaged, or comes from a newer longsig; prepare it again")
+	errOtherDocument = message.Err("xades.not-prepared-for")
+	errDamagedDraft  = message.Err("xades.state-damaged")
 )
 
 func errTaken(id string) error {
-	return fmt.Errorf("the document has the Id %q already; choose another for the signature", id)
+	return message.Err("xades.id-taken", id)
 }
 
 func (d *draft) valueID() string { return d.ID + "-value" }
@@ -113,13 +115,16 @@ func finish(in model.Input, state, value []byte) (_ *model.Document, _ *model.Si
 		return nil, nil, errDamagedDraft
 	}
 	if d.Key != nil {
-		if value, err = algo.ParsePublicKey(d.Key).Plain(value); err != nil {
+		value, err = algo.ParsePublicKey(d.Key).Plain(value)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
 	host, _ := in.File.Parsed.(*file)
-	if in.File.Parsed = nil; host == nil && d.Place.Kind != ownFile {
-		if host, err = loadHost(in); err != nil {
+	in.File.Parsed = nil
+	if host == nil && d.Place.Kind != ownFile {
+		host, err = loadHost(in)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -161,7 +166,8 @@ func (d *draft) assemble(in model.Input, host *file, value []byte) (*signature, 
 
 func (d *draft) insert(host *file, markup string) (*file, error) {
 	doc, e := host.dsig.XML, &edit{}
-	switch place := elementAt(doc, d.Place.Element); {
+	place := elementAt(doc, d.Place.Element)
+	switch {
 	case d.Place.Kind == besideRoot:
 		e.add(doc.Element().InsertBefore("<" + wrapper + ">"))
 		e.add(doc.Element().InsertAfter(markup + "</" + wrapper + ">"))
@@ -195,8 +201,9 @@ func (d *draft) standAlone(in model.Input, parts []string) (*file, error) {
 	}
 	source.WriteString(tail + "\n")
 	doc, err := xml.Parse(source.Bytes())
-	if _, malformed := errors.AsType[*xml.SyntaxError](err); malformed {
-		return nil, fmt.Errorf("a claim or a name holds a character that XML cannot carry; remove it: %w", err)
+	_, malformed := errors.AsType[*xml.SyntaxError](err)
+	if malformed {
+		return nil, message.Err("xades.bad-character", err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -205,7 +212,7 @@ func (d *draft) standAlone(in model.Input, parts []string) (*file, error) {
 
 func (d *draft) writeObjects(w *bytes.Buffer, files []*model.Content) error {
 	if len(files) != len(d.Objects) {
-		return fmt.Errorf("the signature was prepared for %d documents, not %d", len(d.Objects), len(files))
+		return message.Err("xades.document-count", len(d.Objects), len(files))
 	}
 	for i, object := range d.Objects {
 		write, encoding := writeBase64, xmldsig.AlgorithmBase64
@@ -216,7 +223,7 @@ func (d *draft) writeObjects(w *bytes.Buffer, files []*model.Content) error {
 		if files[i].Size() > maxEnveloped {
 			return errOtherDocument
 		}
-		if !d.hollow {
+		if !d.emptyObjects {
 			if err := write(w, files[i]); err != nil {
 				return err
 			}
@@ -237,19 +244,19 @@ func writeBase64(w *bytes.Buffer, c *model.Content) error {
 
 // writeInline writes the canonical form, which needs neither the document's DTD nor its encoding.
 func writeInline(w *bytes.Buffer, c *model.Content) error {
-	source, err := c.Load("bytes of XML", xml.MaxSize)
+	source, err := c.Load("limit.xml-size", xml.MaxSize)
 	if err != nil {
 		return err
 	}
 	doc, err := xml.Parse(source)
 	if err != nil {
-		return fmt.Errorf("%v cannot be held inline: %w", c.Name, err)
+		return message.Err("xades.inline-not-xml", c.Name, err)
 	}
 	if err := c14n.CheckPortable(doc); err != nil {
-		return fmt.Errorf("%v cannot be held inline: %w; envelop it as base64", c.Name, err)
+		return message.Err("xades.inline-not-portable", c.Name, err)
 	}
 	for range doc.Root().Descendants(xmldsig.Namespace, "Signature") {
-		return fmt.Errorf("%v is signed, and its signature might not survive being held inline; envelop it as base64", c.Name)
+		return message.Err("xades.inline-signed", c.Name)
 	}
 	return c14n.Method{Comments: true}.Write(w, xml.Subtree(doc.Root()))
 }

@@ -2,11 +2,11 @@ package xades
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
@@ -51,7 +51,7 @@ func (f *file) spliced(e *edit) (*file, error) {
 func (f *file) checkUnbroken(next *file, added *signature) error {
 	kept := slices.DeleteFunc(slices.Clone(next.signatures), func(s *signature) bool { return s == added })
 	if len(kept) != len(f.signatures) {
-		return errors.New("xades: the change would add or remove a signature")
+		return message.Err("xades.signature-count-changed")
 	}
 	for i, after := range kept {
 		before := f.signatures[i]
@@ -59,40 +59,43 @@ func (f *file) checkUnbroken(next *file, added *signature) error {
 		if err != nil {
 			return err
 		}
-		if what != "" {
-			return fmt.Errorf("that would break the signature %v, by changing %v; leave this file as it is, and make a detached signature or protect it with `longsig archive add`", before.model.ID, what)
+		if !what.IsZero() {
+			return message.Err("xades.would-break", before.model.ID, what)
 		}
 	}
 	return nil
 }
 
-// brokenIn names something that matches in s and no longer does in after, or returns "".
-func (s *signature) brokenIn(after *signature) (string, error) {
+// brokenIn names something that matches in s and no longer does in after, or returns no text.
+func (s *signature) brokenIn(after *signature) (message.Text, error) {
 	was, err := s.allReferences()
 	if err != nil {
-		return "", err
+		return message.Text{}, err
 	}
 	is, err := after.allReferences()
 	if err != nil || len(is) != len(was) {
-		return "its manifests", err
+		return message.New("xades.its-manifests"), err
 	}
 	for i, r := range is {
 		if r.External() {
 			continue
 		}
-		if now, err := checkReference(r); err != nil {
-			return "", err
-		} else if now.Match == xmldsig.Matches {
+		now, err := checkReference(r)
+		if err != nil {
+			return message.Text{}, err
+		}
+		if now.Match == xmldsig.Matches {
 			continue
 		}
-		if then, err := checkReference(was[i]); err != nil || then.Match == xmldsig.Matches {
-			return "what it signs, " + then.Name, err
+		then, err := checkReference(was[i])
+		if err != nil || then.Match == xmldsig.Matches {
+			return message.New("xades.what-it-signs", then.Name), err
 		}
 	}
 	return s.stampBrokenIn(after)
 }
 
-func (s *signature) stampBrokenIn(after *signature) (string, error) {
+func (s *signature) stampBrokenIn(after *signature) (message.Text, error) {
 	matches := func(t *model.Timestamp) (bool, error) {
 		if t.Token == nil || t.Token.Hash == 0 {
 			return false, nil
@@ -111,21 +114,23 @@ func (s *signature) stampBrokenIn(after *signature) (string, error) {
 		}
 		now, err := matches(later[i])
 		if err != nil {
-			return "", err
+			return message.Text{}, err
 		}
-		if later = later[i+1:]; now {
+		later = later[i+1:]
+		if now {
 			continue
 		}
-		if then, err := matches(t); then || err != nil {
-			return "what its " + t.Name + " covers", err
+		then, err := matches(t)
+		if then || err != nil {
+			return message.New("xades.what-stamp-covers", t.Name), err
 		}
 	}
-	return "", nil
+	return message.Text{}, nil
 }
 
-// home returns the lowest element, of those that exist, on the way to where
+// insertionPoint returns the lowest element, of those that exist, on the way to where
 // new unsigned properties go, and the names of those that do not.
-func (s *signature) home() (xml.Node, []string) {
+func (s *signature) insertionPoint() (xml.Node, []string) {
 	path := []string{"Object", "QualifyingProperties", "UnsignedProperties", "UnsignedSignatureProperties"}
 	i := slices.IndexFunc(s.qualifiers, func(q qualifier) bool { return q.file == "" })
 	switch {
@@ -158,14 +163,14 @@ func (s *signature) appendProperties(e *edit, markup string) {
 	if markup == "" {
 		return
 	}
-	n, missing := s.home()
+	n, missing := s.insertionPoint()
 	v := s.nativeVersion()
 	for _, local := range slices.Backward(missing) {
 		switch {
 		case local == "Object":
 			markup = ds.Element(local, markup, "xmlns:ds", xmldsig.Namespace)
 		case local == "QualifyingProperties" && s.ID == "":
-			e.err = fmt.Errorf("the signature %v has no Id, which XAdES properties need as their target; protect the file with `longsig archive add`", s.model.ID)
+			e.err = message.Err("xades.signature-without-id", s.model.ID)
 		case local == "QualifyingProperties":
 			markup = property(v, local, markup, "Target", "#"+s.ID)
 		case len(missing) <= 2: // n is the QualifyingProperties or within it
@@ -184,37 +189,38 @@ func (s *signature) appendProperties(e *edit, markup string) {
 // writerIn writes children in an element's own namespace.
 func writerIn(n xml.Node) xmldsig.Writer { return xmldsig.Writer(n.Name().Prefix) }
 
-// SealedBy implements ades.Editor. Of several signatures it gives the outermost.
-func (f *file) SealedBy(target *model.Signature) *model.Signature {
+// FrozenBy implements model.Editor. Of several signatures it gives the outermost.
+func (f *file) FrozenBy(target *model.Signature) *model.Signature {
 	s := f.byModel[target]
-	if outer := s.sealer(); outer != nil {
+	outer := s.freezer()
+	if outer != nil {
 		return outer.model
 	}
 	return nil
 }
 
-// sealer returns the signature that has to be extended in place of s, or nil.
-func (s *signature) sealer() (outer *signature) {
+// freezer returns the signature that has to be extended in place of s, or nil.
+func (s *signature) freezer() (outer *signature) {
 	seen := map[*signature]bool{s: true}
-	for next := s.directSealer(); next != nil && !seen[next]; next = next.directSealer() {
+	for next := s.directFreezer(); next != nil && !seen[next]; next = next.directFreezer() {
 		outer, seen[next] = next, true
 	}
 	return outer
 }
 
-func (s *signature) directSealer() *signature {
-	place, _ := s.home()
+func (s *signature) directFreezer() *signature {
+	place, _ := s.insertionPoint()
 	for _, other := range s.file.signatures {
-		if other != s && other.seals(place) {
+		if other != s && other.freezes(place) {
 			return other
 		}
 	}
 	return nil
 }
 
-// seals reports whether adding to the element n would break s. What cannot be
+// freezes reports whether adding to the element n would break s. What cannot be
 // worked out here is left to checkUnbroken.
-func (s *signature) seals(n xml.Node) bool {
+func (s *signature) freezes(n xml.Node) bool {
 	if slices.ContainsFunc(s.signedHere(), func(data *xmldsig.Data) bool { return data.CoversInside(n) }) {
 		return true
 	}
@@ -241,7 +247,8 @@ func (s *signature) findSignedHere() (all []*xmldsig.Data) {
 		if r.External() {
 			continue
 		}
-		if data, _ := r.Data(); data != nil {
+		data, _ := r.Data()
+		if data != nil {
 			all = append(all, data)
 		}
 	}
@@ -261,11 +268,11 @@ func (s *signature) before(p xml.Node) []xml.Node {
 // changeable reports whether an unsigned property is in this file, with no
 // archive time-stamp or evidence record after it.
 func (s *signature) changeable(p xml.Node) bool {
-	home, _ := s.home()
+	place, _ := s.insertionPoint()
 	for next := p.NextElement(); next.Present(); next = next.NextElement() {
 		if strings.HasPrefix(nameOf(next), archiveStamp) || next.Space() == namespaceEvidence {
 			return false
 		}
 	}
-	return p.Parent() == home
+	return p.Parent() == place
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
 
-// Embed implements ades.Editor.
+// Embed implements model.Editor.
 func (f *file) Embed(additions []model.Addition, style model.Style) (*model.Document, error) {
 	bySignature := map[*signature][]model.Addition{}
 	for _, a := range additions {
@@ -19,8 +19,9 @@ func (f *file) Embed(additions []model.Addition, style model.Style) (*model.Docu
 	}
 	e := &edit{}
 	for _, s := range f.signatures {
-		// One that was sealed a moment ago has its data among its sealer's additions.
-		if list := bySignature[s]; len(list) > 0 && s.sealer() == nil {
+		// One that was frozen a moment ago has its data among its freezer's additions.
+		list := bySignature[s]
+		if len(list) > 0 && s.freezer() == nil {
 			(&embedder{signature: s, edit: e, style: style}).embed(list)
 		}
 	}
@@ -41,7 +42,8 @@ type embedder struct {
 }
 
 func (e *embedder) embed(additions []model.Addition) {
-	if i := slices.IndexFunc(additions, func(a model.Addition) bool { return a.References }); i >= 0 {
+	i := slices.IndexFunc(additions, func(a model.Addition) bool { return a.References })
+	if i >= 0 {
 		e.addReferences(additions[i], attributeData(additions, additions[i].Data))
 	}
 	additions = slices.DeleteFunc(slices.Clone(additions), func(a model.Addition) bool { return a.NoValues })
@@ -83,7 +85,8 @@ func (e *embedder) addReferences(a model.Addition, attribute pkix.Data) {
 	if len(attribute.Certs) > 0 && !e.has("AttributeCertificateRefs", "AttributeCertificateRefsV2") {
 		e.appended += e.certReferences("AttributeCertificateRefs", attribute.Certs, h)
 	}
-	if ids := revocationIDs(v, attribute, h); ids != "" && !e.has("AttributeRevocationRefs") {
+	ids := revocationIDs(v, attribute, h)
+	if ids != "" && !e.has("AttributeRevocationRefs") {
 		e.appended += e.newProperty(v, "AttributeRevocationRefs", ids)
 	}
 }
@@ -135,7 +138,8 @@ func (e *embedder) addValues(additions []model.Addition) {
 		gather(lacking[place], data)
 	}
 	for _, c := range e.containers {
-		if data := lacking[c]; data != nil && !data.Empty() {
+		data := lacking[c]
+		if data != nil && !data.Empty() {
 			e.addForStamp(c, *data)
 		}
 	}
@@ -148,10 +152,12 @@ func (e *embedder) addValues(additions []model.Addition) {
 // addForAttributes writes what the signer's own values lack for the certified roles (7.6.3 and 7.6.4).
 func (e *embedder) addForAttributes(values encoded) {
 	v := e.dialect()
-	if markup := values.certValues(xa); markup != "" {
+	markup := values.certValues(xa)
+	if markup != "" {
 		e.appended += e.newProperty(v, "AttrAuthoritiesCertValues", markup)
 	}
-	if markup := values.revocationValues(xa); markup != "" {
+	markup = values.revocationValues(xa)
+	if markup != "" {
 		e.appended += e.newProperty(v, "AttributeRevocationValues", markup)
 	}
 }
@@ -165,7 +171,8 @@ func (e *embedder) nearby() (data pkix.Data) {
 		covered.Timestamps = append(covered.Timestamps, counter.Timestamps...)
 		gather(&data, counter.Data)
 	}
-	if integrity, err := e.model.Check(); err != nil {
+	integrity, err := e.model.Check()
+	if err != nil {
 		e.err = cmp.Or(e.err, err)
 	} else {
 		covered.Timestamps = append(covered.Timestamps, integrity.Covers.Timestamps...)
@@ -186,10 +193,11 @@ func (e *embedder) placeFor(t *model.Timestamp, last *container) *container {
 		return slices.ContainsFunc(c.tokens, func(o object) bool { return o.stamp == t })
 	})
 	// Before 1.4.1 there is no TimeStampValidationData, and older signatures get none until they must.
-	if i < 0 || e.followsECOM() || last == nil && e.keepsStampDataWithSigner() {
+	if i < 0 || e.keepsDataInTokens(e.style) || last == nil && e.keepsStampDataWithSigner() {
 		return last
 	}
-	switch c := e.containers[i]; {
+	c := e.containers[i]
+	switch {
 	case c.kind == model.ContentStamp && last == nil && c.Attr("Id") != "":
 		return c
 	case c.kind != model.ContentStamp && e.changeable(c.Node):
@@ -204,24 +212,26 @@ func (e *embedder) keepsStampDataWithSigner() bool {
 
 func (e *embedder) addForSigner(data pkix.Data) {
 	v, values := e.nativeVersion(), encodeData(data)
-	var homeless encoded
-	switch existing := e.properties("CertificateValues"); {
+	var unplaced encoded
+	existing := e.properties("CertificateValues")
+	switch {
 	case len(existing) == 0:
 		e.appended += e.newProperty(v, "CertificateValues", values.certValues(xa))
 	case e.changeable(existing[0]):
 		e.addCerts(existing[0], values)
 	default:
-		homeless.certs = values.certs
+		unplaced.certs = values.certs
 	}
-	switch existing := e.properties("RevocationValues"); {
+	existing = e.properties("RevocationValues")
+	switch {
 	case len(existing) == 0:
 		e.appended += e.newProperty(v, "RevocationValues", values.revocationValues(xa))
 	case e.changeable(existing[0]):
 		e.addRevocation(existing[0], values)
 	default:
-		homeless.crls, homeless.responses = values.crls, values.responses
+		unplaced.crls, unplaced.responses = values.crls, values.responses
 	}
-	e.appended += e.validationData(homeless, "")
+	e.appended += e.validationData(unplaced, "")
 }
 
 // validationData writes a TimeStampValidationData, or nothing if it would be empty.
@@ -235,13 +245,14 @@ func (e *embedder) validationData(values encoded, uri string) string {
 
 func (e *embedder) addForStamp(c *container, data pkix.Data) {
 	values := encodeData(data)
-	switch next := c.NextElement(); {
+	next := c.NextElement()
+	switch {
 	case c.kind == model.ContentStamp:
 		e.appended += e.validationData(values, "#"+c.Attr("Id"))
-	case e.followsECOM() && len(c.tokens) > 0 && c.tokens[0].stamp.Token != nil:
-		// ECOM's profile, 2.2.10, keeps this data in the token.
+	case e.keepsDataInTokens(e.style) && len(c.tokens) > 0 && c.tokens[0].stamp.Token != nil:
 		token, err := c.tokens[0].stamp.Token.WithData(data)
-		if e.err = cmp.Or(e.err, err); err == nil {
+		e.err = cmp.Or(e.err, err)
+		if err == nil {
 			e.add(c.tokens[0].node.ReplaceContent(encode(token.Raw)))
 		}
 	case nameOf(next) == "TimeStampValidationData" && next.FirstElement().Present():
@@ -252,15 +263,17 @@ func (e *embedder) addForStamp(c *container, data pkix.Data) {
 }
 
 func (e *embedder) addToValidationData(p xml.Node, values encoded) {
-	if list := child(p, "CertificateValues"); list.Present() {
+	list := child(p, "CertificateValues")
+	if list.Present() {
 		e.addCerts(list, values)
 	} else if len(values.certs) > 0 {
 		e.add(p.Prepend(property(v132, "CertificateValues", values.certValues(xa))))
 	}
-	if list := child(p, "RevocationValues"); list.Present() {
+	list = child(p, "RevocationValues")
+	if list.Present() {
 		e.addRevocation(list, values)
-	} else if markup := values.revocationValues(xa); markup != "" {
-		e.add(p.Append(property(v132, "RevocationValues", markup)))
+	} else if len(values.crls)+len(values.responses) > 0 {
+		e.add(p.Append(property(v132, "RevocationValues", values.revocationValues(xa))))
 	}
 }
 

@@ -2,26 +2,28 @@ package xades
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xml/c14n"
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
 )
 
-// Stamp implements ades.Editor.
+// Stamp implements model.Editor.
 func (f *file) Stamp(targets []*model.Signature, kind model.Kind, stamper model.Stamper, style model.Style) (_ *model.Document, err error) {
 	for _, ids := range f.rounds(targets) {
 		if kind == model.ArchiveStamp {
 			renew := func(s *signature) (string, error) { return s.renewDigests(stamper.Hash, style.Legacy) }
-			if f, err = f.appendToEach(ids, renew); err != nil {
+			f, err = f.appendToEach(ids, renew)
+			if err != nil {
 				return nil, err
 			}
 		}
 		stamp := func(s *signature) (string, error) { return s.newStamp(kind, stamper, style) }
-		if f, err = f.appendToEach(ids, stamp); err != nil {
+		f, err = f.appendToEach(ids, stamp)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -55,7 +57,7 @@ func (f *file) appendToEach(ids []string, write func(*signature) (string, error)
 		}
 		markup, err := write(s)
 		if err != nil {
-			return nil, fmt.Errorf("the signature %v: %w", s.model.ID, err)
+			return nil, message.Err("xades.in-signature", s.model.ID, err)
 		}
 		s.appendProperties(e, markup)
 	}
@@ -89,15 +91,17 @@ func (s *signature) chooseStamp(kind model.Kind, style model.Style) (string, ver
 		}
 		return name, s.dialect()
 	}
-	if s.followsECOM() {
-		return archiveStamp, v131
+	if s.keepsDataInTokens(style) {
+		return archiveStamp, s.version
 	}
 	return archiveStamp, v141 // 7.7 forbids writing the older one
 }
 
-// followsECOM reports whether the signature is in 1.3.1 throughout, which has no TimeStampValidationData.
-func (s *signature) followsECOM() bool {
-	return s.version == v131 && !slices.ContainsFunc(s.unsigned, func(p xml.Node) bool { return versionOf(p) == v141 })
+// keepsDataInTokens reports whether the style has the signature stay in its own
+// version, and so do without the TimeStampValidationData of 1.4.1.
+func (s *signature) keepsDataInTokens(style model.Style) bool {
+	isNewer := func(p xml.Node) bool { return versionOf(p) == v141 }
+	return s.version != 0 && s.version.String() == style.DataInTokensOf && !slices.ContainsFunc(s.unsigned, isNewer)
 }
 
 // newStamp gets a token and writes its container.
@@ -134,7 +138,8 @@ func (s *signature) stampOver(in *input, stamper model.Stamper, v version, name,
 
 // includes writes what a new container must name explicitly.
 func (s *signature) includes(l layout, v version) (markup string, err error) {
-	switch value := "#" + s.SignatureValue.Attr("Id"); v {
+	value := "#" + s.SignatureValue.Attr("Id")
+	switch v {
 	case v111:
 		return xa.Element("HashDataInfo", "", "uri", value), nil
 	case v122:
@@ -146,15 +151,15 @@ func (s *signature) includes(l layout, v version) (markup string, err error) {
 			markup += includeReference(r.ID)
 		}
 	}
-	home, _ := s.home()
-	if !slices.ContainsFunc(l.properties, func(p xml.Node) bool { return p.Parent() != home }) {
+	place, _ := s.insertionPoint()
+	if !slices.ContainsFunc(l.properties, func(p xml.Node) bool { return p.Parent() != place }) {
 		return markup, nil
 	}
 	for _, p := range l.properties { // the distributed case
 		i := slices.IndexFunc(s.qualifiers, func(q qualifier) bool { return q.Contains(p) })
 		id := cmp.Or(p.Attr("Id"), p.Attr("id"))
 		if id == "" {
-			return "", fmt.Errorf("its properties lie in several places, and %v has no Id by which a time-stamp could name it; protect the files with `longsig archive add`", p.Path())
+			return "", message.Err("xades.property-without-id", p.Path())
 		}
 		markup += xa.Element("Include", "", "URI", s.qualifiers[i].file+"#"+id)
 	}

@@ -2,12 +2,11 @@ package xades
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"path"
 	"path/filepath"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
 )
@@ -15,7 +14,7 @@ import (
 // signFiles refers to other files, one by one or through a manifest.
 func (b *builder) signFiles(files []*model.Content) error {
 	if len(files) == 0 && b.options.Manifest {
-		return errors.New("a manifest lists other files, and there are none; give them, or make the signature detached")
+		return message.Err("xades.manifest-empty")
 	}
 	base := b.options.Base
 	if base == "" && b.host != nil && len(files) > 0 {
@@ -83,8 +82,9 @@ func fileURIs(files []*model.Content, base string) (uris []string, err error) {
 		if !ok {
 			name = path.Base(name)
 		}
-		if other, twice := taken[name]; twice {
-			return nil, fmt.Errorf("%v and %v would both be signed as %q; give each file once, and keep them in one folder", other, file.Name, name)
+		other, twice := taken[name]
+		if twice {
+			return nil, message.Err("xades.same-uri", other, file.Name, name)
 		}
 		taken[name] = file.Name
 		uris = append(uris, xmldsig.FileURI(name))

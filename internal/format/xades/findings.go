@@ -44,7 +44,7 @@ var (
 	keyInfoDiffers        = finding.Warning("xades-keyinfo-mismatch")
 	attributeValueMissing = finding.Warning("xades-attribute-value-missing")
 
-	notATime = message.Pair("it is not a date and time", "日時の形式ではありません")
+	notATime = message.New("xades.not-a-time")
 )
 
 // What a time-stamp is over.

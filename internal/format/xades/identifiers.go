@@ -57,7 +57,8 @@ func (c *checker) checkIdentifiers() {
 	// 7.6.3 and 7.6.4: once there are values for attribute certificates, they hold all that is referred to.
 	withCerts, withRevocation := c.has("AttrAuthoritiesCertValues"), c.has("AttributeRevocationValues")
 	for _, p := range c.unsigned {
-		switch name := nameOf(p); name {
+		name := nameOf(p)
+		switch name {
 		case "CompleteCertificateRefs", "CompleteCertificateRefsV2":
 			c.checkRefs(all, slices.Collect(children(child(p, "CertRefs"), "Cert")), false)
 		case "AttributeCertificateRefs", "AttributeCertificateRefsV2":
@@ -101,8 +102,10 @@ func (c *checker) checkKeyInfoHints(refs []xml.Node) {
 		}
 	}
 	for _, ref := range refs {
-		if serial := issuerSerial(ref).Serial; serial != nil {
-			if signed = true; hinted[string(serial.Bytes())] {
+		serial := issuerSerial(ref).Serial
+		if serial != nil {
+			signed = true
+			if hinted[string(serial.Bytes())] {
 				return
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
@@ -21,7 +22,7 @@ func (b *builder) signAlike(place xml.Node) error {
 		}
 	}
 	if earlier == nil {
-		return fmt.Errorf("%w for another signer to join; sign it as a document", model.ErrNoSignature)
+		return message.Err("xades.nothing-to-join", model.ErrNoSignature)
 	}
 	for _, r := range earlier.References {
 		if earlier.role(r) == model.Data || r.Target().Is(xmldsig.Namespace, "Manifest") {
@@ -31,7 +32,7 @@ func (b *builder) signAlike(place xml.Node) error {
 		}
 	}
 	if len(b.subjects) == 0 {
-		return fmt.Errorf("the signature %v signs no document; name the elements to sign", earlier.model.ID)
+		return message.Err("xades.signs-no-document", earlier.model.ID)
 	}
 	return nil
 }
@@ -43,17 +44,18 @@ func (b *builder) signSame(earlier *signature, r *xmldsig.Reference, place xml.N
 	case err != nil:
 		return err
 	case result.Match == xmldsig.Missing:
-		return fmt.Errorf("the signed content %v is not in the file; give it with --content", result.Name)
+		return message.Err("xades.content-not-in-file", result.Name)
 	case result.Match != xmldsig.Matches:
-		return fmt.Errorf("%v is not what the signature %v signed; get the original", result.Name, earlier.model.ID)
+		return message.Err("xades.content-differs", result.Name, earlier.model.ID)
 	}
-	switch target, data := r.Target(), result.Data; {
+	target, data := r.Target(), result.Data
+	switch {
 	case r.External() && strings.Contains(r.URI, "#") && data.Top().Present():
 		b.sign(r.URI, "", mediaXML, b.canonical())
 	case r.External():
 		b.sign(cmp.Or(r.URI, xmldsig.FileURI(path.Base(slashed(data.File)))), "", mediaTypeOf(data.File))
 	case target.Kind() == xml.Root && !place.Present():
-		return fmt.Errorf("the signature %v signs the whole file, so no other can stand beside it; counter-sign it, or make a detached signature", earlier.model.ID)
+		return message.Err("xades.signs-whole-file", earlier.model.ID)
 	case target.Kind() == xml.Root:
 		b.signDocument()
 	case data.Decoded():
@@ -71,23 +73,25 @@ func (b *builder) signSame(earlier *signature, r *xmldsig.Reference, place xml.N
 func (b *builder) counterSign() (err error) {
 	parent := b.host.model.Find(b.request.CounterSign)
 	if parent == nil {
-		return fmt.Errorf("it has no signature %q; choose from %v", b.request.CounterSign, strings.Join(b.host.model.IDs(), ", "))
+		return message.Err("format.no-such-signature", b.request.CounterSign, strings.Join(b.host.model.IDs(), ", "))
 	}
 	s, file := b.host.byModel[parent], ""
 	if len(s.Value) == 0 {
-		return fmt.Errorf("the signature %v has no value to counter-sign; get an undamaged copy", parent.ID)
+		return message.Err("xades.no-value", parent.ID)
 	}
-	switch outer := s.sealer(); {
+	outer := s.freezer()
+	switch {
 	case b.options.Into != "":
 		_, err = b.choosePlace()
 	case b.request.Packaging == model.Detached:
 		file = xmldsig.FileURI(path.Base(slashed(cmp.Or(b.in.File.Name, "document"))))
 	case outer != nil:
-		err = fmt.Errorf("the signature %v lies under the signature %v, which a counter-signature inside it would break; make the counter-signature detached", parent.ID, outer.model.ID)
+		err = message.Err("xades.counter-would-break", parent.ID, outer.model.ID)
 	default:
 		b.Place = placement{Kind: inSignature, Element: ordinal(s.Element)}
 	}
-	if id := s.SignatureValue.Attr("Id"); id != "" {
+	id := s.SignatureValue.Attr("Id")
+	if id != "" {
 		b.sign(file+fragment(id), typeCounterSigned, "", b.canonical())
 		return err
 	}

@@ -16,7 +16,8 @@ import (
 
 // checkNamesakes keeps a signature from passing where an unsigned element could be taken for one that it signs.
 func (c *checker) checkNamesakes() {
-	if signed, namesake := c.unsignedNamesake(); namesake.Present() {
+	signed, namesake := c.unsignedNamesake()
+	if namesake.Present() {
 		c.add(namesakeUnsigned, namesake.Path(), signed.Path())
 		return
 	}
@@ -32,7 +33,8 @@ func (c *checker) checkNamesakes() {
 func (s *signature) unsignedNamesake() (signed, namesake xml.Node) {
 	parts := s.file.signedParts()
 	for _, signed := range s.signedRoots() {
-		if namesake := cmp.Or(parts.namesakeBeside(signed), s.namesakeInLayout(signed)); namesake.Present() {
+		namesake := cmp.Or(parts.namesakeBeside(signed), s.namesakeInLayout(signed))
+		if namesake.Present() {
 			return signed, namesake
 		}
 	}
@@ -107,7 +109,8 @@ func (n *namesakes) isList(alone, selfContained bool) bool {
 }
 
 func (p *signedParts) childrenOf(parent xml.Node) *siblings {
-	if known := p.siblings[parent]; known != nil {
+	known := p.siblings[parent]
+	if known != nil {
 		return known
 	}
 	all := &siblings{byName: map[string]*namesakes{}}

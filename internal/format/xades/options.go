@@ -1,9 +1,7 @@
 package xades
 
 import (
-	"errors"
-	"fmt"
-
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/xml/c14n"
 )
@@ -51,7 +49,7 @@ func (o Options) method() (c14n.Method, error) {
 	case "inclusive-1.1":
 		return c14n.Method{Version: c14n.Inclusive11}, nil
 	}
-	return exclusive, fmt.Errorf("%q is not a canonicalization; use exclusive, inclusive or inclusive-1.1", o.Canonicalization)
+	return exclusive, message.Err("xades.canonicalization-unknown", o.Canonicalization)
 }
 
 func chooseVersion(name string) (version, error) {
@@ -61,35 +59,37 @@ func chooseVersion(name string) (version, error) {
 	case v131.String():
 		return v131, nil
 	}
-	return 0, fmt.Errorf("XAdES %q cannot be written; use 1.3.2 or 1.3.1", name)
+	return 0, message.Err("xades.version-unknown", name)
 }
 
 // refuse names the first thing in the request that cannot be honoured.
 func (b *builder) refuse() error {
 	r, o := b.request, b.options
+	if r.Hash.URI() == "" {
+		return message.Err("xades.hash-unnamed", r.Hash)
+	}
 	joins := r.Parallel || r.CounterSign != ""
 	for _, conflict := range []struct {
-		found  bool
-		reason string
+		found bool
+		key   string
 	}{
-		{r.Claims.Reason != "", "XAdES has no place for a reason; state a commitment instead"},
-		{r.Claims.Contact != "", "XAdES has no place for contact details; leave them out"},
-		{r.Claims.Place.Street != "" && !b.v2, "the older XAdES properties have no place for a street; leave it out"},
-		{o.EmbedPolicy && b.version < v132, "XAdES 1.3.1 cannot carry the policy document; use 1.3.2"},
-		{(o.CanonicalPolicy || o.EmbedPolicy) && (r.Policy == nil || len(o.PolicyDocument) == 0), "there is no policy document to canonicalize or embed; give one"},
-		{r.Hash.URI() == "", fmt.Sprintf("XML Signature has no identifier for %v; choose another digest algorithm", r.Hash)},
-		{o.NoDataFormat && r.Claims.MediaType+r.Claims.Description != "", "a media type or description needs DataObjectFormat; do not leave that out"},
-		{o.StampEach && !r.StampContent, "there is no content time-stamp to make for each document; ask for one"},
-		{r.StampContent && r.Stamper == nil, "a content time-stamp needs an authority; name one"},
-		{r.Packaging == model.Enveloping && !joins && (len(o.Elements) > 0 || o.Into != "" || o.Manifest), "an enveloping signature holds whole documents; for elements, a place or a manifest, choose another packaging"},
-		{o.InlineXML && (r.Packaging != model.Enveloping || joins), "only a new enveloping signature can hold XML inline; choose that packaging"},
-		{r.Packaging == model.Detached && !joins && o.Into != "" && len(o.Elements) == 0, "a detached signature is a file of its own, so it has no place in the document; name the elements to sign, or make it enveloped"},
-		{r.CounterSign != "" && len(o.Elements) > 0, "a counter-signature signs a signature, not elements; make a further signature over them"},
-		{joins && o.Manifest, "a further signature cannot bring its own manifest; sign the files afresh"},
-		{o.Indirect && r.CounterSign != "" && r.Packaging != model.Detached && o.Into == "", "an enveloped counter-signature holds its own properties; give it a place, or make it detached"},
+		{r.Claims.Reason != "", "xades.no-reason"},
+		{r.Claims.Contact != "", "xades.no-contact"},
+		{r.Claims.Place.Street != "" && !b.v2, "xades.no-street"},
+		{o.EmbedPolicy && b.version < v132, "xades.no-policy-store"},
+		{(o.CanonicalPolicy || o.EmbedPolicy) && (r.Policy == nil || len(o.PolicyDocument) == 0), "xades.no-policy-document"},
+		{o.NoDataFormat && r.Claims.MediaType+r.Claims.Description != "", "xades.needs-data-format"},
+		{o.StampEach && !r.StampContent, "xades.no-content-stamp"},
+		{r.StampContent && r.Stamper == nil, "format.content-stamp-needs-authority"},
+		{r.Packaging == model.Enveloping && !joins && (len(o.Elements) > 0 || o.Into != "" || o.Manifest), "xades.enveloping-holds-documents"},
+		{o.InlineXML && (r.Packaging != model.Enveloping || joins), "xades.inline-needs-enveloping"},
+		{r.Packaging == model.Detached && !joins && o.Into != "" && len(o.Elements) == 0, "xades.detached-has-no-place"},
+		{r.CounterSign != "" && len(o.Elements) > 0, "xades.counter-signs-no-elements"},
+		{joins && o.Manifest, "xades.joining-has-no-manifest"},
+		{o.Indirect && r.CounterSign != "" && r.Packaging != model.Detached && o.Into == "", "xades.counter-not-indirect"},
 	} {
 		if conflict.found {
-			return errors.New(conflict.reason)
+			return message.Err(conflict.key)
 		}
 	}
 	return nil

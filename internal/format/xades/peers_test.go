@@ -132,7 +132,7 @@ func TestOtherProducersSignaturesTakeAnArchiveTimestampUnharmed(t *testing.T) {
 		var out bytes.Buffer
 		result, err := longsig.Extend(t.Context(), &out, longsig.FromBytes(c.ID, signed), o)
 		if err != nil {
-			if !strings.Contains(err.Error(), "longsig archive add") {
+			if !strings.Contains(err.Error(), "in an archive") {
 				t.Errorf("%v", err)
 			}
 			continue

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
@@ -46,7 +47,8 @@ func (b *builder) qualifyingProperties(stamps string) (string, error) {
 
 // identifierMarkup writes the content of an ObjectIdentifierType (7.1.2).
 func identifierMarkup(id string) string {
-	if oid := strings.TrimPrefix(id, oidURN); ber.CheckOID(oid) == nil {
+	oid := strings.TrimPrefix(id, oidURN)
+	if ber.CheckOID(oid) == nil {
 		return xa.Element("Identifier", oidURN+oid, "Qualifier", "OIDAsURN")
 	}
 	return text("Identifier", id)
@@ -65,7 +67,7 @@ func (b *builder) policy() (string, error) {
 	if b.options.CanonicalPolicy {
 		doc, err := xml.Parse(b.options.PolicyDocument)
 		if err != nil {
-			return "", fmt.Errorf("the policy cannot be canonicalized, as it is not XML: %w", err)
+			return "", message.Err("xades.policy-not-xml", err)
 		}
 		sum := p.Hash.New()
 		if err := b.method.Write(sum, xml.Subtree(doc.Root())); err != nil {

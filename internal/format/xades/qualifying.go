@@ -25,7 +25,8 @@ type qualifier struct {
 // splitURI returns the document that a URI names, and the Id within it.
 func splitURI(uri string) (file, id string) {
 	file, id, _ = strings.Cut(uri, "#")
-	if plain, err := url.PathUnescape(id); err == nil {
+	plain, err := url.PathUnescape(id)
+	if err == nil {
 		id = plain
 	}
 	return file, id
@@ -46,7 +47,7 @@ func (s *signature) findQualifiers() error {
 			s.holder = object
 		}
 		if len(direct)+len(indirect) > maxQualifiers {
-			return limit.Exceeded("QualifyingProperties of a signature", maxQualifiers)
+			return limit.Exceeded("limit.xades-qualifiers", maxQualifiers)
 		}
 	}
 	for _, n := range direct {
@@ -82,7 +83,8 @@ func (s *signature) followQualifier(reference xml.Node) error {
 	for _, earlier := range s.qualifiers {
 		if earlier.file == file {
 			// Each retrieval parses a file anew, and Include needs one tree for it.
-			if q.Node = inDocument(earlier.Document(), q.Node); q == earlier {
+			q.Node = inDocument(earlier.Document(), q.Node)
+			if q == earlier {
 				return nil
 			}
 		}
@@ -141,7 +143,8 @@ func (s *signature) findSignedProperties() error {
 	var by *xmldsig.Reference
 	if len(found) == 1 {
 		var err error
-		if by, err = s.referenceOver(found[0], signsProperties); err != nil {
+		by, err = s.referenceOver(found[0], signsProperties)
+		if err != nil {
 			return err
 		}
 		element = found[0]
@@ -149,7 +152,8 @@ func (s *signature) findSignedProperties() error {
 	typed := slices.IndexFunc(s.References, signsProperties)
 	switch {
 	case by != nil:
-		if s.signed = element; !signsProperties(by) {
+		s.signed = element
+		if !signsProperties(by) {
 			s.report(propertiesUntyped, by.URI)
 		}
 	case typed >= 0:

@@ -22,7 +22,7 @@ const (
 	workPerByte = 128
 )
 
-// file is one reading of a document. It is the document's ades.Editor.
+// file is one reading of a document. It is the document's model.Editor.
 type file struct {
 	in    model.Input
 	dsig  *xmldsig.Document
@@ -42,8 +42,8 @@ type file struct {
 	inLayoutPlaces func() map[string][]xml.Node
 
 	work limit.Budget
-	// overspent is the limit that was passed where no error could be returned.
-	overspent error
+	// overLimit is the limit that was passed where no error could be returned.
+	overLimit error
 }
 
 // signature is a ds:Signature with its qualifying properties.
@@ -81,12 +81,13 @@ func read(in model.Input) (*model.Document, error) {
 
 // load reads a document that need not be signed.
 func load(in model.Input) (*file, error) {
-	source, err := in.File.Load("bytes of XML", xml.MaxSize)
+	source, err := in.File.Load("limit.xml-size", xml.MaxSize)
 	if err != nil {
 		return nil, err
 	}
 	f := &file{in: in}
-	if f.dsig, err = xmldsig.Load(source, f.files(), in.Cache); err != nil {
+	f.dsig, err = xmldsig.Load(source, f.files(), in.Cache)
+	if err != nil {
 		return nil, err
 	}
 	return f, f.read()
@@ -120,7 +121,8 @@ func (f *file) files() (files xmldsig.Files) {
 	}
 	if f.in.Sibling != nil {
 		files.Sibling = func(path string) xmldsig.Content {
-			if c := f.in.Sibling(path); c != nil {
+			c := f.in.Sibling(path)
+			if c != nil {
 				return admit(c)
 			}
 			return nil
@@ -133,17 +135,17 @@ func (f *file) spend(bytes int64) error { return f.work.Charge(bytes) }
 
 // afford is spend for work that returns no error. It reports whether that may go on.
 func (f *file) afford(bytes int64) bool {
-	if f.overspent == nil {
-		f.overspent = f.spend(bytes)
+	if f.overLimit == nil {
+		f.overLimit = f.spend(bytes)
 	}
-	return f.overspent == nil
+	return f.overLimit == nil
 }
 
 // note adds a finding, unless they have become too many to keep.
 func (f *file) note(list *finding.List, k *finding.Kind, args ...any) {
-	if f.overspent == nil {
+	if f.overLimit == nil {
 		list.Add(k, args...)
-		f.overspent = f.dsig.Charge((*list)[len(*list)-1:])
+		f.overLimit = f.dsig.Charge((*list)[len(*list)-1:])
 	}
 }
 
@@ -210,13 +212,13 @@ func (s *signature) read() error {
 	s.file.place(object{node: s.SignatureValue, signature: m})
 	s.file.place(object{node: s.KeyInfo, data: s.Keys.Inline})
 	for _, step := range []func() error{s.findQualifiers, s.findSignedProperties, s.readSigned, s.bindKeyInfo, s.readUnsigned} {
-		if err := cmp.Or(step(), s.file.overspent); err != nil {
+		if err := cmp.Or(step(), s.file.overLimit); err != nil {
 			return err
 		}
 	}
 	m.Packaging = s.packaging()
 	m.Level, m.Form = s.level(), s.form()
-	return s.file.overspent
+	return s.file.overLimit
 }
 
 // properties returns the unsigned signature properties with any of the names.
@@ -273,7 +275,8 @@ func (s *signature) form() string {
 // packaging goes by the first reference to the user's data, or to a manifest of it.
 func (s *signature) packaging() model.Packaging {
 	for _, r := range s.References {
-		switch target := r.Target(); {
+		target := r.Target()
+		switch {
 		case s.role(r) != model.Data:
 		case s.Element.Contains(target):
 			return model.Enveloping

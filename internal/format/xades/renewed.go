@@ -29,17 +29,19 @@ func (s *signature) renewals(entries []*xmldsig.Reference) (all []renewal, err e
 		h, _ := digestOf(p)
 		var byDigest map[string]*xmldsig.Reference
 		if p.Local() == "RenewedDigestsV2" {
-			if byDigest, err = s.entriesByDigest(entries, child(p, "CanonicalizationMethod"), h); err != nil {
+			byDigest, err = s.entriesByDigest(entries, child(p, "CanonicalizationMethod"), h)
+			if err != nil {
 				return nil, err
 			}
 		}
 		for n := range children(p, "RecomputedDigestValue") {
 			r := renewal{element: n, hash: h}
+			order, _ := strconv.Atoi(n.Attribute("", "Order").Token()) // a bad one names no entry
 			if p.Local() == "RenewedDigestsV2" {
 				original, _ := child(n, "OriginalRefDigest").Base64()
 				r.entry = byDigest[string(original)]
 				r.digest, _ = child(n, "NewSDODigestValue").Base64()
-			} else if order, err := strconv.Atoi(n.Attribute("", "Order").Token()); err == nil && order >= 1 && order <= len(entries) {
+			} else if order >= 1 && order <= len(entries) {
 				r.entry = entries[order-1]
 				r.digest, _ = n.Base64()
 			}
@@ -139,7 +141,8 @@ func (s *signature) renewDigests(h algo.Hash, legacy bool) (string, error) {
 }
 
 func (s *signature) recompute(entry *xmldsig.Reference, order int, h algo.Hash, legacy bool) (string, error) {
-	if result, err := checkReference(entry); err != nil || result.Match != xmldsig.Matches {
+	result, err := checkReference(entry)
+	if err != nil || result.Match != xmldsig.Matches {
 		return "", err
 	}
 	digest, err := s.digestEntry(entry, h)

@@ -52,7 +52,7 @@ func TestAParallelSignerNeedsTheContentThatWasSigned(t *testing.T) {
 	w := newWorld(t)
 	signed := w.sign(letter, layouts["detached"])
 	_, err := w.trySignFile(file("signed.xml", signed), options{Parallel: true})
-	w.refused(err, "give it with --content")
+	w.refused(err, "give it as detached content")
 	_, err = w.trySignFile(file("signed.xml", signed), options{Parallel: true, Content: []*longsig.File{file("letter.xml", "other")}})
 	w.refused(err, "is not what the signature s signed")
 }

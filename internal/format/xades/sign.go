@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -46,11 +45,12 @@ func prepare(in model.Input, r *model.Request) (*model.Draft, error) {
 	if b.options.SignKeyInfo {
 		b.sign("#"+b.keyInfoID(), "", "", b.canonical())
 	}
-	s, err := b.tryOut("")
+	s, err := b.writeAndRead("")
 	if err == nil && r.StampContent {
 		var stamps string
-		if stamps, err = b.stampContent(s); err == nil {
-			s, err = b.tryOut(stamps)
+		stamps, err = b.stampContent(s)
+		if err == nil {
+			s, err = b.writeAndRead(stamps)
 		}
 	}
 	if err != nil {
@@ -68,10 +68,12 @@ func prepare(in model.Input, r *model.Request) (*model.Draft, error) {
 func newBuilder(in model.Input, r *model.Request) (b *builder, err error) {
 	b = &builder{draft: draft{Version: draftVersion, Place: placement{Kind: ownFile}}, in: in, request: r}
 	b.options, _ = r.Options.(Options)
-	if b.version, err = chooseVersion(cmp.Or(b.options.Version, r.Style.XAdESVersion)); err != nil {
+	b.version, err = chooseVersion(cmp.Or(b.options.Version, r.Style.XAdESVersion))
+	if err != nil {
 		return nil, err
 	}
-	if b.method, err = b.options.method(); err != nil {
+	b.method, err = b.options.method()
+	if err != nil {
 		return nil, err
 	}
 	b.v2 = b.version == v132 && !r.Style.Legacy
@@ -82,11 +84,12 @@ func newBuilder(in model.Input, r *model.Request) (b *builder, err error) {
 		b.Key = r.Chain[0].Key.Raw
 	}
 	if r.Packaging == model.Enveloped || r.Parallel || r.CounterSign != "" || len(b.options.Elements) > 0 {
-		if b.host, err = loadHost(in); err != nil {
+		b.host, err = loadHost(in)
+		if err != nil {
 			return nil, err
 		}
 		if err := c14n.CheckPortable(b.host.dsig.XML); err != nil && len(b.host.signatures) == 0 {
-			return nil, fmt.Errorf("%w; give it a scheme such as urn:, or sign the file as it is with --packaging detached or enveloping", err)
+			return nil, message.Err("xades.not-portable", err)
 		}
 	}
 	return b, b.chooseID()
@@ -94,8 +97,9 @@ func newBuilder(in model.Input, r *model.Request) (b *builder, err error) {
 
 func loadHost(in model.Input) (*file, error) {
 	host, err := load(in)
-	if _, malformed := errors.AsType[*xml.SyntaxError](err); malformed {
-		return nil, fmt.Errorf("%w (to sign the file as it is, use --packaging detached or enveloping)", err)
+	_, malformed := errors.AsType[*xml.SyntaxError](err)
+	if malformed {
+		return nil, message.Err("xades.host-malformed", err)
 	}
 	return host, err
 }
@@ -104,7 +108,7 @@ func loadHost(in model.Input) (*file, error) {
 func (b *builder) chooseID() error {
 	b.ID = cmp.Or(b.request.ID, "sig-"+strings.ToLower(rand.Text()[:16]))
 	if xml.NCName(b.ID) != b.ID {
-		return fmt.Errorf("%q cannot be the Id of an XML signature; start with a letter, and use letters, digits, - and _", b.ID)
+		return message.Err("xades.bad-id", b.ID)
 	}
 	if b.host != nil && b.host.model.Find(b.ID) != nil {
 		return errTaken(b.ID)
@@ -112,9 +116,9 @@ func (b *builder) chooseID() error {
 	return nil
 }
 
-// tryOut writes the signature with the digests that are known, and reads it in
+// writeAndRead writes the signature with the digests that are known, and reads it in
 // its place, where inherited namespaces and a DTD have their effect.
-func (b *builder) tryOut(stamps string) (*signature, error) {
+func (b *builder) writeAndRead(stamps string) (*signature, error) {
 	properties, err := b.qualifyingProperties(stamps)
 	if err != nil {
 		return nil, err
@@ -132,7 +136,8 @@ func (b *builder) tryOut(stamps string) (*signature, error) {
 	references = append(references, ds.Reference(xmldsig.Template{
 		ID: b.ID + "-ref-properties", URI: "#" + b.signedID(), Type: b.version.signedPropertiesType(), Transforms: []string{b.canonical()}, Hash: b.request.Hash,
 	}))
-	if b.SignedInfo, err = ds.SignedInfo(b.method, b.request.Algorithm, references...); err != nil {
+	b.SignedInfo, err = ds.SignedInfo(b.method, b.request.Algorithm, references...)
+	if err != nil {
 		return nil, err
 	}
 	return b.assemble(b.in, b.host, nil)
@@ -141,10 +146,12 @@ func (b *builder) tryOut(stamps string) (*signature, error) {
 // fillDigests completes SignedInfo, and returns its canonical form. A digest
 // is the same text there as in the markup, so the document is not parsed again.
 func (b *builder) fillDigests(s *signature) ([]byte, error) {
-	if worst := s.model.Findings.Worst(); !s.model.Findings.Passes() {
-		return nil, fmt.Errorf("the signature would not be sound in this document: %v", worst.Message.String())
+	worst := s.model.Findings.Worst()
+	if !s.model.Findings.Passes() {
+		return nil, message.Err("xades.would-be-unsound", worst.Message)
 	}
-	if signed, namesake := s.unsignedNamesake(); namesake.Present() {
+	signed, namesake := s.unsignedNamesake()
+	if namesake.Present() {
 		return nil, message.Err("xades.sign-namesake", signed.Path(), namesake.Path())
 	}
 	signedInfo, err := s.Message()
@@ -153,7 +160,7 @@ func (b *builder) fillDigests(s *signature) ([]byte, error) {
 	}
 	markup, canonical := strings.Split(b.SignedInfo, ds.Element("DigestValue", "")), bytes.Split(signedInfo, []byte("></ds:DigestValue>"))
 	if len(markup) != len(canonical) {
-		return nil, errors.New("xades: SignedInfo does not read back as it was written")
+		return nil, message.Err("xades.signed-info-altered")
 	}
 	next := 0
 	for _, r := range s.References {

@@ -232,7 +232,7 @@ func TestWhatCannotBeHonouredIsRefusedByName(t *testing.T) {
 		"holds whole documents":       {letter, options{Packaging: longsig.Enveloping, XAdES: &xmlOptions{Manifest: true}}},
 		"a manifest lists other":      {letter, options{Packaging: longsig.Enveloped, XAdES: &xmlOptions{Manifest: true}}},
 		"would both be signed as":     {letter, options{Packaging: longsig.Detached, Content: []*longsig.File{file("./letter.xml", "")}}},
-		"--packaging detached":        {"<a><b></a>", options{}},
+		"detached or enveloping packaging":        {"<a><b></a>", options{}},
 		"cannot be held inline":       {"text", options{XAdES: &xmlOptions{InlineXML: true}}},
 		"envelop it as base64":        {signed, options{XAdES: &xmlOptions{InlineXML: true}}},
 		"no policy document":          {letter, options{XAdES: &xmlOptions{CanonicalPolicy: true}}},

@@ -58,7 +58,7 @@ func (s *signature) readContainer(p xml.Node, kind model.Kind) error {
 	}
 	for n := range children(p, "EncapsulatedTimeStamp") {
 		if len(s.model.Timestamps) == maxTokens {
-			return limit.Exceeded("time-stamps of an XML signature", maxTokens)
+			return limit.Exceeded("limit.xades-timestamps", maxTokens)
 		}
 		raw, err := n.Base64()
 		if err != nil {
@@ -69,7 +69,8 @@ func (s *signature) readContainer(p xml.Node, kind model.Kind) error {
 		c.tokens = append(c.tokens, object{node: n, stamp: t})
 		s.file.place(object{node: n, stamp: t})
 	}
-	if other := child(p, "XMLTimeStamp"); other.Present() || len(c.tokens) == 0 {
+	other := child(p, "XMLTimeStamp")
+	if other.Present() || len(c.tokens) == 0 {
 		s.report(notEvaluated, cmp.Or(other, p).Path())
 	}
 	return nil
@@ -86,7 +87,8 @@ func (s *signature) checkImprint(c *container, token *rfc3161.Token) (*model.Imp
 		return &model.Imprint{Match: match, Findings: findings}, err
 	}
 	imprint.Findings = in.findings
-	if imprint.Covers, err = s.file.coverage(in.parts); err != nil {
+	imprint.Covers, err = s.file.coverage(in.parts)
+	if err != nil {
 		return nil, err
 	}
 	refs := s.properties("CompleteCertificateRefs", "CompleteCertificateRefsV2", "CompleteRevocationRefs")
@@ -188,7 +190,8 @@ func (l layout) assemble(method c14n.Method, references, properties []part) (*in
 func (s *signature) inputOf(p xml.Node) (*input, error) {
 	named := child(p, "CanonicalizationMethod")
 	method, ok := c14n.Parse(named)
-	if uri := named.Attribute("", "Algorithm").Token(); !ok && uri != "" {
+	uri := named.Attribute("", "Algorithm").Token()
+	if !ok && uri != "" {
 		return nil, fault(stampC14NUnknown, p.Path(), uri)
 	}
 	before := s.before(p)
@@ -253,7 +256,8 @@ func (s *signature) explicitInput(p xml.Node, l layout, method c14n.Method, incl
 
 // includable returns what a container may name (G.2.2.16), or nil where its version does not say.
 func (s *signature) includable(p xml.Node, l layout) map[xml.Node]bool {
-	if v := versionOf(p); v == v111 || v == v122 && p.Local() != individualDataStamp {
+	v := versionOf(p)
+	if v == v111 || v == v122 && p.Local() != individualDataStamp {
 		return nil
 	}
 	allowed := map[xml.Node]bool{}
@@ -272,7 +276,8 @@ func (s *signature) includable(p xml.Node, l layout) map[xml.Node]bool {
 func (s *signature) follow(include xml.Node) (part, xml.Node, error) {
 	file, id := splitURI(uriOf(include))
 	doc, old := s.documentFor(include, file), include.Local() == "HashDataInfo"
-	if transforms := child(include, "Transforms"); old && (transforms.Present() || doc == nil || id == "" || strings.HasPrefix(id, "xpointer(")) {
+	transforms := child(include, "Transforms")
+	if old && (transforms.Present() || doc == nil || id == "" || strings.HasPrefix(id, "xpointer(")) {
 		data, err := s.file.dsig.RetrieveURI(include, uriOf(include), transforms)
 		return part{data: data}, xml.Node{}, err
 	}
@@ -308,7 +313,8 @@ func (s *signature) documentFor(include xml.Node, file string) *xml.Document {
 		if q.file == file {
 			return q.Document()
 		}
-		if target, _ := splitURI(q.Attr("Target")); q.Contains(include) && target == file {
+		target, _ := splitURI(q.Attr("Target"))
+		if q.Contains(include) && target == file {
 			return s.Element.Document()
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xml/c14n"
@@ -28,7 +29,8 @@ const (
 
 // mediaTypeOf has its own table, since the system's would make the signature depend on the machine.
 func mediaTypeOf(name string) string {
-	switch extension := strings.ToLower(strings.TrimPrefix(path.Ext(name), ".")); extension {
+	extension := strings.ToLower(strings.TrimPrefix(path.Ext(name), "."))
+	switch extension {
 	case "xml":
 		return mediaXML
 	case "txt":
@@ -169,14 +171,15 @@ func (b *builder) signElement(id string, place xml.Node) error {
 func (b *builder) signObjects(files []*model.Content) (err error) {
 	var total int64
 	for _, file := range files {
-		if total += file.Size(); total > maxEnveloped {
-			return fmt.Errorf("%w; make a detached one", limit.Exceeded("bytes in an enveloping XML signature", maxEnveloped))
+		total += file.Size()
+		if total > maxEnveloped {
+			return message.Err("xades.too-large-to-envelop", limit.Exceeded("limit.xades-enveloped", maxEnveloped))
 		}
 		if !file.Readable() {
-			return fmt.Errorf("%v: %w", file.Name, model.ErrDigestOnly)
+			return message.Err("in", file.Name, model.ErrDigestOnly)
 		}
 	}
-	b.hollow = !b.options.InlineXML && !b.request.StampContent
+	b.emptyObjects = !b.options.InlineXML && !b.request.StampContent
 	for i, file := range files {
 		object := envelope{ID: fmt.Sprintf("%s-object-%d", b.ID, i+1), Inline: b.options.InlineXML}
 		b.Objects = append(b.Objects, object)
@@ -185,7 +188,8 @@ func (b *builder) signObjects(files []*model.Content) (err error) {
 			continue
 		}
 		b.sign("#"+object.ID, xmldsig.TypeObject, mediaTypeOf(file.Name), ds.Transform(xmldsig.AlgorithmBase64))
-		if b.subjects[i].Digest, err = file.Digest(b.request.Hash); err != nil {
+		b.subjects[i].Digest, err = file.Digest(b.request.Hash)
+		if err != nil {
 			return err
 		}
 	}
@@ -197,13 +201,15 @@ func (b *builder) signObjects(files []*model.Content) (err error) {
 func (b *builder) choosePlace() (xml.Node, error) {
 	doc := b.host.dsig.XML
 	place := doc.Element()
-	if into := b.options.Into; into != "" {
+	into := b.options.Into
+	if into != "" {
 		var err error
-		if place, err = locate(doc, into); err != nil {
+		place, err = locate(doc, into)
+		if err != nil {
 			return place, err
 		}
 		if place.Is(xmldsig.Namespace, "Signature") || place.Ancestor(xmldsig.Namespace, "Signature").Present() {
-			return place, fmt.Errorf("%v is part of another signature; choose a place outside it", place.Path())
+			return place, message.Err("xades.place-in-signature", place.Path())
 		}
 	}
 	if b.host.byElement[place] != nil {
@@ -224,7 +230,8 @@ func locate(doc *xml.Document, where string) (xml.Node, error) {
 	for n := range elements(doc) {
 		at, fits := n, true
 		for _, step := range slices.Backward(steps) {
-			if fits = step == "" && at.Kind() == xml.Root || at.Kind() == xml.Element && (at.Local() == step || at.Name().Qualified == step); !fits {
+			fits = step == "" && at.Kind() == xml.Root || at.Kind() == xml.Element && (at.Local() == step || at.Name().Qualified == step)
+			if !fits {
 				break
 			}
 			at = at.Parent()
@@ -235,17 +242,17 @@ func locate(doc *xml.Document, where string) (xml.Node, error) {
 	}
 	switch len(found) {
 	case 0:
-		return xml.Node{}, fmt.Errorf("the document has no element %v to hold the signature; add it, or name another", where)
+		return xml.Node{}, message.Err("xades.place-absent", where)
 	case 1:
 		return found[0], nil
 	}
-	return xml.Node{}, fmt.Errorf("%v could be %v or %v; give a longer path, or # and an Id", where, found[0].Path(), found[1].Path())
+	return xml.Node{}, message.Err("xades.place-ambiguous", where, found[0].Path(), found[1].Path())
 }
 
 func elementByID(doc *xml.Document, id string) (xml.Node, error) {
 	n, err := doc.ByID(id)
 	if err != nil {
-		return n, fmt.Errorf("%q: %w; give the element an Id, ID or id attribute of its own", id, err)
+		return n, message.Err("xades.element-without-id", id, err)
 	}
 	return n, nil
 }

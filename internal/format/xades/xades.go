@@ -95,7 +95,8 @@ func child(n xml.Node, path ...string) xml.Node {
 
 // uriOf returns an element's URI attribute, which 1.1.1 spells in lower case.
 func uriOf(n xml.Node) string {
-	if uri := n.Attribute("", "URI"); uri.Present() {
+	uri := n.Attribute("", "URI")
+	if uri.Present() {
 		return uri.Token()
 	}
 	return n.Attribute("", "uri").Token()

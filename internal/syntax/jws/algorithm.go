@@ -5,6 +5,7 @@ import (
 	"math/big"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 )
@@ -73,7 +74,7 @@ func Choose(s algo.Signature, key *algo.PublicKey) (Algorithm, error) {
 			return a, nil
 		}
 	}
-	return Algorithm{}, fmt.Errorf("JWS has no name for %v with a key that is %v; choose %v, or another key", s, key, key.DefaultHash())
+	return Algorithm{}, message.Err("jws.algorithm-unnamed", s, key, key.DefaultHash())
 }
 
 // Key reads a public JSON Web Key (RFC 7518 6, RFC 8037). It returns nil for one
@@ -87,7 +88,8 @@ func Key(jwk *Value) *algo.PublicKey {
 		"P-256": "1.2.840.10045.3.1.7", "P-384": "1.3.132.0.34", "P-521": "1.3.132.0.35", "secp256k1": "1.3.132.0.10",
 		"Ed25519": "1.3.101.112", "Ed448": "1.3.101.113",
 	}[jwk.Get("crv").Text()]
-	switch kind := jwk.Get("kty").Text(); {
+	kind := jwk.Get("kty").Text()
+	switch {
 	case kind == "RSA":
 		return algo.NewRSAKey(new(big.Int).SetBytes(part("n")), new(big.Int).SetBytes(part("e")))
 	case kind == "EC" && oid != "":

@@ -3,13 +3,14 @@ package jws
 import (
 	"bytes"
 	"encoding/base64"
-	"errors"
 	"io"
 	"slices"
+
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // ErrBase64 is text that should be base64url and is not.
-var ErrBase64 = errors.New("it is not base64url")
+var ErrBase64 = message.Err("jws.not-base64url")
 
 // Encode returns base64url without padding.
 func Encode(b []byte) []byte { return base64.RawURLEncoding.AppendEncode(nil, b) }
@@ -46,7 +47,8 @@ func DecodeTo(w io.Writer, text *io.SectionReader) error {
 		if at+blockSize >= text.Size() {
 			part = unpadded(part)
 		}
-		if decoded, err = appendDecode(decoded[:0], part); err != nil {
+		decoded, err = appendDecode(decoded[:0], part)
+		if err != nil {
 			return err
 		}
 		if _, err := w.Write(decoded); err != nil {

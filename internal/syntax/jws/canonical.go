@@ -69,7 +69,10 @@ func AppendString(b, text []byte) []byte {
 	for _, c := range text {
 		if c >= ' ' && c != '"' && c != '\\' {
 			b = append(b, c)
-		} else if i := strings.IndexByte(escapedBytes, c); i >= 0 {
+			continue
+		}
+		i := strings.IndexByte(escapedBytes, c)
+		if i >= 0 {
 			b = append(b, '\\', escapeLetters[i])
 		} else {
 			b = fmt.Appendf(b, `\u%04x`, c)

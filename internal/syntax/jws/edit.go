@@ -1,13 +1,13 @@
 package jws
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"unicode/utf8"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // Edit puts Text in place of the bytes from Start up to End, counted as a Value's are.
@@ -43,7 +43,8 @@ func Members(protected, unprotected, value []byte) []byte {
 func (m *Message) AddUnprotected(s *Signature, name string, items []byte) ([]Edit, error) {
 	member := fmt.Appendf(nil, "%q:[%s]", name, items)
 	header := fmt.Appendf(nil, "{%s}", member)
-	switch list := s.Unprotected.Get(name); {
+	list := s.Unprotected.Get(name)
+	switch {
 	case s.Fault != nil:
 		return nil, s.Fault
 	case m.Form == Compact:
@@ -55,7 +56,7 @@ func (m *Message) AddUnprotected(s *Signature, name string, items []byte) ([]Edi
 	case list.kind == Array:
 		return []Edit{list.Append(items)}, nil
 	}
-	return nil, fmt.Errorf("its %q is not an array", name)
+	return nil, message.Err("jws.member-not-array", name)
 }
 
 // AddSignature returns the edits that add a signature, given by its Members. The
@@ -104,7 +105,7 @@ const MaxUnencoded = 32 << 20
 
 // QuotePayload returns an unencoded payload as a JSON string (RFC 7797 5.3).
 func QuotePayload(payload *io.SectionReader) ([]byte, error) {
-	tooLarge := limit.Exceeded("bytes of unencoded payload", MaxUnencoded)
+	tooLarge := limit.Exceeded("limit.jws-unencoded", MaxUnencoded)
 	if payload.Size() > MaxUnencoded {
 		return nil, tooLarge
 	}
@@ -113,9 +114,10 @@ func QuotePayload(payload *io.SectionReader) ([]byte, error) {
 		return nil, err
 	}
 	if !utf8.Valid(text) {
-		return nil, errors.New("an unencoded payload must be UTF-8 text; leave it in base64url, or sign it detached")
+		return nil, message.Err("jws.unencoded-not-utf8")
 	}
-	if text = AppendString(nil, text); len(text) > MaxUnencoded {
+	text = AppendString(nil, text)
+	if len(text) > MaxUnencoded {
 		return nil, tooLarge
 	}
 	return text, nil

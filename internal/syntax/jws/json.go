@@ -3,12 +3,12 @@ package jws
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"strconv"
 	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -108,8 +108,9 @@ func (p *Parser) JSON(text []byte) (*Value, error) { return p.parse(text, 0, spa
 func (p *Parser) parse(text []byte, base int64, gap span) (*Value, error) {
 	c := &cursor{Parser: p, text: text, base: base, gap: gap}
 	v, err := c.value(0)
-	if c.space(); err == nil && c.at < len(text) {
-		return nil, c.fault("more follows the JSON value")
+	c.space()
+	if err == nil && c.at < len(text) {
+		return nil, c.fault("json.trailing")
 	}
 	return v, err
 }
@@ -130,11 +131,12 @@ func (c *cursor) offset() int64 {
 	return at
 }
 
-func (c *cursor) fault(cause string) error {
+func (c *cursor) fault(key string, args ...any) error {
+	cause := message.New(key, args...)
 	if c.at >= len(c.text) {
-		cause = "the text ends early"
+		cause = message.New("json.cut-short")
 	}
-	return fmt.Errorf("malformed JSON at byte %d: %s", c.offset(), cause)
+	return message.Err("json.malformed", c.offset(), cause)
 }
 
 func isSpace(b byte) bool { return b == ' ' || b == '\n' || b == '\r' || b == '\t' }
@@ -146,7 +148,8 @@ func (c *cursor) space() {
 }
 
 func (c *cursor) take(b byte) bool {
-	if c.space(); c.at == len(c.text) || c.text[c.at] != b {
+	c.space()
+	if c.at == len(c.text) || c.text[c.at] != b {
 		return false
 	}
 	c.at++
@@ -155,10 +158,11 @@ func (c *cursor) take(b byte) bool {
 
 func (c *cursor) value(depth int) (v *Value, err error) {
 	if depth > MaxDepth {
-		return nil, limit.Exceeded("levels of JSON nesting", MaxDepth)
+		return nil, limit.Exceeded("limit.json-depth", MaxDepth)
 	}
-	if c.values++; c.values > MaxValues {
-		return nil, limit.Exceeded("JSON values", MaxValues)
+	c.values++
+	if c.values > MaxValues {
+		return nil, limit.Exceeded("limit.json-values", MaxValues)
 	}
 	c.space()
 	start := c.at
@@ -185,20 +189,21 @@ func (c *cursor) object(v *Value, depth int) error {
 	seen := map[string]bool{}
 	return c.list('}', func() error {
 		if !c.take('"') {
-			return c.fault("a member's name is expected")
+			return c.fault("json.name-expected")
 		}
 		name, err := c.string()
 		if err != nil {
 			return err
 		}
 		if !c.take(':') {
-			return c.fault("':' is expected")
+			return c.fault("json.colon-expected")
 		}
 		member, err := c.value(depth + 1)
 		if err != nil {
 			return err
 		}
-		if member.Name = string(name); seen[member.Name] && c.Duplicate == nil {
+		member.Name = string(name)
+		if seen[member.Name] && c.Duplicate == nil {
 			c.Duplicate = &member.Name
 		}
 		seen[member.Name] = true
@@ -218,7 +223,7 @@ func (c *cursor) array(v *Value, depth int) error {
 func (c *cursor) list(end byte, element func() error) error {
 	for first := true; !c.take(end); first = false {
 		if !first && !c.take(',') {
-			return c.fault(fmt.Sprintf("',' or '%c' is expected", end))
+			return c.fault("json.comma-expected", end)
 		}
 		if err := element(); err != nil {
 			return err
@@ -229,11 +234,12 @@ func (c *cursor) list(end byte, element func() error) error {
 
 func (c *cursor) literal() (Kind, error) {
 	word := c.text[c.at:]
-	if end := bytes.IndexAny(word, ",]} \t\r\n"); end >= 0 {
+	end := bytes.IndexAny(word, ",]} \t\r\n")
+	if end >= 0 {
 		word = word[:end]
 	}
 	if !json.Valid(word) {
-		return Absent, c.fault("a value is expected")
+		return Absent, c.fault("json.value-expected")
 	}
 	c.at += len(word)
 	switch word[0] {
@@ -255,20 +261,22 @@ func (c *cursor) string() ([]byte, error) {
 			n++
 		}
 		if !utf8.Valid(rest[:n]) {
-			return nil, c.fault("a string is not in UTF-8")
+			return nil, c.fault("json.not-utf8")
 		}
-		if c.at += n; n == len(rest) || rest[n] < ' ' {
-			return nil, c.fault("a string holds a line break or another control character")
+		c.at += n
+		if n == len(rest) || rest[n] < ' ' {
+			return nil, c.fault("json.control-character")
 		}
 		if rest[n] == '"' {
-			if c.at++; unescaped == nil {
+			c.at++
+			if unescaped == nil {
 				return rest[:n:n], nil
 			}
 			return append(unescaped, rest[:n]...), nil
 		}
 		r, size := unescape(rest[n:])
 		if size == 0 {
-			return nil, c.fault("a string holds a bad escape")
+			return nil, c.fault("json.bad-escape")
 		}
 		unescaped = utf8.AppendRune(append(unescaped, rest[:n]...), r)
 		c.at += size
@@ -281,17 +289,20 @@ const escapeLetters, escapedBytes = `"\bfnrt/`, "\"\\\b\f\n\r\t/"
 // surrogate pair is bad, as there are no bytes that it stands for.
 func unescape(b []byte) (r rune, size int) {
 	if len(b) > 1 {
-		if i := bytes.IndexByte([]byte(escapeLetters), b[1]); i >= 0 {
+		i := bytes.IndexByte([]byte(escapeLetters), b[1])
+		if i >= 0 {
 			return rune(escapedBytes[i]), 2
 		}
 	}
-	if r = codeUnit(b); r < 0 {
+	r = codeUnit(b)
+	if r < 0 {
 		return 0, 0
 	}
 	if !utf16.IsSurrogate(r) {
 		return r, 6
 	}
-	if r = utf16.DecodeRune(r, codeUnit(b[6:])); r == utf8.RuneError {
+	r = utf16.DecodeRune(r, codeUnit(b[6:]))
+	if r == utf8.RuneError {
 		return 0, 0
 	}
 	return r, 12
@@ -299,7 +310,8 @@ func unescape(b []byte) (r rune, size int) {
 
 func codeUnit(b []byte) rune {
 	if len(b) >= 6 && b[0] == '\\' && b[1] == 'u' {
-		if n, err := strconv.ParseUint(string(b[2:6]), 16, 16); err == nil {
+		n, err := strconv.ParseUint(string(b[2:6]), 16, 16)
+		if err == nil {
 			return rune(n)
 		}
 	}

@@ -6,10 +6,10 @@ package jws
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 const (
@@ -22,7 +22,7 @@ const (
 )
 
 // ErrNotJWS is a file that does not have the shape of a JWS.
-var ErrNotJWS = errors.New(`a JWS is three base64url parts joined by dots, or a JSON object with "protected" and "signature", in UTF-8`)
+var ErrNotJWS = message.Err("jws.shape")
 
 // Form is a serialization (RFC 7515 7).
 type Form string
@@ -76,7 +76,7 @@ func (p *Parser) File(r io.ReaderAt, size int64) (*Message, error) {
 	}
 	held := size - l.start - gap.size()
 	if held > MaxSize {
-		return nil, limit.Exceeded("bytes of JWS besides a base64url payload", MaxSize)
+		return nil, limit.Exceeded("limit.jws-size", MaxSize)
 	}
 	text := make([]byte, held)
 	before := gap.start - l.start
@@ -145,13 +145,13 @@ func (p *Parser) object(root *Value) (*Message, error) {
 	case root.Kind() != Object:
 		return nil, ErrNotJWS
 	case payload.Kind() > Null && payload.Kind() != String:
-		return nil, errors.New(`"payload" is not a string`)
+		return nil, message.Err("jws.payload-not-string")
 	case list == nil:
 		m.Form, objects = Flattened, []*Value{root}
 	case len(objects) == 0:
-		return nil, errors.New(`"signatures" is not a list of signatures`)
+		return nil, message.Err("jws.signatures-not-list")
 	case root.Get("signature") != nil || root.Get("protected") != nil || root.Get("header") != nil: // RFC 7515 7.2.2
-		return nil, errors.New(`it mixes the general and the flattened form, so programs differ on which signature they see`)
+		return nil, message.Err("jws.forms-mixed")
 	}
 	if payload != nil {
 		m.text = span{payload.Start, payload.End}
@@ -166,25 +166,30 @@ func (p *Parser) object(root *Value) (*Message, error) {
 }
 
 func (p *Parser) add(m *Message, s *Signature) error {
-	if p.signatures++; p.signatures > MaxSignatures {
-		return limit.Exceeded("signatures in a JWS", MaxSignatures)
+	p.signatures++
+	if p.signatures > MaxSignatures {
+		return limit.Exceeded("limit.jws-signatures", MaxSignatures)
 	}
 	m.Signatures = append(m.Signatures, s)
-	if s.Fault = p.decode(s); limit.Is(s.Fault) {
+	s.Fault = p.decode(s)
+	if limit.Is(s.Fault) {
 		return s.Fault
 	}
 	return nil
 }
 
 func (p *Parser) decode(s *Signature) (err error) {
-	if s.Header, err = p.Encoded(s.Protected); err != nil {
-		return fmt.Errorf("the protected header: %w", err)
+	s.Header, err = p.Encoded(s.Protected)
+	if err != nil {
+		return message.Err("jws.in-protected", err)
 	}
-	if s.Value, err = Decode(s.Encoded); err != nil {
-		return fmt.Errorf("the signature value: %w", err)
+	s.Value, err = Decode(s.Encoded)
+	if err != nil {
+		return message.Err("jws.in-value", err)
 	}
-	if kind := s.Unprotected.Kind(); kind != Absent && kind != Object {
-		return errors.New("the unprotected header is not a JSON object")
+	kind := s.Unprotected.Kind()
+	if kind != Absent && kind != Object {
+		return message.Err("jws.unprotected-not-object")
 	}
 	signed := map[string]bool{}
 	for _, m := range s.Header.Members() {
@@ -200,8 +205,9 @@ func (p *Parser) decode(s *Signature) (err error) {
 
 // Encoded reads a JSON object in base64url.
 func (p *Parser) Encoded(text []byte) (*Value, error) {
-	if p.decoded += len(text); p.decoded > MaxSize { // counter-signatures are encoded again at each level
-		return nil, limit.Exceeded("bytes of encoded JSON in a JWS", MaxSize)
+	p.decoded += len(text)
+	if p.decoded > MaxSize { // counter-signatures are encoded again at each level
+		return nil, limit.Exceeded("limit.jws-encoded", MaxSize)
 	}
 	decoded, err := Decode(text)
 	if err != nil {
@@ -209,7 +215,7 @@ func (p *Parser) Encoded(text []byte) (*Value, error) {
 	}
 	v, err := p.JSON(bytes.TrimLeft(decoded, " \t\r\n")) // so that offsets count from the start of Raw
 	if err == nil && v.kind != Object {
-		return nil, errors.New("it is not a JSON object")
+		return nil, message.Err("json.not-object")
 	}
 	return v, err
 }

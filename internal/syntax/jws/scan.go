@@ -31,14 +31,16 @@ type scanner struct {
 
 func scan(r io.ReaderAt, size int64) (l layout, err error) {
 	s := &scanner{Reader: bufio.NewReaderSize(io.NewSectionReader(r, 0, size), int(min(size, blockSize)))}
-	if head, _ := s.Peek(3); string(head) == "\xef\xbb\xbf" { // RFC 8259 8.1 lets a reader ignore it
+	head, _ := s.Peek(3)
+	if string(head) == "\xef\xbb\xbf" { // RFC 8259 8.1 lets a reader ignore it
 		s.skip(3)
 	}
 	for block := s.block(); len(block) > 0 && isSpace(block[0]); block = s.block() {
 		s.skip(1)
 	}
 	l.start = s.at
-	if head, _ := s.Peek(4); len(head) == 4 && head[0] == '{' {
+	head, _ = s.Peek(4)
+	if len(head) == 4 && head[0] == '{' {
 		s.object(&l)
 	} else if len(head) == 4 && startsObject(head) {
 		s.compact(&l)
@@ -72,7 +74,8 @@ func (s *scanner) skip(n int) {
 // past moves behind the next c, and reports whether there was one.
 func (s *scanner) past(c byte) bool {
 	for block := s.block(); len(block) > 0; block = s.block() {
-		if i := bytes.IndexByte(block, c); i >= 0 {
+		i := bytes.IndexByte(block, c)
+		if i >= 0 {
 			s.skip(i + 1)
 			return true
 		}
@@ -84,10 +87,12 @@ func (s *scanner) past(c byte) bool {
 func (s *scanner) compact(l *layout) {
 	for block := s.block(); len(block) > 0; block = s.block() {
 		rest := bytes.TrimLeft(block, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_=")
-		if s.skip(len(block) - len(rest)); len(rest) == 0 {
+		s.skip(len(block) - len(rest))
+		if len(rest) == 0 {
 			continue
 		}
-		if start := s.at + 1; rest[0] == '.' && s.past('.') && s.past('.') {
+		start := s.at + 1
+		if rest[0] == '.' && s.past('.') && s.past('.') {
 			l.payload = span{start, s.at - 1}
 			l.isJWS, l.compact = !s.past('.'), true
 		}
@@ -103,23 +108,27 @@ func (s *scanner) object(l *layout) {
 	var protected, signature bool
 	for block := s.block(); len(block) > 0; block = s.block() {
 		c := block[0]
-		switch s.skip(1); c {
+		s.skip(1)
+		switch c {
 		case '{', '[':
 			depth, member = depth+1, ""
 		case '}', ']':
-			if depth, member = depth-1, ""; depth == 0 {
+			depth, member = depth-1, ""
+			if depth == 0 {
 				return
 			}
 		case ',':
 			member = ""
 		case ':':
-			if member = last; depth == 1 {
+			member = last
+			if depth == 1 {
 				top = last
 			}
 		case '"':
 			start := s.at
 			var escaped bool
-			if last, escaped = s.string(); depth == 1 && member == "payload" && !escaped && s.err == nil {
+			last, escaped = s.string()
+			if depth == 1 && member == "payload" && !escaped && s.err == nil {
 				l.payload = span{start, s.at - 1}
 			}
 			if depth == 1 || depth == 3 && top == "signatures" {
@@ -133,7 +142,8 @@ func (s *scanner) object(l *layout) {
 // string moves behind the closing quote. It returns the text if that is short.
 func (s *scanner) string() (short string, escaped bool) {
 	const longestName = len("signatures")
-	if head, _ := s.Peek(longestName + 1); bytes.IndexByte(head, '"') >= 0 {
+	head, _ := s.Peek(longestName + 1)
+	if bytes.IndexByte(head, '"') >= 0 {
 		short = string(head[:bytes.IndexByte(head, '"')])
 	}
 	for block := s.block(); len(block) > 0; block = s.block() {
@@ -142,10 +152,14 @@ func (s *scanner) string() (short string, escaped bool) {
 		if quote >= 0 {
 			block = block[:quote]
 		}
-		if i := bytes.IndexByte(block, '\\'); i >= 0 {
+		i := bytes.IndexByte(block, '\\')
+		if i >= 0 {
 			s.skip(i + 2)
 			escaped = true
-		} else if s.skip(len(block)); quote >= 0 {
+			continue
+		}
+		s.skip(len(block))
+		if quote >= 0 {
 			s.skip(1)
 			break
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
 
@@ -40,7 +41,7 @@ func (d *Data) streamText(decoder *base64Decoder) error {
 	return nil
 }
 
-var errNotBase64 = errors.New("it is not base64")
+var errNotBase64 = message.Err("xmldsig.not-base64")
 
 // base64Decoder skips white space and nothing else, since whatever it skipped
 // could be added to signed text unnoticed.
@@ -60,9 +61,11 @@ func (d *base64Decoder) Write(b []byte) (int, error) { return len(b), feed(d, b)
 func feed[T string | []byte](d *base64Decoder, text T) error {
 	skipped := len(text)
 	for i := range len(text) {
-		if c := text[i]; c > ' ' || c != ' ' && c != '\n' && c != '\r' && c != '\t' {
+		c := text[i]
+		if c > ' ' || c != ' ' && c != '\n' && c != '\r' && c != '\t' {
 			skipped--
-			if d.pending = append(d.pending, c); len(d.pending) == base64Block {
+			d.pending = append(d.pending, c)
+			if len(d.pending) == base64Block {
 				if err := d.flush(); err != nil {
 					return err
 				}
@@ -76,7 +79,8 @@ func (d *base64Decoder) flush() (err error) {
 	if len(d.pending) == 0 {
 		return nil
 	}
-	if d.output, err = base64.StdEncoding.AppendDecode(d.output[:0], d.pending); err != nil || d.padded {
+	d.output, err = base64.StdEncoding.AppendDecode(d.output[:0], d.pending)
+	if err != nil || d.padded {
 		return errNotBase64
 	}
 	d.padded, d.pending = d.pending[len(d.pending)-1] == '=', d.pending[:0]

@@ -106,8 +106,10 @@ func (d *Data) Excluded() (excluded []xml.Node, ok bool) {
 // String says what is signed, such as "/Order except /Order/ds:Signature".
 func (d *Data) String() string {
 	what := d.File
-	if doc := d.origin.Document(); doc != nil {
-		switch nodes := describe(d.origin); {
+	doc := d.origin.Document()
+	if doc != nil {
+		nodes := describe(d.origin)
+		switch {
 		case d.File == "":
 			what = nodes
 		case nodes != wholeDocument:
@@ -176,7 +178,8 @@ func (o *outline) changes(n xml.Node, signed bool) []string {
 	if signed {
 		word = " but with "
 	}
-	switch inner := o.within(n, !signed); {
+	inner := o.within(n, !signed)
+	switch {
 	case len(inner) == 1 && !strings.Contains(inner[0], " "):
 		text += word + inner[0]
 	case len(inner) > 0:

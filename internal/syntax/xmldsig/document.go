@@ -115,7 +115,8 @@ func (d *Document) mismatches() (count int, err error) {
 		if err != nil {
 			return 0, err
 		}
-		if key := s.Keys.likeliest(); key != nil && key.Verify(s.Algorithm, algo.Message{Bytes: message}, s.Value) != nil {
+		key := s.Keys.likeliest()
+		if key != nil && key.Verify(s.Algorithm, algo.Message{Bytes: message}, s.Value) != nil {
 			count++
 		}
 	}

@@ -34,7 +34,7 @@ func TestFilesAreMatchedByNameAndThenByDigest(t *testing.T) {
 		files  Files
 		want   []Match
 	}{
-		"by name":               {two, given("/home/"+b, "B", `C:\docs\カルテ か`+"\u3099.txt", "altered"), []Match{Differs, Matches}},
+		"by name":               {two, given("/place/"+b, "B", `C:\docs\カルテ か`+"\u3099.txt", "altered"), []Match{Differs, Matches}},
 		"renamed":               {two, given("2", "B", "1", "A"), []Match{Matches, Matches}},
 		"swapped":               {two, given(a, "B", b, "A"), []Match{Differs, Differs}},
 		"one left out":          {two, given(a, "A"), []Match{Matches, Missing}},

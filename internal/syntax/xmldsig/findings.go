@@ -1,9 +1,8 @@
 package xmldsig
 
 import (
-	"errors"
-
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 var (
@@ -30,7 +29,10 @@ type Fault struct{ finding.Finding }
 
 func (f *Fault) Error() string { return f.Message.String() }
 
+// Unwrap gives the message to whoever words the error.
+func (f *Fault) Unwrap() error { return &message.Error{Text: f.Message} }
+
 func fault(kind *finding.Kind, args ...any) error { return &Fault{kind.With(args...)} }
 
 // ErrMissing is wrapped by the error for a reference to a file that was not given.
-var ErrMissing = errors.New("the signed file was not given")
+var ErrMissing = message.Err("xmldsig.file-not-given")

@@ -2,13 +2,12 @@ package xmldsig
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"math/big"
 	"slices"
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/xml"
@@ -45,7 +44,8 @@ func (k *Keys) Candidates() []pkix.CertRef {
 	}
 	var leaves, others []pkix.CertRef
 	for _, c := range k.Data.Certs {
-		if ref := (pkix.CertRef{Hash: algo.SHA256, Digest: c.Fingerprint[:]}); issuers[c.Subject.Key()] {
+		ref := (pkix.CertRef{Hash: algo.SHA256, Digest: c.Fingerprint[:]})
+		if issuers[c.Subject.Key()] {
 			others = append(others, ref)
 		} else {
 			leaves = append(leaves, ref)
@@ -57,7 +57,8 @@ func (k *Keys) Candidates() []pkix.CertRef {
 // likeliest returns the key that is most likely the signer's, or nil.
 func (k *Keys) likeliest() *algo.PublicKey {
 	if len(k.Data.Certs) > 0 {
-		if i := slices.IndexFunc(k.Data.Certs, k.Candidates()[0].Matches); i >= 0 {
+		i := slices.IndexFunc(k.Data.Certs, k.Candidates()[0].Matches)
+		if i >= 0 {
 			return k.Data.Certs[i].Key
 		}
 	}
@@ -90,8 +91,9 @@ func (k *keyReader) read(item xml.Node) error {
 	if k.seen[item] {
 		return nil
 	}
-	if k.seen[item] = true; len(k.seen) > maxKeyItems {
-		return limit.Exceeded("items in a KeyInfo", maxKeyItems)
+	k.seen[item] = true
+	if len(k.seen) > maxKeyItems {
+		return limit.Exceeded("limit.xmldsig-key-items", maxKeyItems)
 	}
 	// Any number of signatures can refer to the same items.
 	if !k.KeyInfo.Contains(item) {
@@ -107,14 +109,16 @@ func (k *keyReader) read(item xml.Node) error {
 		err = k.follow(item)
 	case item.Is(Namespace, "X509Certificate"), item.Is(Namespace, "X509CRL"), item.Is(Namespace11, "OCSPResponse"):
 		var der []byte
-		if der, err = item.Base64(); err == nil {
+		der, err = item.Base64()
+		if err == nil {
 			err = k.addData(item.Local(), der, k.KeyInfo.Contains(item))
 		}
 	case item.Parent().Is(Namespace, "X509Data"):
 		err = k.readHint(item)
 	default:
 		var key *algo.PublicKey
-		if key, err = readKeyValue(item); key != nil {
+		key, err = readKeyValue(item)
+		if key != nil {
 			k.Keys.Bare = append(k.Keys.Bare, key)
 		}
 	}
@@ -150,7 +154,8 @@ func (k *keyReader) addData(kind string, der []byte, inline bool) error {
 		}
 		data.OCSP = append(data.OCSP, response)
 	}
-	if k.Keys.Data.Add(data); inline {
+	k.Keys.Data.Add(data)
+	if inline {
 		k.Keys.Inline.Add(data)
 	}
 	return nil
@@ -159,17 +164,18 @@ func (k *keyReader) addData(kind string, der []byte, inline bool) error {
 // follow reads what a RetrievalMethod or KeyInfoReference points to within the document.
 func (k *keyReader) follow(item xml.Node) error {
 	if k.doc.pointer(item).External() {
-		return errors.New("it points outside the document")
+		return message.Err("xmldsig.points-outside")
 	}
 	data, err := k.doc.Retrieve(item)
 	if err != nil {
 		return err
 	}
 	if item.Attr("Type") != Namespace+"rawX509Certificate" {
-		if top := data.Top(); top.Kind() == xml.Element {
+		top := data.Top()
+		if top.Kind() == xml.Element {
 			return k.read(top)
 		}
-		return errors.New("it points to no element")
+		return message.Err("xmldsig.points-to-nothing")
 	}
 	var der bytes.Buffer
 	if err := k.doc.stream(&der, data); err != nil {
@@ -219,5 +225,5 @@ func decimal(s string) (*big.Int, error) {
 			return n, nil
 		}
 	}
-	return nil, fmt.Errorf("%.40q is not a decimal number", s)
+	return nil, message.Err("xmldsig.not-decimal", s)
 }

@@ -2,10 +2,10 @@ package xmldsig
 
 import (
 	"cmp"
-	"errors"
 	"math/big"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/xml"
@@ -28,7 +28,8 @@ func readKeyValue(item xml.Node) (key *algo.PublicKey, err error) {
 		parameters := ber.Sequence(ber.BigInt(integer("P")), ber.BigInt(integer("Q")), ber.BigInt(integer("G")))
 		key = algo.ParsePublicKey(ber.Sequence(ber.Sequence(ber.OID(oidDSA), parameters), ber.BitString(ber.BigInt(integer("Y")))))
 	case item.Is(Namespace11, "ECKeyValue"):
-		if octets, err = item.Child(Namespace11, "PublicKey").Base64(); err == nil {
+		octets, err = item.Child(Namespace11, "PublicKey").Base64()
+		if err == nil {
 			key, err = ecKey(item.Child(Namespace11, "NamedCurve").Attr("URI"), octets)
 		}
 	case item.Is(namespaceMore, "ECDSAKeyValue"):
@@ -43,7 +44,7 @@ func readKeyValue(item xml.Node) (key *algo.PublicKey, err error) {
 		return nil, err
 	}
 	if key.Scheme == 0 {
-		return nil, errors.New("the key is malformed or of an unknown kind")
+		return nil, message.Err("xmldsig.key-malformed")
 	}
 	return key, nil
 }
@@ -51,7 +52,7 @@ func readKeyValue(item xml.Node) (key *algo.PublicKey, err error) {
 func ecKey(curveURN string, point []byte) (*algo.PublicKey, error) {
 	oid := strings.TrimPrefix(strings.ToLower(curveURN), "urn:oid:")
 	if ber.CheckOID(oid) != nil {
-		return nil, errors.New("the key names no curve")
+		return nil, message.Err("xmldsig.key-without-curve")
 	}
 	return algo.NewECKey(oid, point), nil
 }
@@ -70,7 +71,7 @@ func readECDSAKeyValue(item xml.Node) (*algo.PublicKey, error) {
 			return nil, err
 		}
 		if n.BitLen() > 8*size {
-			return nil, errors.New("the point does not fit a known curve")
+			return nil, message.Err("xmldsig.point-misfit")
 		}
 		point = append(point, n.FillBytes(make([]byte, size))...)
 	}

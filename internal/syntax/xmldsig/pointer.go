@@ -6,6 +6,7 @@ import (
 
 	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xml/xpath"
 )
@@ -17,7 +18,8 @@ func (r *Reference) Target() xml.Node {
 		r.target = new(xml.Node)
 		if !r.External() {
 			// Data reports why nothing was found.
-			if set, _ := r.locate(r.doc.XML); set.Has(set.Top()) {
+			set, _ := r.locate(r.doc.XML)
+			if set.Has(set.Top()) {
 				*r.target = set.Top()
 			}
 		}
@@ -33,7 +35,8 @@ func (r *Reference) locate(doc *xml.Document) (xml.Set, error) {
 	}
 	var set xml.Set
 	var err error
-	if fragment = detached.Unescape(fragment); strings.HasPrefix(fragment, "xpointer(") || strings.HasPrefix(fragment, "xmlns(") {
+	fragment = detached.Unescape(fragment)
+	if strings.HasPrefix(fragment, "xpointer(") || strings.HasPrefix(fragment, "xmlns(") {
 		set, err = r.evaluatePointer(fragment, doc)
 	} else {
 		var element xml.Node
@@ -60,7 +63,8 @@ func (r *Reference) evaluatePointer(pointer string, doc *xml.Document) (xml.Set,
 		if err != nil {
 			return xml.Set{}, err
 		}
-		switch pointer = rest; scheme {
+		pointer = rest
+		switch scheme {
 		case "xmlns":
 			prefix, space, _ := strings.Cut(data, "=")
 			prefixes[strings.TrimSpace(prefix)] = strings.TrimSpace(space)
@@ -69,11 +73,12 @@ func (r *Reference) evaluatePointer(pointer string, doc *xml.Document) (xml.Set,
 			if err != nil {
 				return xml.Set{}, err
 			}
-			if nodes, err := expr.Select(doc, r.doc.steps); err != nil || len(nodes) > 0 {
+			nodes, err := expr.Select(doc, r.doc.steps)
+			if err != nil || len(nodes) > 0 {
 				return xml.Subtrees(doc, nodes...), err
 			}
 		default:
-			return xml.Set{}, errors.New("only the schemes xmlns and xpointer are supported")
+			return xml.Set{}, message.Err("xmldsig.pointer-scheme")
 		}
 	}
 	return xml.Set{}, xml.ErrNoID
@@ -90,11 +95,12 @@ func pointerPart(s string) (scheme, data, rest string, err error) {
 		case '(':
 			depth++
 		case ')':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return strings.TrimSpace(scheme), string(plain), s[i+1:], nil
 			}
 		}
 		plain = append(plain, s[i])
 	}
-	return "", "", "", errors.New("a parenthesis is not closed")
+	return "", "", "", message.Err("xmldsig.pointer-unclosed")
 }

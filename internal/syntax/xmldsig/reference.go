@@ -3,7 +3,6 @@ package xmldsig
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/detached"
@@ -34,19 +33,22 @@ type Reference struct {
 
 // Reference reads a ds:Reference of the document.
 func (d *Document) Reference(element xml.Node) (*Reference, error) {
-	if r := d.references[element]; r != nil {
+	r := d.references[element]
+	if r != nil {
 		return r, nil
 	}
 	if len(d.references) == maxReferences {
-		return nil, limit.Exceeded("XML signature references in a document", maxReferences)
+		return nil, limit.Exceeded("limit.xmldsig-references", maxReferences)
 	}
-	r := d.pointer(element)
+	r = d.pointer(element)
 	parts := sequence(element, &r.findings, "Transforms?", "DigestMethod", "DigestValue")
 	r.Transforms = sequence(only(parts[0]), &r.findings, "Transform*")[0]
 	r.DigestValue = only(parts[2])
 	r.Digest = base64Value(r.DigestValue, &r.findings)
-	if method := only(parts[1]); method.Present() {
-		if r.Hash = algo.HashByURI(algorithm(method)); r.Hash == 0 {
+	method := only(parts[1])
+	if method.Present() {
+		r.Hash = algo.HashByURI(algorithm(method))
+		if r.Hash == 0 {
 			r.findings.Add(unknownDigest, r.label(), algorithm(method))
 		}
 	}
@@ -81,9 +83,9 @@ func (r *Reference) through(transforms xml.Node) (*Data, error) {
 // label names the reference in messages.
 func (r *Reference) label() message.Text {
 	if !r.HasURI {
-		return message.Pair("the reference without a URI", "URI のない参照")
+		return message.New("xmldsig.reference-without-uri")
 	}
-	return message.Pair("the reference %q", "参照 %q", r.URI)
+	return message.New("xmldsig.reference", r.URI)
 }
 
 // External reports whether the reference is to another file. One without a
@@ -123,7 +125,7 @@ func (r *Reference) externalData() (*Data, error) {
 		return nil, err
 	}
 	if file.Content == nil {
-		return nil, fmt.Errorf("%s: %w", r.label().String(), ErrMissing)
+		return nil, message.Err("in", r.label(), ErrMissing)
 	}
 	return r.dataOf(file)
 }
@@ -208,7 +210,8 @@ func (r *Reference) compare(data *Data) (Match, error) {
 
 // Sum works out the digest that the reference should have, as a signer needs it.
 func (r *Reference) Sum() ([]byte, error) {
-	if worst := r.findings.Worst(); !r.findings.Passes() {
+	worst := r.findings.Worst()
+	if !r.findings.Passes() {
 		return nil, &Fault{worst}
 	}
 	data, err := r.Data()

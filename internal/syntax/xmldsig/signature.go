@@ -37,13 +37,14 @@ type Signature struct {
 
 // Signature reads a ds:Signature of the document, however broken it is.
 func (d *Document) Signature(element xml.Node) (*Signature, error) {
-	if s := d.signatures[element]; s != nil {
+	s := d.signatures[element]
+	if s != nil {
 		return s, nil
 	}
 	if len(d.signatures) == maxSignatures {
-		return nil, limit.Exceeded("XML signatures in a document", maxSignatures)
+		return nil, limit.Exceeded("limit.xmldsig-signatures", maxSignatures)
 	}
-	s := &Signature{ID: element.Attr("Id"), Element: element, doc: d}
+	s = &Signature{ID: element.Attr("Id"), Element: element, doc: d}
 	s.manifests = sync.OnceValues(s.findManifests)
 	parts := sequence(element, &s.Findings, "SignedInfo", "SignatureValue", "KeyInfo?", "Object*")
 	s.SignedInfo, s.SignatureValue, s.KeyInfo, s.Objects = only(parts[0]), only(parts[1]), only(parts[2]), parts[3]
@@ -94,7 +95,8 @@ func only(elements []xml.Node) xml.Node {
 
 func base64Value(element xml.Node, findings *finding.List) []byte {
 	if !element.FirstElement().Present() {
-		if b, err := element.Base64(); err == nil {
+		b, err := element.Base64()
+		if err == nil {
 			return b
 		}
 	}
@@ -109,13 +111,16 @@ func (s *Signature) readSignedInfo() error {
 		return nil
 	}
 	parts := sequence(s.SignedInfo, &s.Findings, "CanonicalizationMethod", "SignatureMethod", "Reference+")
-	if method := only(parts[0]); method.Present() {
-		if s.Canonicalization, s.readable = c14n.Parse(method); !s.readable {
+	method := only(parts[0])
+	if method.Present() {
+		s.Canonicalization, s.readable = c14n.Parse(method)
+		if !s.readable {
 			s.Findings.Add(unknownC14N, algorithm(method))
 		}
 	}
-	method := only(parts[1])
-	switch uri := algorithm(method); {
+	method = only(parts[1])
+	uri := algorithm(method)
+	switch {
 	case uri == namespacePSS+"rsa-pss":
 		s.Algorithm = pssParameters(method.Child(namespacePSS, "RSAPSSParams"))
 	case strings.Contains(uri, "#hmac-"):
@@ -138,7 +143,8 @@ func (s *Signature) readSignedInfo() error {
 func pssParameters(params xml.Node) algo.Signature {
 	unusable := algo.Signature{Unknown: "RSA-PSS with unusable parameters"}
 	digest := func(parent xml.Node, otherwise algo.Hash) algo.Hash {
-		if method := parent.Child(Namespace, "DigestMethod"); method.Present() {
+		method := parent.Child(Namespace, "DigestMethod")
+		if method.Present() {
 			return algo.HashByURI(algorithm(method))
 		}
 		return otherwise
@@ -149,17 +155,20 @@ func pssParameters(params xml.Node) algo.Signature {
 	}
 	s := algo.PSS(hash)
 	mask := params.Child(namespacePSS, "MaskGenerationFunction")
-	if s.MGFHash = digest(mask, hash); s.MGFHash == 0 || algorithm(mask) != "" && algorithm(mask) != namespacePSS+"MGF1" {
+	s.MGFHash = digest(mask, hash)
+	if s.MGFHash == 0 || algorithm(mask) != "" && algorithm(mask) != namespacePSS+"MGF1" {
 		return unusable
 	}
-	if salt := params.Child(namespacePSS, "SaltLength"); salt.Present() {
+	salt := params.Child(namespacePSS, "SaltLength")
+	if salt.Present() {
 		length, err := strconv.ParseUint(salt.Token(), 10, 16)
 		if err != nil {
 			return unusable
 		}
 		s.SaltLength = int(length)
 	}
-	if trailer := params.Child(namespacePSS, "TrailerField"); trailer.Present() && trailer.Token() != "1" {
+	trailer := params.Child(namespacePSS, "TrailerField")
+	if trailer.Present() && trailer.Token() != "1" {
 		return unusable
 	}
 	return s

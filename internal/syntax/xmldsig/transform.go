@@ -3,11 +3,11 @@ package xmldsig
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/xml"
 	"github.com/longsig/longsig/internal/syntax/xml/c14n"
 	"github.com/longsig/longsig/internal/syntax/xml/xpath"
@@ -42,10 +42,11 @@ func (d *Document) Transform(transforms xml.Node, name string, input []byte) (*D
 
 func (r *Reference) transform(data *Data) (_ *Data, err error) {
 	if len(r.Transforms) > maxTransforms {
-		return nil, limit.Exceeded("transforms in an XML signature reference", maxTransforms)
+		return nil, limit.Exceeded("limit.xmldsig-transforms", maxTransforms)
 	}
 	for _, t := range inWorkingOrder(r.Transforms) {
-		if data, err = r.apply(t, *data); err != nil {
+		data, err = r.apply(t, *data)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -131,7 +132,7 @@ func (r *Reference) parse(data *Data) (*xml.Document, error) {
 	var b bytes.Buffer
 	if data.content != nil {
 		if data.content.Size() > xml.MaxSize {
-			return nil, limit.Exceeded("bytes of XML", xml.MaxSize)
+			return nil, limit.Exceeded("limit.xml-size", xml.MaxSize)
 		}
 		b.Grow(int(data.content.Size()))
 	}
@@ -158,7 +159,7 @@ func (r *Reference) filter(t xml.Node, set xml.Set) (xml.Set, error) {
 	case AlgorithmXPath:
 		element := only(slices.Collect(t.Children(Namespace, "XPath")))
 		if !element.Present() {
-			return set, errors.New("the transform needs one XPath element")
+			return set, message.Err("xmldsig.one-xpath")
 		}
 		expr, err := compile(element)
 		if err != nil {
@@ -174,8 +175,9 @@ func (r *Reference) filter(t xml.Node, set xml.Set) (xml.Set, error) {
 // signature's own prefix a new meaning there, and have other elements left out.
 func compile(element xml.Node) (*xpath.Expr, error) {
 	transform := element.Parent().Name()
-	if prefix := transform.Prefix; prefix != "" && prefix != element.Name().Prefix && element.Resolve(prefix) != transform.Space {
-		return nil, fmt.Errorf("it redeclares the prefix %s", prefix)
+	prefix := transform.Prefix
+	if prefix != "" && prefix != element.Name().Prefix && element.Resolve(prefix) != transform.Space {
+		return nil, message.Err("xmldsig.prefix-redeclared", prefix)
 	}
 	return xpath.Compile(element.Text(), element)
 }
@@ -199,9 +201,9 @@ func (r *Reference) filter2(t xml.Node, set xml.Set) (xml.Set, error) {
 	elements := slices.Collect(t.Children(NamespaceFilter2, "XPath"))
 	switch {
 	case len(elements) == 0:
-		return set, errors.New("the transform has no XPath element")
+		return set, message.Err("xmldsig.no-xpath")
 	case len(elements) > maxFilters:
-		return set, limit.Exceeded("expressions in an XPath Filter 2.0 transform", maxFilters)
+		return set, limit.Exceeded("limit.xmldsig-filters", maxFilters)
 	}
 	for _, element := range elements {
 		expr, err := compile(element)
@@ -212,7 +214,8 @@ func (r *Reference) filter2(t xml.Node, set xml.Set) (xml.Set, error) {
 		if err != nil {
 			return set, err
 		}
-		switch chosen := xml.Subtrees(doc, nodes...); element.Attribute("", "Filter").Token() {
+		chosen := xml.Subtrees(doc, nodes...)
+		switch element.Attribute("", "Filter").Token() {
 		case "intersect":
 			filter = filter.Intersect(chosen)
 		case "subtract":
@@ -220,7 +223,7 @@ func (r *Reference) filter2(t xml.Node, set xml.Set) (xml.Set, error) {
 		case "union":
 			filter = filter.Union(chosen)
 		default:
-			return set, errors.New("its Filter is not intersect, subtract or union")
+			return set, message.Err("xmldsig.filter-unknown")
 		}
 	}
 	return set.Intersect(filter), nil

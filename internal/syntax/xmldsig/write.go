@@ -2,11 +2,11 @@ package xmldsig
 
 import (
 	"encoding/base64"
-	"fmt"
 	"net/url"
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/syntax/xml"
@@ -52,7 +52,7 @@ func (w Writer) Signature(id string, parts ...string) string {
 // SignedInfo writes a ds:SignedInfo around references.
 func (w Writer) SignedInfo(method c14n.Method, alg algo.Signature, references ...string) (string, error) {
 	if alg.URI() == "" || alg.Scheme == algo.RSAPSS && alg != algo.PSS(alg.Hash) {
-		return "", fmt.Errorf("XML Signature has no identifier for %v; choose another digest or key, or another format", alg)
+		return "", message.Err("xmldsig.algorithm-unnamed", alg)
 	}
 	methods := w.Canonicalization("CanonicalizationMethod", method) + w.Element("SignatureMethod", "", "Algorithm", alg.URI())
 	return w.Element("SignedInfo", methods+strings.Join(references, "")), nil
@@ -63,7 +63,8 @@ func (w Writer) Canonicalization(local string, method c14n.Method) string {
 	var list string
 	if method.Version == c14n.Exclusive && len(method.Prefixes) > 0 {
 		prefixes := slices.Clone(method.Prefixes)
-		if i := slices.Index(prefixes, ""); i >= 0 {
+		i := slices.Index(prefixes, "")
+		if i >= 0 {
 			prefixes[i] = "#default"
 		}
 		list = Writer("ec").Element("InclusiveNamespaces", "", "xmlns:ec", c14n.NamespaceExclusive, "PrefixList", strings.Join(prefixes, " "))

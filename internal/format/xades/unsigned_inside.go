@@ -15,7 +15,8 @@ func (c *checker) checkUnsignedInside() {
 	r := insideSearch{checker: c, tops: map[xml.Node][]*xmldsig.Data{}, above: map[xml.Node]bool{}}
 	var around []*xmldsig.Data // what reaches into the signature from outside
 	for _, p := range c.found {
-		if top := p.top(); top.Contains(c.Element) {
+		top := p.top()
+		if top.Contains(c.Element) {
 			around = append(around, p.data)
 		} else {
 			r.tops[top] = append(r.tops[top], p.data)

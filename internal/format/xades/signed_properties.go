@@ -37,7 +37,7 @@ func (s *signature) readSigned() error {
 		refs += max(len(b.Refs), 1)
 	}
 	if refs > maxRefs {
-		return limit.Exceeded("references to signing certificates in a signature", maxRefs)
+		return limit.Exceeded("limit.xades-signing-certificates", maxRefs)
 	}
 	for group := range children(s.signed, "SignedDataObjectProperties") {
 		once(group)
@@ -54,7 +54,8 @@ func (s *signature) readSignatureProperty(p xml.Node) (known bool) {
 	m := s.model
 	switch nameOf(p) {
 	case "SigningTime":
-		if m.ClaimedTime = dateTime(p); m.ClaimedTime.IsZero() {
+		m.ClaimedTime = dateTime(p)
+		if m.ClaimedTime.IsZero() {
 			s.report(valueUnreadable, p.Path(), notATime)
 		}
 	case "SigningCertificate", "SigningCertificateV2":
@@ -91,7 +92,8 @@ func (s *signature) readDataObjectProperty(p xml.Node) error {
 // dateTime reads an xsd:dateTime, taking one without a zone as UTC. It is zero if unreadable.
 func dateTime(n xml.Node) time.Time {
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700"} {
-		if t, err := time.Parse(layout, n.Token()); err == nil {
+		t, err := time.Parse(layout, n.Token())
+		if err == nil {
 			return t
 		}
 	}
@@ -121,8 +123,10 @@ func digestOf(n xml.Node) (algo.Hash, []byte) {
 
 // issuerSerial reads what a Cert says beside the digest, as far as it can be read.
 func issuerSerial(cert xml.Node) (ref pkix.CertRef) {
-	if v2 := child(cert, "IssuerSerialV2"); v2.Present() {
-		if der, err := v2.Base64(); err == nil {
+	v2 := child(cert, "IssuerSerialV2")
+	if v2.Present() {
+		der, err := v2.Base64()
+		if err == nil {
 			ref, _ = pkix.ParseIssuerSerial(der)
 		}
 		return ref
@@ -137,7 +141,8 @@ func issuerSerial(cert xml.Node) (ref pkix.CertRef) {
 func certRefs(list xml.Node) (refs []pkix.CertRef) {
 	for cert := range children(list, "Cert") {
 		var ref pkix.CertRef
-		if ref.Hash, ref.Digest = digestOf(child(cert, "CertDigest")); len(ref.Digest) == 0 {
+		ref.Hash, ref.Digest = digestOf(child(cert, "CertDigest"))
+		if len(ref.Digest) == 0 {
 			ref = pkix.CertRef{}
 		} else {
 			ref.Serial = issuerSerial(cert).Serial
@@ -175,7 +180,8 @@ func (s *signature) readPolicy(p xml.Node) *model.PolicyRef {
 		policy.URI = cmp.Or(policy.URI, child(q, "SPURI").Token())
 		policy.Notice = cmp.Or(policy.Notice, userNotice(child(q, "SPUserNotice")))
 	}
-	if transforms := child(id, "Transforms"); transforms.FirstElement().Present() {
+	transforms := child(id, "Transforms")
+	if transforms.FirstElement().Present() {
 		policy.Transform = func(document []byte) ([]byte, error) {
 			data, err := s.file.dsig.Transform(transforms, "the signature policy", document)
 			if err != nil {
@@ -192,7 +198,8 @@ func (s *signature) readPolicy(p xml.Node) *model.PolicyRef {
 // userNotice gives the text of an SPUserNotice or else the notices that it refers to.
 func userNotice(n xml.Node) string {
 	ref := child(n, "NoticeRef")
-	if text := child(n, "ExplicitText").Token(); text != "" || !ref.Present() {
+	text := child(n, "ExplicitText").Token()
+	if text != "" || !ref.Present() {
 		return text
 	}
 	var numbers []string
@@ -210,20 +217,23 @@ func (s *signature) readRoles(p xml.Node) {
 	}
 	certified := slices.Collect(children(child(p, "CertifiedRoles"), "CertifiedRole"))
 	for role := range children(child(p, "CertifiedRolesV2"), "CertifiedRole") {
-		if cert := child(role, "X509AttributeCertificate"); cert.Present() {
+		cert := child(role, "X509AttributeCertificate")
+		if cert.Present() {
 			certified = append(certified, cert)
 		} else {
 			s.report(notEvaluated, role.Path())
 		}
 	}
 	for _, role := range certified {
-		if der, err := role.Base64(); err != nil {
+		der, err := role.Base64()
+		if err != nil {
 			s.report(valueUnreadable, role.Path(), err)
 		} else {
 			claims.CertifiedRoles = append(claims.CertifiedRoles, der)
 		}
 	}
-	if assertions := child(p, "SignedAssertions"); assertions.Present() {
+	assertions := child(p, "SignedAssertions")
+	if assertions.Present() {
 		s.report(notEvaluated, assertions.Path())
 	}
 }

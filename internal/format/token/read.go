@@ -3,11 +3,11 @@
 package token
 
 import (
-	"fmt"
 	"sync"
 
 	"github.com/longsig/longsig/internal/base/detached"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
@@ -22,7 +22,7 @@ const maxTokens = 1000
 
 // Read gives a document with the file's time-stamps, over any one of in.Detached.
 func Read(in model.Input) (*model.Document, error) {
-	raw, err := in.File.Load("bytes in a time-stamp file", maxSize)
+	raw, err := in.File.Load("limit.token-size", maxSize)
 	if err != nil {
 		return nil, err
 	}
@@ -58,13 +58,13 @@ func split(raw []byte) (tokens [][]byte, err error) {
 			return nil, err
 		}
 		if !response.Status.Granted() || response.Token == nil {
-			return nil, fmt.Errorf("%w: it is an authority's refusal, %v", model.ErrNoSignature, response.Status)
+			return nil, message.Err("token.refusal", model.ErrNoSignature, response.Status)
 		}
 		return [][]byte{response.Token}, nil
 	}
 	for len(tokens) == 0 || len(raw) > 0 && raw[0] == 0x30 {
 		if len(tokens) == maxTokens {
-			return nil, limit.Exceeded("tokens in a time-stamp file", maxTokens)
+			return nil, limit.Exceeded("limit.token-count", maxTokens)
 		}
 		token, rest, err := ber.Parse(raw)
 		if err != nil {
@@ -128,7 +128,8 @@ func compare(token *rfc3161.Token, content *model.Content) (model.Match, error) 
 		if m.Hash == 0 {
 			continue
 		}
-		if digest, err := content.Digest(m.Hash); err != nil || model.Compare(digest, m.Digest) != model.Matches {
+		digest, err := content.Digest(m.Hash)
+		if err != nil || model.Compare(digest, m.Digest) != model.Matches {
 			return model.Differs, err
 		}
 	}

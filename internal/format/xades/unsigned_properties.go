@@ -31,7 +31,8 @@ func (s *signature) readUnsigned() error {
 		groups := 0
 		for all := range children(q.Node, "UnsignedProperties") {
 			for group := range children(all, "UnsignedSignatureProperties") {
-				if groups++; groups == 2 {
+				groups++
+				if groups == 2 {
 					s.report(unsignedRepeated, group.Path())
 				}
 				s.unsigned = slices.AppendSeq(s.unsigned, group.Elements())
@@ -39,7 +40,7 @@ func (s *signature) readUnsigned() error {
 		}
 	}
 	if len(s.unsigned) > maxProperties {
-		return limit.Exceeded("unsigned properties of a signature", maxProperties)
+		return limit.Exceeded("limit.xades-properties", maxProperties)
 	}
 	values := &valueReader{signature: s}
 	seen := map[string]bool{}
@@ -73,7 +74,8 @@ func (s *signature) readUnsignedProperty(p xml.Node, values *valueReader) error 
 		"TimeStampValidationData", "AnyValidationData":
 		return values.read(p)
 	case "SignaturePolicyStore":
-		if document, err := child(p, "SignaturePolicyDocument").Base64(); err != nil {
+		document, err := child(p, "SignaturePolicyDocument").Base64()
+		if err != nil {
 			s.report(valueUnreadable, p.Path(), err)
 		} else if m.Policy != nil && len(document) > 0 {
 			m.Policy.Document = document
@@ -86,7 +88,7 @@ func (s *signature) readUnsignedProperty(p xml.Node, values *valueReader) error 
 		s.report(notEvaluated, p.Path())
 	}
 	if len(m.CertRefs)+len(m.RevocationRefs) > maxRefs {
-		return limit.Exceeded("references to validation data in a signature", maxRefs)
+		return limit.Exceeded("limit.xades-references", maxRefs)
 	}
 	return nil
 }
@@ -99,7 +101,8 @@ func revocationRefs(p xml.Node) []xml.Node {
 
 func revocationRef(n xml.Node) (ref model.RevocationRef) {
 	ref.Hash, ref.Digest = digestOf(child(n, "DigestAlgAndValue"))
-	if ref.OCSP = n.Local() == "OCSPRef"; ref.OCSP {
+	ref.OCSP = n.Local() == "OCSPRef"
+	if ref.OCSP {
 		ref.Issued = dateTime(child(n, "OCSPIdentifier", "ProducedAt"))
 	} else {
 		ref.Issued = dateTime(child(n, "CRLIdentifier", "IssueTime"))
@@ -125,8 +128,9 @@ func (r *valueReader) read(parent xml.Node) error {
 		default:
 			r.report(notEvaluated, n.Path())
 		}
-		if r.count++; r.count > maxValues {
-			return limit.Exceeded("certificates, CRLs and OCSP responses in a signature", maxValues)
+		r.count++
+		if r.count > maxValues {
+			return limit.Exceeded("limit.xades-values", maxValues)
 		}
 		if err != nil {
 			return err
