@@ -180,7 +180,7 @@ func (j *job) contentStamp(stamper *model.Stamper) ([]byte, error) {
 	}
 	digest, err := j.payload.digest(stamper.Hash)
 	if err != nil {
-		return nil, message.Err("cades.reading", stamper.Hash, err)
+		return nil, message.Err("cades.digesting", stamper.Hash, err)
 	}
 	token, err := stamper.Stamp(digest)
 	if err != nil {

@@ -164,7 +164,7 @@ func TestTheFormsBetweenTAndLTAreWrittenInOrder(t *testing.T) {
 func TestATimestampOverTheReferencesMustNotPrecedeTheSignatures(t *testing.T) {
 	w := newWorld(t)
 	w.onlyCRLs()
-	w.Clock.Advance(time.Hour)
+	w.Clock.Advance(2 * time.Minute) // little enough for the late authority's clock to be accepted
 	signed := w.sign(letter, options{Level: longsig.C})
 	w.TSA.Serves.Time = epoch
 	signed = w.done(w.tryExtend(signed, longsig.ExtendOptions{Level: longsig.X, Forms: longsig.Forms{ReferencesTimestamp: 2}}))

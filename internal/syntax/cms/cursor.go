@@ -103,7 +103,7 @@ func errEnvelope() error { return limit.Exceeded("limit.cms-envelope", MaxEnvelo
 func (c *cursor) header() ber.Header {
 	h, err := ber.ParseHeader(c.peek(ber.MaxHeaderSize))
 	if syntax, ok := err.(*ber.SyntaxError); ok {
-		c.malformed("%s", syntax.Cause)
+		c.malformed(syntax.Cause, syntax.Args...)
 	}
 	if h.Length > c.size-c.off-int64(h.Size) {
 		c.malformed("ber.length-too-long")
@@ -201,7 +201,7 @@ func (c *cursor) element(tag ber.Tag) ber.Element {
 func decode[T any](c *cursor, e ber.Element, f func(ber.Element) (T, error)) T {
 	value, err := f(e)
 	if syntax, ok := err.(*ber.SyntaxError); ok {
-		c.malformed("%s", syntax.Cause)
+		c.malformed(syntax.Cause, syntax.Args...)
 	}
 	return value
 }
