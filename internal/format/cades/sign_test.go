@@ -132,7 +132,7 @@ func TestWhatCannotBeHonouredIsRefusedByName(t *testing.T) {
 		"an ID":              func(req *model.Request) { req.ID = "mine" },
 		"a signature policy": func(req *model.Request) { req.Policy = &model.PolicyRef{ID: "https://pki.test/p"} },
 		"a commitment type":  func(req *model.Request) { req.Claims.Commitments = []string{"approval"} },
-		"needs an authority":             func(req *model.Request) { req.StampContent = true },
+		"needs an authority": func(req *model.Request) { req.StampContent = true },
 		"v1, v1.5.1":         func(req *model.Request) { req.Style.ArchiveStamp = "v4" },
 		"object identifier":  func(req *model.Request) { req.Options = Options{ContentType: "text"} },
 	} {
