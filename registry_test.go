@@ -145,7 +145,7 @@ func (t toy) Embed(additions []model.Addition, _ model.Style) (*model.Document, 
 	return t.reread()
 }
 
-func (toy) SealedBy(*model.Signature) *model.Signature { return nil }
+func (toy) FrozenBy(*model.Signature) *model.Signature { return nil }
 
 func TestAFormatNeedsOnlyItsLineInTheRegistry(t *testing.T) {
 	known := format.All
