@@ -247,11 +247,16 @@ func (f *forgery) withCrossCertificate() {
 	homeMade := testpki.New(testpki.Options{Start: f.Clock.Now()}).NewRoot(testpki.Spec{Name: "Home-made"})
 	f.sign(homeMade.NewSigner(testpki.Spec{}))
 	f.stamp(model.SignatureStamp, f.honestAuthority(), testpki.TokenOptions{})
-	status := homeMade.CRL(forgedStatus(nil, f.Clock.Now().Add(time.Minute)))
+	// A CRL says nothing against a certificate that does not exist yet, so it can be time-stamped in advance.
+	f.wait(time.Minute)
+	f.embed(homeMade.CRL(forgedStatus(nil, f.Clock.Now())), f.bridge.Certificate.Raw, f.bridge.CRL(f.bridge.Serves), f.Root.CRL(f.Root.Serves))
+	if rapid.IntRange(0, 3).Draw(f.t, "no archive time-stamp") < 3 {
+		f.stamp(model.ArchiveStamp, f.honestAuthority(), testpki.TokenOptions{})
+	}
 	f.wait(f.days(1, 30, "days"))
 	f.steal(f.bridge.Identity, testpki.CACompromise)
 	cross := f.bridge.CrossCertify(homeMade, testpki.Spec{NotBefore: epoch.Add(-oneDay)})
-	f.embed(append(slices.Clone(f.replay(f.Root)), status, cross.Certificate.Raw, f.bridge.Certificate.Raw, f.bridge.CRL(forgedStatus(nil, epoch)))...)
+	f.embed(append(slices.Clone(f.replay(f.Root)), cross.Certificate.Raw, f.bridge.CRL(forgedStatus(nil, epoch)))...)
 }
 
 func (f *forgery) outage() (end func()) {

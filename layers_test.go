@@ -1,12 +1,21 @@
 package longsig_test
 
 import (
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"io/fs"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/base/testenv"
+	"github.com/longsig/longsig/internal/format"
 )
 
 const module = "github.com/longsig/longsig"
@@ -89,4 +98,94 @@ func TestTheLinkerCanDropUnusedMethods(t *testing.T) {
 			t.Fatalf("the command looks up methods by reflection; go build -ldflags=-dumpdep shows what leads to %s", edge)
 		}
 	}
+}
+
+// belowTheFaces yields the syntax of each file that is neither a test nor part of a program.
+func belowTheFaces(t *testing.T, visit func(path string, node ast.Node)) {
+	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+		path = filepath.ToSlash(path)
+		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || within(path, "internal/app", "cmd", "examples", "peers") {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.SkipObjectResolution)
+		if err != nil {
+			return err
+		}
+		for node := range ast.Preorder(file) {
+			visit(path, node)
+		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func stringLiteral(node ast.Node) string {
+	if literal, ok := node.(*ast.BasicLit); ok && literal.Kind == token.STRING {
+		text, _ := strconv.Unquote(literal.Value)
+		return text
+	}
+	return ""
+}
+
+var flagName = regexp.MustCompile(`(^|[^-!\w])--[a-z][a-z-]+`)
+
+func TestOnlyTheCommandNamesAFlag(t *testing.T) {
+	belowTheFaces(t, func(path string, node ast.Node) {
+		if text := stringLiteral(node); flagName.MatchString(text) && !strings.Contains(text, "var(--") {
+			t.Errorf("%s: %.80q", path, text)
+		}
+	})
+
+	// The catalogue may, in a remedy for the command, or under a key that only programs use.
+	library := map[string]bool{}
+	belowTheFaces(t, func(_ string, node ast.Node) { library[stringLiteral(node)] = true })
+	for key := range library {
+		for _, language := range message.Languages() {
+			for _, face := range []message.Face{message.Library, message.API, message.Page} {
+				if text, _ := (message.Reader{Language: language, Face: face}).Template(key); flagName.MatchString(text) {
+					t.Errorf("%s, for the face %q: %s", key, face, text)
+				}
+			}
+		}
+	}
+}
+
+func TestSentencesComeFromTheCatalogue(t *testing.T) {
+	japanese := regexp.MustCompile(`\p{Hiragana}`)
+	belowTheFaces(t, func(path string, node ast.Node) {
+		if within(path, "testpki", "internal/base/testenv") {
+			return // they speak to the writers of tests
+		}
+		if japanese.MatchString(stringLiteral(node)) {
+			t.Errorf("%s: %q", path, stringLiteral(node))
+		}
+		if call, ok := node.(*ast.CallExpr); ok && len(call.Args) > 0 {
+			if name := types.ExprString(call.Fun); name == "errors.New" || name == "fmt.Errorf" {
+				t.Errorf("%s: %s(%q)", path, name, stringLiteral(call.Args[0]))
+			}
+		}
+	})
+}
+
+func TestOnlyTheRegistryTellsFormatsApart(t *testing.T) {
+	names := map[string]bool{"CAdES": true, "XAdES": true, "PAdES": true, "JAdES": true}
+	for _, f := range format.All {
+		names[strconv.Quote(f.Name)] = true
+	}
+	belowTheFaces(t, func(path string, node ast.Node) {
+		var operands []ast.Expr
+		switch n := node.(type) {
+		case *ast.CaseClause:
+			operands = n.List
+		case *ast.BinaryExpr:
+			operands = []ast.Expr{n.X, n.Y}
+		}
+		for _, operand := range operands {
+			if name := strings.TrimPrefix(types.ExprString(operand), "longsig."); names[name] && !within(path, "internal/format") {
+				t.Errorf("%s decides by the format %s", path, name)
+			}
+		}
+	})
 }
