@@ -11,6 +11,8 @@ import (
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/extend"
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/report"
 )
 
 // extend takes a signed file a step along JAHIS 5.2: a signature time-stamp at
@@ -70,7 +72,7 @@ func (p *pass) attempt(u store.Unit, d store.Document, force bool) (*longsig.Ref
 	switch {
 	case err == nil:
 		p.authorityFails = 0
-		return nil, p.accept(u, next, d)
+		return nil, p.accept(u, next)
 	case refused:
 		return refusal, cannotExtend(refusal)
 	case errors.Is(err, extend.ErrNoAnchors):
@@ -88,8 +90,24 @@ func cannotExtend(refusal *longsig.RefusedError) error {
 	return message.Err("archive.cannot-extend", firstCause(refusal.Findings, ""))
 }
 
-func (p *pass) accept(old, next store.Unit, d store.Document) error {
-	r, err := p.verifyFiles(p.ctx, p.session, files(next, d))
+// verifyExtended demands of an archive time-stamp that the file then passes on
+// its own. Only the status of the newest authority may come from elsewhere.
+func (p *pass) verifyExtended(u store.Unit) (*report.Report, error) {
+	if u.Stage != store.Stored {
+		r, err := p.verifyAlone(u, pkix.Data{})
+		if err != nil || summarize(r, false).newest != lacksStatus {
+			return r, err
+		}
+	}
+	result, v, err := p.judgeSigned(u, p.validation, false)
+	if result == nil {
+		return nil, cmp.Or(err, v.cause)
+	}
+	return result.Report(), nil
+}
+
+func (p *pass) accept(old, next store.Unit) error {
+	r, err := p.verifyExtended(next)
 	if err != nil {
 		return err
 	}

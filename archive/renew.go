@@ -10,6 +10,7 @@ import (
 
 	"github.com/longsig/longsig/archive/internal/store"
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
@@ -66,6 +67,8 @@ type pass struct {
 	opts    RenewOptions
 	session *store.Session
 	result  Renewal
+	// validation knows when the pass began, so that its tokens share downloads of revocation data.
+	validation validate.Options
 
 	// rounds gathers the batches that will share a token, by its digest algorithm.
 	rounds    map[algo.Hash]*round
@@ -84,8 +87,11 @@ type pass struct {
 }
 
 func (a *Archive) newPass(ctx context.Context, opts RenewOptions) *pass {
+	validation := a.validation
+	validation.Trust = validation.Beginning(a.now())
 	return &pass{
-		Archive: a, ctx: ctx, opts: opts, session: a.store.Session(ctx), result: Renewal{Problems: []Problem{}},
+		validation: validation,
+		Archive:    a, ctx: ctx, opts: opts, session: a.store.Session(ctx), result: Renewal{Problems: []Problem{}},
 		rounds: map[algo.Hash]*round{}, completed: map[store.Ref]*completion{}, futile: map[string]error{},
 		stamped: map[int64]bool{}, split: map[int64]bool{},
 	}

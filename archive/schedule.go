@@ -138,7 +138,7 @@ func (a *Archive) dueForProof(u store.Unit, opts RenewOptions) bool {
 func (a *Archive) due(u store.Unit, opts RenewOptions) bool {
 	if u.Unexamined {
 		class := a.assessment(u)
-		if !u.Native || class.verified && class.problem == nil {
+		if !u.Native || class.problem == nil && (class.verified || len(class.faults) > 0) {
 			return true
 		}
 	}

@@ -179,7 +179,7 @@ func (p *pass) selfContained(c *completion, next *rfc3161.Token) error {
 		now = at
 	}
 	inquiry := p.validation.Bare().Inquire(now, token.Data)
-	answer, err := inquiry.Ask(p.ctx, anchors.Question{Cert: c.authority, Role: anchors.TimestampAuthority, At: at})
+	answer, err := inquiry.Ask(p.ctx, anchors.Question{Cert: c.authority, Role: anchors.TimestampAuthority, At: at, TokenTime: token.Time.Add(token.Accuracy)})
 	if err != nil {
 		return err
 	}
