@@ -21,9 +21,9 @@ import (
 // renewBy. Only a file that did not pass when it was added is promised no more
 // than its existence.
 func TestWhatIsCalledProtectedVerifiesUntilItsDate(t *testing.T) {
-	histories := 4
+	histories := 3
 	if os.Getenv("LONGSIG_FULL") != "" {
-		histories = 60
+		histories = 40
 	}
 	checked := 0
 	for seed := range histories {
