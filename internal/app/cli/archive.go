@@ -8,18 +8,20 @@ import (
 	"io"
 	"os"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/base/plain"
 	"github.com/longsig/longsig/report"
 )
 
 func (a *app) archiveCommand() *cobra.Command {
 	cmd := group("archive", "Store documents, and keep their proofs alive",
-		a.archiveAddCommand(), a.archiveStatusCommand(), a.archiveListCommand(), a.archiveHistoryCommand(), a.archiveRenewCommand(),
+		a.archiveAddCommand(), a.archiveFindCommand(), a.archiveStatusCommand(), a.archiveListCommand(), a.archiveHistoryCommand(), a.archiveLogCommand(),
+		a.archiveCorrectCommand(), a.archiveRetainCommand(), a.archiveHoldCommand(), a.archiveReleaseCommand(), a.archiveDisposeCommand(),
+		a.archiveMirrorCommand(), a.archiveRepairCommand(), a.archiveSalvageCommand(), a.archiveRenewCommand(),
 		a.archiveWorkerCommand(), a.archiveExportCommand(), a.archiveCheckCommand(), a.archiveReindexCommand())
 	cmd.Example = `  longsig archive add records/ --store vault --tsa https://tsa.example --trust roots/
   longsig archive worker --store vault --tsa https://tsa.example --trust roots/
@@ -30,6 +32,7 @@ func (a *app) archiveCommand() *cobra.Command {
 // archiveFlags are the flags of every archive command, so that one line of them serves all.
 type archiveFlags struct {
 	store   string
+	mirrors []string
 	trust   trustFlags
 	tsa     tsaFlags
 	json    bool
@@ -39,6 +42,7 @@ type archiveFlags struct {
 func (f *archiveFlags) register(cmd *cobra.Command) {
 	f.registerStore(cmd)
 	cmd.Flags().BoolVar(&f.json, "json", false, "print JSON, one object a line")
+	cmd.Flags().StringVar(&f.options.Actor, "actor", "", "record what is done in this `name` (default the system's user)")
 	f.tsa.register(cmd)
 	f.trust.register(cmd)
 }
@@ -51,18 +55,54 @@ func (f *archiveFlags) registerStore(cmd *cobra.Command) {
 	flags.Var((*hashValue)(&f.options.Hash), "hash", "the digest algorithm for new time-stamps (default sha256, until the algorithm policy retires it)")
 }
 
-// load completes f.options.
-func (f *archiveFlags) load(cmd *cobra.Command) (err error) {
-	o := &f.options
-	switch scheme, _, isURL := strings.Cut(f.store, "://"); {
-	case f.store == "":
-		return usageError(cmd, "name the archive with --store")
+// registerMirrors is for the commands that keep mirrors up to date as they go.
+func (f *archiveFlags) registerMirrors(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&f.mirrors, "mirror", nil, "keep the mirror in this `folder` or bucket up to date")
+}
+
+// locationOf reads a flag that names a folder or a bucket.
+func locationOf(cmd *cobra.Command, flag, value string) (archive.Location, error) {
+	scheme, _, isURL := strings.Cut(value, "://")
+	switch {
+	case value == "":
+		return archive.Location{}, withUsage(cmd, message.Err("archive-cli.place-missing", flag))
 	case !isURL:
-		o.Dir = f.store
+		return archive.Location{Dir: value}, nil
 	case scheme != "http" && scheme != "https":
-		return usageError(cmd, "--store takes a folder, or a bucket with its endpoint, as in https://s3.ap-northeast-1.amazonaws.com/BUCKET")
-	default:
-		o.Bucket = bucketAt(f.store)
+		return archive.Location{}, withUsage(cmd, message.Err("archive-cli.bad-place", flag))
+	}
+	return archive.Location{Bucket: bucketAt(value)}, nil
+}
+
+// mirrorAt is locationOf for a second copy, which may have credentials of its own.
+func mirrorAt(cmd *cobra.Command, flag, value string) (archive.Location, error) {
+	l, err := locationOf(cmd, flag, value)
+	if b := l.Bucket; b != nil {
+		b.Region = cmp.Or(os.Getenv("LONGSIG_MIRROR_S3_REGION"), b.Region)
+		if key := os.Getenv("LONGSIG_MIRROR_S3_ACCESS_KEY"); key != "" {
+			b.AccessKey, b.SecretKey, b.SessionToken = key, os.Getenv("LONGSIG_MIRROR_S3_SECRET_KEY"), os.Getenv("LONGSIG_MIRROR_S3_SESSION_TOKEN")
+		}
+	}
+	return l, err
+}
+
+// load completes f.options.
+func (f *archiveFlags) load(cmd *cobra.Command) error {
+	if f.store == "" {
+		return withUsage(cmd, message.Err("archive-cli.store-missing"))
+	}
+	o := &f.options
+	place, err := locationOf(cmd, "--store", f.store)
+	if err != nil {
+		return err
+	}
+	o.Dir, o.Bucket, o.Mirrors = place.Dir, place.Bucket, nil
+	for _, value := range f.mirrors {
+		mirror, err := mirrorAt(cmd, "--mirror", value)
+		if err != nil {
+			return err
+		}
+		o.Mirrors = append(o.Mirrors, mirror)
 	}
 	o.Database = cmp.Or(o.Database, os.Getenv("LONGSIG_DATABASE_URL"))
 	if o.Trust, err = f.trust.load(); err != nil {
@@ -72,63 +112,83 @@ func (f *archiveFlags) load(cmd *cobra.Command) (err error) {
 	return err
 }
 
-// attach gives a command the flags, and has it run on the open archive.
-func (f *archiveFlags) attach(cmd *cobra.Command, run func(context.Context, *archive.Archive, []string) error) *cobra.Command {
+// onArchive gives a command the flags, and has it run on the open archive.
+func (a *app) onArchive(f *archiveFlags, cmd *cobra.Command, run func(context.Context, *archive.Archive, []string) error) *cobra.Command {
 	f.register(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := f.load(cmd); err != nil {
 			return err
 		}
+		f.options.Warn = a.warnOf
 		ar, err := archive.Open(cmd.Context(), f.options)
 		if errors.Is(err, archive.ErrNoArchive) {
-			return withHint(err, "check --store; `longsig archive add` starts an archive")
+			return withHint(err, message.New("archive-cli.hint-no-archive"))
 		} else if err != nil {
 			return err
 		}
 		defer ar.Close()
+		if ar.Created() {
+			a.note(message.New("archive-cli.started", f.store))
+		}
 		return run(cmd.Context(), ar, args)
 	}
 	return cmd
 }
 
-var noArguments = needs("no arguments", 0, 0)
+var (
+	noArguments = needs("cli.takes.nothing", 0, 0)
+	someIDs     = needs("archive-cli.takes-ids", 1, -1)
+)
 
-// printLine writes one line of text that may hold what others wrote.
-func printLine(w io.Writer, format string, args ...any) error {
-	_, err := fmt.Fprintln(w, plain.Line(fmt.Sprintf(format, args...)))
+func (a *app) warnOf(err error) { a.note(message.New("archive-cli.warning", err)) }
+
+// printText writes one line, which may hold what others wrote.
+func (a *app) printText(w io.Writer, text message.Text) error {
+	_, err := fmt.Fprintln(w, plain.Line(text.For(a.reader())))
 	return err
 }
 
-func documents(n int) string {
-	if n == 1 {
-		return "1 document"
-	}
-	return fmt.Sprintf("%d documents", n)
-}
+func documents(n int) message.Text { return message.New("archive-cli.documents", n) }
 
-func describeStanding(s archive.Standing) string {
-	text := fmt.Sprintf("%s, %s", s.State, s.Protection)
+func describeStanding(s archive.Standing) message.Text {
+	parts := []message.Text{message.New("archive-cli.state." + string(s.State)), message.New("archive-cli.protection." + string(s.Protection))}
 	if !s.Due.IsZero() {
-		text += ", due " + s.Due.Format(time.DateOnly)
+		parts = append(parts, message.New("archive-cli.due", s.Due))
 	}
 	if !s.RenewBy.IsZero() {
-		text += ", renew by " + s.RenewBy.Format(time.DateOnly)
+		parts = append(parts, message.New("archive-cli.renew-by", s.RenewBy))
 	}
-	if s.Problem != "" {
-		text += ": " + s.Problem
+	if s.Cause != nil {
+		return message.New("in", message.List(parts), s.Cause)
 	}
-	return text
+	return message.List(parts)
+}
+
+// wordStanding gives JSON the problem as this user would read it.
+func (a *app) wordStanding(s *archive.Standing) {
+	if s.Cause != nil {
+		s.Problem = a.reader().Explain(s.Cause)
+	}
+}
+
+func (a *app) wordProblems(problems []archive.Problem) {
+	for i, p := range problems {
+		if p.Cause != nil {
+			problems[i].Message = a.reader().Explain(p.Cause)
+		}
+	}
 }
 
 func (a *app) printProblems(problems []archive.Problem) {
+	a.wordProblems(problems)
 	for _, p := range problems {
 		switch p.Documents {
 		case 0:
-			printLine(a.stdout, "problem: %s", p.Message)
+			a.say(message.New("archive-cli.problem", p.Message))
 		case 1:
-			printLine(a.stdout, "problem: %s: %s", p.ID, p.Message)
+			a.say(message.New("archive-cli.problem", p.ID+": "+p.Message))
 		default:
-			printLine(a.stdout, "problem: %s and %d more: %s", p.ID, p.Documents-1, p.Message)
+			a.say(message.New("archive-cli.problem-of-many", p.ID, p.Documents-1, p.Message))
 		}
 	}
 }
@@ -146,8 +206,8 @@ func (a *app) archiveRenewCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "renew --store DIR --tsa URL --trust PATH",
 		Short: "Do what is due",
-		Long: `Renew stamps what is new, seals signed files whose grace period has ended, and renews
-proofs that are within the margin of their end.
+		Long: `Renew stamps what is new, gives signed files their archive time-stamp once the grace period
+has ended, and renews proofs that are within the margin of their end.
 
 Exit status: 0 done; 2 the authority or the storage failed; 3 something could not be renewed.`,
 		Example: `  longsig archive renew --store vault --tsa https://tsa.example --trust roots/
@@ -156,7 +216,7 @@ Exit status: 0 done; 2 the authority or the storage failed; 3 something could no
 	}
 	cmd.Flags().BoolVar(&opts.All, "all", false, "renew everything now, as when an authority can no longer be relied on")
 	cmd.Flags().BoolVar(&opts.Restart, "restart", false, "start new proofs, from today, where the old ones no longer verify")
-	return f.attach(cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
+	return a.onArchive(&f, cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
 		r, err := ar.Renew(ctx, opts)
 		if r.Failed > 0 {
 			a.status = statusIndeterminate
@@ -167,13 +227,14 @@ Exit status: 0 done; 2 the authority or the storage failed; 3 something could no
 
 func (a *app) printRenewal(r *archive.Renewal, failure error, asJSON bool) error {
 	if asJSON {
+		a.wordProblems(r.Problems)
 		line := struct {
 			schema
 			*archive.Renewal
 			Error string `json:"error,omitempty"`
 		}{schema: currentSchema, Renewal: r}
 		if failure != nil {
-			line.Error = failure.Error()
+			line.Error = a.reader().Explain(failure)
 		}
 		return writeJSON(a.stdout, line)
 	}
@@ -181,7 +242,7 @@ func (a *app) printRenewal(r *archive.Renewal, failure error, asJSON bool) error
 		return nil
 	}
 	a.printProblems(r.Problems)
-	return printLine(a.stdout, "%s renewed, %d waiting for the grace period, %d failed", documents(r.Renewed), r.Waiting, r.Failed)
+	return a.printText(a.stdout, message.New("archive-cli.renewed", documents(r.Renewed), r.Waiting, r.Failed))
 }
 
 func (a *app) archiveWorkerCommand() *cobra.Command {
@@ -191,87 +252,23 @@ func (a *app) archiveWorkerCommand() *cobra.Command {
 		Use:   "worker --store DIR --tsa URL --trust PATH",
 		Short: "Do what falls due, until stopped",
 		Long: `Worker renews continuously, and tries again whatever fails. With PostgreSQL, any number of
-workers share the work.`,
+workers share the work. With --mirror it keeps a second copy up to date as it goes.`,
 		Example: `  longsig archive worker --store vault --tsa https://tsa.example --trust roots/`,
 		Args:    noArguments,
 	}
 	cmd.Flags().Var((*durationValue)(&opts.Interval), "interval", "the time between looks for what is due (default 1m)")
-	return f.attach(cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
+	f.registerMirrors(cmd)
+	return a.onArchive(&f, cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
 		s, err := ar.Status(ctx)
 		if err != nil {
 			return err
 		}
-		a.notef("keeping %s in %s", documents(s.Documents), f.store)
+		a.note(message.New("archive-cli.keeping", documents(s.Documents), f.store))
 		opts.Report = func(r *archive.Renewal, err error) {
 			if err = cmp.Or(err, a.printRenewal(r, err, f.json)); err != nil {
-				a.notef("longsig: %v", err)
+				a.note(message.New("in", "longsig", err))
 			}
 		}
 		return ar.Work(ctx, opts)
 	})
-}
-
-func (a *app) archiveCheckCommand() *cobra.Command {
-	var f archiveFlags
-	cmd := &cobra.Command{
-		Use:   "check --store DIR",
-		Short: "Reread every stored byte",
-		Long: `Check rereads every byte, old versions included, and checks that each proof covers its
-document. With --trust it also verifies the proofs.
-
-Exit status: 0 all is well; 1 something is damaged.`,
-		Example: `  longsig archive check --store vault --trust roots/`,
-		Args:    noArguments,
-	}
-	return f.attach(cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
-		c, err := ar.Check(ctx)
-		if err != nil {
-			return err
-		}
-		if len(c.Problems) > 0 {
-			a.status = statusFailed
-		}
-		if f.json {
-			return writeJSON(a.stdout, struct {
-				schema
-				*archive.Checked
-			}{currentSchema, c})
-		}
-		a.printProblems(c.Problems)
-		return printLine(a.stdout, "checked %s in %d bytes; problems: %d", documents(c.Documents), c.Bytes, len(c.Problems))
-	})
-}
-
-func (a *app) archiveReindexCommand() *cobra.Command {
-	var f archiveFlags
-	var opts archive.ReindexOptions
-	cmd := &cobra.Command{
-		Use:     "reindex --store DIR",
-		Short:   "Rebuild the index from the stored files",
-		Example: `  longsig archive reindex --store vault`,
-		Args:    noArguments,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := f.load(cmd); err != nil {
-				return err
-			}
-			skipped, err := archive.Reindex(cmd.Context(), f.options, opts)
-			if errors.Is(err, archive.ErrDamaged) && !opts.SkipDamaged {
-				return withHint(err, "if there is no backup, --skip-damaged rebuilds the rest")
-			} else if err != nil {
-				return err
-			}
-			problems := []archive.Problem{}
-			for _, damage := range skipped {
-				a.status, problems = statusFailed, append(problems, archive.Problem{Message: damage.Error()})
-			}
-			if f.json {
-				return writeJSON(a.stdout, map[string]any{"schema": report.Schema, "problems": problems})
-			}
-			a.printProblems(problems)
-			return printLine(a.stdout, "the index has been rebuilt")
-		},
-	}
-	cmd.Flags().BoolVar(&opts.SkipDamaged, "skip-damaged", false, "do without journal entries that cannot be read, and so without what they added")
-	f.register(cmd)
-	return cmd
 }

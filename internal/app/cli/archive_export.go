@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 // archiveExport is one run of `archive export`.
@@ -48,7 +49,7 @@ record beside it with .ers appended. Several documents each get a folder named b
 	f.BoolVar(&c.original, "original", false, "export the file as it was added")
 	f.BoolVar(&c.overwrite, "overwrite", false, "replace files that are not an earlier export of the same document")
 	cmd.MarkFlagsMutuallyExclusive("version", "original")
-	return c.flags.attach(cmd, c.run)
+	return a.onArchive(&c.flags, cmd, c.run)
 }
 
 func (c *archiveExport) run(ctx context.Context, ar *archive.Archive, ids []string) error {
@@ -114,11 +115,11 @@ func (c *archiveExport) export(ctx context.Context, ar *archive.Archive, id, fol
 			written = append(written, info)
 		}
 		if paths = append(paths, path); !c.flags.json {
-			printLine(c.stdout, "%s", path)
+			c.say(message.Verbatim(path))
 		}
 	}
 	if c.options.Version == 0 && d.State != archive.Protected {
-		c.notef("warning: %s: %s", d.Name, describeStanding(d.Standing))
+		c.warnOf(message.Err("in", d.Name, describeStanding(d.Standing)))
 	}
 	if !c.flags.json {
 		return nil

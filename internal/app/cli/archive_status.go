@@ -3,11 +3,11 @@ package cli
 import (
 	"bufio"
 	"context"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/internal/base/message"
 )
 
 func (a *app) archiveStatusCommand() *cobra.Command {
@@ -25,7 +25,7 @@ Exit status: 0 nothing needs doing; 3 something is due; 1 something is at risk o
 		Args: noArguments,
 	}
 	cmd.Flags().BoolVar(&metrics, "metrics", false, "print gauges in the text format of Prometheus")
-	return f.attach(cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
+	return a.onArchive(&f, cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
 		s, err := ar.Status(ctx)
 		switch {
 		case err != nil:
@@ -39,23 +39,41 @@ Exit status: 0 nothing needs doing; 3 something is due; 1 something is at risk o
 		case metrics:
 			return s.WriteMetrics(a.stdout)
 		case f.json:
+			for i := range s.Groups {
+				a.wordStanding(&s.Groups[i].Standing)
+			}
+			a.wordProblems(s.Damage)
 			return writeJSON(a.stdout, struct {
 				schema
 				*archive.Status
 			}{currentSchema, s})
 		}
-		for _, g := range s.Groups {
-			printLine(a.stdout, "%s: %s", documents(g.Documents), describeStanding(g.Standing))
-		}
-		a.printProblems(s.Damage)
-		if !s.Verified && s.Protected > 0 {
-			a.notef("note: some dates are those of the last renewal; only with --trust and current revocation data is a revoked authority noticed")
-		}
-		if s.AtRisk > 0 {
-			a.notef("hint: `longsig archive list --at-risk` names the documents; where the cause cannot be mended, `longsig archive renew --restart` starts new proofs")
-		}
-		return printLine(a.stdout, "%s in all: %d protected, %d waiting, %d due, %d at risk", documents(s.Documents), s.Protected, s.Waiting, s.Due, s.AtRisk)
+		return a.printStatus(s)
 	})
+}
+
+func (a *app) printStatus(s *archive.Status) error {
+	for _, g := range s.Groups {
+		a.say(message.New("in", documents(g.Documents), describeStanding(g.Standing)))
+	}
+	a.printProblems(s.Damage)
+	for _, m := range s.Mirrors {
+		if m.Behind == 0 {
+			a.say(message.New("archive-cli.mirror-current", m.Place))
+		} else {
+			a.say(message.New("archive-cli.mirror-lags", m.Place, m.Behind))
+		}
+	}
+	if s.Head != "" {
+		a.say(message.New("archive-cli.head", s.Head))
+	}
+	if !s.Verified && s.Protected > 0 {
+		a.note(message.New("archive-cli.unverified"))
+	}
+	if s.AtRisk > 0 {
+		a.note(message.New("cli.hint", message.New("archive-cli.hint-at-risk")))
+	}
+	return a.printText(a.stdout, message.New("archive-cli.totals", documents(s.Documents), s.Protected, s.Waiting, s.Due, s.AtRisk))
 }
 
 func (a *app) archiveListCommand() *cobra.Command {
@@ -68,7 +86,7 @@ func (a *app) archiveListCommand() *cobra.Command {
 		Args:    noArguments,
 	}
 	cmd.Flags().BoolVar(&atRisk, "at-risk", false, "list only those that are at risk")
-	return f.attach(cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
+	return a.onArchive(&f, cmd, func(ctx context.Context, ar *archive.Archive, _ []string) error {
 		if _, err := ar.Status(ctx); err != nil { // so that the list shows what status has found
 			return err
 		}
@@ -78,43 +96,18 @@ func (a *app) archiveListCommand() *cobra.Command {
 			switch {
 			case err != nil, atRisk && d.State != archive.AtRisk:
 			case f.json:
+				a.wordStanding(&d.Standing)
 				err = writeJSON(out, struct {
 					schema
 					archive.Document
 				}{currentSchema, d})
 			default:
-				err = printLine(out, "%s  %s: %s", d.ID, d.Name, describeStanding(d.Standing))
+				err = a.printText(out, message.New("archive-cli.document", d.ID, d.Name, describeStanding(d.Standing)))
 			}
 			if err != nil {
 				return err
 			}
 		}
 		return out.Flush()
-	})
-}
-
-func (a *app) archiveHistoryCommand() *cobra.Command {
-	var f archiveFlags
-	cmd := &cobra.Command{
-		Use:     "history ID --store DIR",
-		Short:   "List a document's versions",
-		Example: `  longsig archive history 9f86d081… --store vault`,
-		Args:    needs("one ID", 1, 1),
-	}
-	return f.attach(cmd, func(ctx context.Context, ar *archive.Archive, ids []string) error {
-		versions, err := ar.History(ctx, ids[0])
-		for _, v := range versions {
-			switch {
-			case err != nil:
-			case f.json:
-				err = writeJSON(a.stdout, struct {
-					schema
-					archive.Version
-				}{currentSchema, v})
-			default:
-				err = printLine(a.stdout, "%d  %s  %s", v.Number, v.Made.Format(time.RFC3339), v.Change)
-			}
-		}
-		return err
 	})
 }
