@@ -179,7 +179,7 @@ func (d *decoder) pem(text []byte) error {
 		case "CERTIFICATE", "X509 CERTIFICATE", "X.509 CERTIFICATE", "TRUSTED CERTIFICATE",
 			"X509 CRL", "CRL", "OCSP RESPONSE", "PKCS7", "PKCS #7 SIGNED DATA", "CMS":
 			if err := d.pemBlock(block); err != nil {
-				return message.Err("pkix.in-pem-block", n, label, err)
+				return message.Err("pkix.in-pem-block", n, string(label), err)
 			}
 		}
 	}
