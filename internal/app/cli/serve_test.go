@@ -14,6 +14,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -83,7 +84,8 @@ func TestServeGivesTheCommandsJSONOverTLSAndFollowsSignals(t *testing.T) {
 		}
 		return answer
 	}
-	if got := verify(first, 200); !bytes.Equal(got, want) {
+	remedies := regexp.MustCompile(`"message":"(?:[^"\\]|\\.)*"`) // each face has its own
+	if got := verify(first, 200); !bytes.Equal(remedies.ReplaceAll(got, nil), remedies.ReplaceAll(want, nil)) {
 		t.Errorf("the service gives\n%sand the command\n%s", got, want)
 	}
 
@@ -96,6 +98,22 @@ func TestServeGivesTheCommandsJSONOverTLSAndFollowsSignals(t *testing.T) {
 	await("were read anew")
 	verify(first, 401)
 	verify(second, 200)
+
+	const unknownIssuer = "NO_CERTIFICATE_CHAIN_FOUND"
+	before := verify(second, 200)
+	d.put("root.pem", []byte("damaged"))
+	cmd.Process.Signal(syscall.SIGHUP)
+	await("the earlier one is kept")
+	await("were read anew")
+	if !bytes.Equal(verify(second, 200), before) || bytes.Contains(before, []byte(unknownIssuer)) {
+		t.Error("the earlier trust was not kept")
+	}
+	d.put("root.pem", d.pki.NewRoot(testpki.Spec{Name: "Other Root"}).Certificate.Raw)
+	cmd.Process.Signal(syscall.SIGHUP)
+	await("were read anew")
+	if !bytes.Contains(verify(second, 200), []byte(unknownIssuer)) {
+		t.Error("the root that was taken away is still trusted")
+	}
 
 	cmd.Process.Signal(syscall.SIGTERM)
 	await("stopping")

@@ -98,6 +98,19 @@ func TestADamagedExportIsBrokenOff(t *testing.T) {
 	dir := t.TempDir()
 	w := newWorld(t, archiveIn(dir))
 	place := w.post(documentsPath, file("a.txt", []byte("take aspirin"))).is(201).Header.Get("Location")
+	damage(t, dir)
+	response, err := http.Get(w.url + place + "/export")
+	if err == nil {
+		defer response.Body.Close()
+		_, err = io.ReadAll(response.Body)
+	}
+	if err == nil || !strings.Contains(w.log.String(), `"problem":"internal"`) {
+		t.Errorf("the client got %v: %s", err, w.log.String())
+	}
+}
+
+// damage changes the stored bytes of the document that says "take aspirin".
+func damage(t *testing.T, dir string) {
 	damaged := 0
 	filepath.WalkDir(dir, func(path string, _ fs.DirEntry, _ error) error {
 		if stored, _ := os.ReadFile(path); bytes.Contains(stored, []byte("take aspirin")) {
@@ -107,12 +120,7 @@ func TestADamagedExportIsBrokenOff(t *testing.T) {
 		}
 		return nil
 	})
-	response, err := http.Get(w.url + place + "/export")
-	if err == nil {
-		defer response.Body.Close()
-		_, err = io.ReadAll(response.Body)
-	}
-	if damaged != 1 || err == nil || !strings.Contains(w.log.String(), `"problem":"internal"`) {
-		t.Errorf("%d files were damaged, and the client got %v: %s", damaged, err, w.log.String())
+	if damaged != 1 {
+		t.Fatalf("%d files were damaged", damaged)
 	}
 }

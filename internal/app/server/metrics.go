@@ -1,7 +1,9 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
+	"context"
 	"maps"
 	"net/http"
 	runtimemetrics "runtime/metrics"
@@ -73,5 +75,22 @@ func (c *call) serveMetrics() (*reply, error) {
 	w.Gauge("queued", "Requests that wait for a job or for memory.").Sample(queued)
 	w.Gauge("memory_reserved_bytes", "Memory set aside for the work under way.").Sample(reserved)
 	w.Gauge("memory_bytes", "Memory that the Go runtime holds.").Sample(memory[0].Value.Uint64() - memory[1].Value.Uint64())
-	return bytesReply(http.StatusOK, metrics.ContentType, w.Bytes()), nil
+	return bytesReply(http.StatusOK, metrics.ContentType, append(w.Bytes(), c.archiveMetrics()...)), nil
+}
+
+// archiveMetrics leaves the gauges out while the archive cannot be read, so that none is stale.
+func (c *call) archiveMetrics() []byte {
+	if c.archive == nil {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(c.r.Context(), probeTimeout)
+	defer cancel()
+	var gauges bytes.Buffer
+	status, err := c.archive.Status(ctx)
+	if err == nil {
+		err = status.WriteMetrics(&gauges)
+	}
+	var w metrics.Writer
+	w.Gauge("longsig_archive_up", "Whether the archive's status could be read.").Sample(err == nil)
+	return append(w.Bytes(), gauges.Bytes()...)
 }

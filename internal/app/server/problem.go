@@ -51,6 +51,7 @@ var (
 	internal         = declare(500, "internal")
 	notConfigured    = declare(501, "not-configured")
 	authorityFailed  = declare(502, "authority-failed")
+	notReady         = declare(503, "not-ready")
 	timedOut         = declare(503, "timeout")
 
 	// clientGone is only logged, under the status that proxies use for it.

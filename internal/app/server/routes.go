@@ -203,6 +203,7 @@ func plainRoutes() []*route {
 		file("page.css", "pageStyle", "The page's style sheet.", "text/css"),
 		file("page.js", "pageScript", "The page's script.", "text/javascript"),
 		get("/healthz", "health", "Learn that the service answers.", "text/plain", asset("text/plain", []byte("ok\n"))),
+		get("/readyz", "ready", "Learn that the service can work. It fails while the archive's database or store does.", "text/plain", (*call).ready),
 		get("/openapi.json", "openapi", "This description.", jsonType, (*call).openAPI),
 	}
 	for _, module := range []string{"archive", "dom", "files", "pairing", "results", "service"} {

@@ -42,6 +42,7 @@ type Options struct {
 	HPKI    longsig.HPKI
 	TSA     *timestamp.Client
 	Archive *archive.Archive
+	Upkeep  Upkeep
 
 	// Tokens say who may call. Without any, only this machine may.
 	Tokens []Token
@@ -88,8 +89,12 @@ type Server struct {
 
 // New checks the options. It opens nothing.
 func New(opts Options) (*Server, error) {
-	if opts.MaxUpload < 0 || opts.MaxRequests < 0 || opts.Jobs < 0 || opts.Timeout < 0 || opts.MaxMemory < 0 || opts.MinRate < 0 {
+	if opts.MaxUpload < 0 || opts.MaxRequests < 0 || opts.Jobs < 0 || opts.Timeout < 0 || opts.MaxMemory < 0 || opts.MinRate < 0 ||
+		opts.Upkeep.Interval < 0 || opts.Upkeep.CheckInterval < 0 {
 		return nil, message.Err("server.negative-limit")
+	}
+	if err := opts.Upkeep.Webhook.check(); err != nil {
+		return nil, err
 	}
 	for _, host := range opts.Hosts {
 		if host == "" || strings.ContainsAny(host, ":/*") {
@@ -165,8 +170,15 @@ func (s *Server) Listen(address string) (net.Listener, error) {
 	return net.Listen("tcp", resolved.String())
 }
 
-// Serve serves until ctx ends, and then lets the requests under way finish.
+// Serve serves, and keeps any archive, until ctx ends. It then lets the requests under way finish.
 func (s *Server) Serve(ctx context.Context, l net.Listener) error {
+	var upkeep sync.WaitGroup
+	defer upkeep.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	if s.opts.Archive != nil {
+		upkeep.Go(func() { s.keepArchive(ctx) })
+	}
 	server := &http.Server{
 		Handler: s, TLSConfig: s.opts.TLS, MaxHeaderBytes: 32 << 10,
 		// A request that is let in renews these for as long as it makes progress.
@@ -187,9 +199,9 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 	case <-ctx.Done():
 	}
 	s.opts.Logger.Info("stopping", "requests", s.admission.count())
-	ctx, cancel := context.WithTimeout(context.Background(), s.opts.Timeout)
+	finishing, cancel := context.WithTimeout(context.Background(), s.opts.Timeout)
 	defer cancel()
-	if server.Shutdown(ctx) != nil {
+	if server.Shutdown(finishing) != nil {
 		return server.Close()
 	}
 	return nil

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"sync"
 
 	"github.com/longsig/longsig"
@@ -14,10 +15,15 @@ type trusted struct {
 	verifier *longsig.Verifier
 	archive  *archive.Archive
 	users    sync.WaitGroup
+	// inUse ends when another takes its place.
+	inUse  context.Context
+	retire context.CancelFunc
 }
 
 func newTrusted(trust pki.Trust, ar *archive.Archive) *trusted {
-	return &trusted{trust: trust, verifier: longsig.NewVerifier(trust), archive: ar}
+	t := &trusted{trust: trust, verifier: longsig.NewVerifier(trust), archive: ar}
+	t.inUse, t.retire = context.WithCancel(context.Background())
+	return t
 }
 
 // borrow returns the present trust. The caller must call its users.Done.
@@ -36,6 +42,7 @@ func (s *Server) SetTrust(trust pki.Trust, ar *archive.Archive) (wait func()) {
 	defer s.trustLock.Unlock()
 	earlier := s.present
 	s.present = next
+	earlier.retire()
 	return earlier.users.Wait
 }
 

@@ -42,12 +42,22 @@ func algorithmEnd(f report.Finding) time.Time {
 	if !ok || subOf(f) != report.SubCryptoConstraintsFailureNoPOE {
 		return time.Time{}
 	}
-	for _, arg := range cause.Text.Args {
-		if end, ok := arg.(time.Time); ok {
-			return end
+	return firstTime(cause.Text)
+}
+
+func firstTime(text message.Text) (first time.Time) {
+	for _, arg := range text.Args {
+		switch v := arg.(type) {
+		case time.Time:
+			first = v
+		case message.Text:
+			first = firstTime(v)
+		}
+		if !first.IsZero() {
+			break
 		}
 	}
-	return time.Time{}
+	return first
 }
 
 func revokedAt(path []report.Certificate) (at time.Time) {
