@@ -199,7 +199,7 @@ func (p *tab) print(name string) string {
 }
 
 var (
-	commandWords = regexp.MustCompile("(^|\\s)--[a-z]|`longsig")
+	commandWords = regexp.MustCompile("--[a-z]|`longsig")
 	englishWords = regexp.MustCompile(`\b[a-z]+ [a-z]+\b`)
 )
 
@@ -208,6 +208,7 @@ func (p *tab) fitsATelephone(name string) {
 	p.t.Helper()
 	name = p.Language + "-" + name
 	for line := range strings.Lines(p.text("body")) {
+		line = strings.ReplaceAll(line, "longsig test PKI", "") // a part of names
 		if commandWords.MatchString(line) || p.Language == "ja" && englishWords.MatchString(line) {
 			p.t.Errorf("%s shows a flag, or English: %s", name, line)
 		}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto"
 	"crypto/sha256"
+	"crypto/x509"
 	"fmt"
 	"net/http"
 	"os"
@@ -175,12 +176,13 @@ func (g gate) RoundTrip(r *http.Request) (*http.Response, error) {
 func slowBatch(t *testing.T, visit visit) {
 	opened := make(gate)
 	w, p := visit(fetchingThrough(opened))
-	samples := w.samples()
+	withoutAddresses := func(c *x509.Certificate) { c.IssuingCertificateURL, c.OCSPServer, c.CRLDistributionPoints = nil, nil, nil }
+	stranger := w.pki.NewRoot(testpki.Spec{Name: "Other Root"}).NewSigner(testpki.Spec{Name: "Stranger", Edit: withoutAddresses})
 	files := []part{file("slow.xml", w.sign("a.xml", letter, longsig.SignOptions{}))}
 	for i := range 10 {
 		files = append(files, file(fmt.Sprint(i, ".txt"), []byte("unsigned")))
 	}
-	p.drop(append(files, file("bad.xml", samples[report.Indeterminate]))...)
+	p.drop(append(files, file("bad.xml", w.signAs(stranger, "a.xml", letter, longsig.SignOptions{})))...)
 	p.await("#status", p.Say("script.progress", 11, 12))
 	for _, first := range []string{"#summary li:first-child", ".report:first-child .name"} {
 		p.shows(first, "bad.xml")

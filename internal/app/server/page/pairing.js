@@ -10,6 +10,8 @@
 /** How many files of unrelated names are tried for one signature. */
 const maxBlindTrials = 50;
 
+const signatureSuffix = /\.(p7s|p7m|sig|ers|tst|tsr|xades\.xml|jades\.json)$/i;
+
 /**
  * Ignores case, Unicode form, and the number that a second download gets.
  * @param {string} name
@@ -39,10 +41,11 @@ export function missing(card) {
  * @param {Item} other
  */
 function likeness(item, wanted, other) {
-  const own = item.file.name.replace(/\.(p7s|p7m|sig|ers|tst|tsr|xades\.xml|jades\.json)$/i, "");
+  const own = item.file.name.replace(signatureSuffix, "");
   const names = missing(item.card).length > 1 ? [baseName(wanted)] : [baseName(wanted), own];
   const name = fold(other.file.name);
-  if (other === item || !names.map(fold).some((n) => n === name || n === name.replace(/\.[^.]*$/, ""))) return 0;
+  const stem = signatureSuffix.test(name) ? name : name.replace(/\.[^.]*$/, "");
+  if (other === item || !names.map(fold).some((n) => n === name || n === stem)) return 0;
   return 1 + Number(names.includes(other.file.name)) + 2 * Number(cameWith(item, wanted, other));
 }
 
