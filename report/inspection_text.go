@@ -13,6 +13,7 @@ func (r *Inspection) WriteTextIn(w io.Writer, lang Language) error {
 	p := newLayout(lang)
 	p.line(p.Say("text.inspection", r.File, r.Format))
 	p.nested(func() {
+		p.signatureFields(r.Fields)
 		p.inspectedStamps(r.Timestamps)
 		p.validationData(r.ValidationData)
 		for _, s := range r.Signatures {
@@ -20,6 +21,18 @@ func (r *Inspection) WriteTextIn(w io.Writer, lang Language) error {
 		}
 	})
 	return p.writeTo(w)
+}
+
+func (p *layout) signatureFields(fields []SignatureField) {
+	var lines []string
+	for _, f := range fields {
+		place := p.Say("text.field-invisible")
+		if f.Visible {
+			place = p.Say("text.field-on-page", f.Page)
+		}
+		lines = append(lines, withDetails(f.Name, p.term("text.field-holds.", f.Holds), place))
+	}
+	p.field("text.fields", lines...)
 }
 
 func (p *layout) inspectedSignature(title string, s InspectedSignature) {
@@ -31,7 +44,7 @@ func (p *layout) inspectedSignature(title string, s InspectedSignature) {
 		}
 		p.field("text.claimed-time", p.moment(s.ClaimedTime))
 		p.field("text.level", withDetails(s.Level, s.Form, s.Packaging, s.Algorithm))
-		p.field("text.next-level", s.NextLevel)
+		p.field("text.next-level", p.nextLevel(s))
 		p.field("text.policy", s.Policy)
 		p.claims(s.Claims)
 		p.inspectedStamps(s.Timestamps)
@@ -65,4 +78,11 @@ func (p *layout) validationData(d ValidationData) {
 	}
 	p.field("text.certificates", certs...)
 	p.field("text.revocation", revocation...)
+}
+
+func (p *layout) nextLevel(s InspectedSignature) string {
+	if text, found := p.Template("next-level." + s.Level); found {
+		return text
+	}
+	return s.NextLevel
 }

@@ -56,6 +56,42 @@ func TestTheTextReportReadsAsAnAnswer(t *testing.T) {
 	}
 }
 
+func TestJapaneseTimesFollowTheLocalZoneAndNameIt(t *testing.T) {
+	defer func(earlier *time.Location) { time.Local = earlier }(time.Local)
+	time.Local = time.FixedZone("JST", 9*60*60)
+	if got := asText(sampleReport(), report.Japanese); !strings.Contains(got, "2026-04-01 18:00:00 JST") || strings.Contains(got, "UTC") {
+		t.Error(got)
+	}
+	if got := asText(sampleReport(), report.English); strings.Contains(got, "JST") {
+		t.Error(got)
+	}
+}
+
+func TestRecordsAndEnclosedFilesAreShown(t *testing.T) {
+	r, inner := sampleReport(), sampleReport()
+	inner.File, inner.Indication = "inner.xml", report.TotalFailed
+	r.Parts = []*report.Report{inner}
+	r.EvidenceRecords = []report.EvidenceRecord{{Name: "letter.xml.ers", Indication: report.Passed, Covers: []string{"sig-1"}}}
+	for _, want := range []string{"  inner.xml: NOT VALID", "Evidence record letter.xml.ers: valid", "Protects        sig-1"} {
+		if got := asText(r, report.English); !strings.Contains(got, want) {
+			t.Errorf("no %q in\n%s", want, got)
+		}
+	}
+	r.Translate(report.Japanese)
+	if inner.Signatures[0].Findings[0].Message != "ご注意" {
+		t.Error("a finding inside is not translated")
+	}
+}
+
+func TestAnInspectionListsSignedAndEmptyFields(t *testing.T) {
+	var text strings.Builder
+	fields := []report.SignatureField{{Name: "Doctor", Holds: "signature"}, {Name: "Patient", Holds: "nothing", Visible: true, Page: 2}}
+	(&report.Inspection{Fields: fields}).WriteText(&text)
+	if got := text.String(); !strings.Contains(got, "Doctor (signed, invisible)") || !strings.Contains(got, "Patient (empty, on page 2)") {
+		t.Error(got)
+	}
+}
+
 func TestASignerWhoDoesNotPassIsOnlyClaimed(t *testing.T) {
 	r := sampleReport()
 	r.Signatures[0].Indication = report.Indeterminate

@@ -14,6 +14,34 @@ func Reword(r *report.Report, reader message.Reader) {
 	for f := range r.AllFindings() {
 		reword(f, reader)
 	}
+	for _, part := range Flatten(r) {
+		for _, changes := range Changes(part) {
+			for i, change := range changes {
+				changes[i].Description = Describe(change, reader)
+			}
+		}
+	}
+}
+
+// Changes returns the changes to a PDF, in a list for each signature and document time-stamp.
+func Changes(r *report.Report) (lists [][]report.Change) {
+	stamps := slices.Clone(r.Timestamps)
+	for _, s := range r.Signatures {
+		lists = append(lists, s.Changes)
+		stamps = append(stamps, s.Timestamps...)
+	}
+	for _, t := range stamps {
+		lists = append(lists, t.Changes)
+	}
+	return lists
+}
+
+// Describe says what was changed, and where.
+func Describe(change report.Change, reader message.Reader) string {
+	if change.Cause == nil {
+		return change.Description
+	}
+	return reader.Explain(change.Cause)
 }
 
 // RewordFindings does the same for one list.

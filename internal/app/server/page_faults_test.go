@@ -176,7 +176,9 @@ func (g gate) RoundTrip(r *http.Request) (*http.Response, error) {
 func slowBatch(t *testing.T, visit visit) {
 	opened := make(gate)
 	w, p := visit(fetchingThrough(opened))
-	withoutAddresses := func(c *x509.Certificate) { c.IssuingCertificateURL, c.OCSPServer, c.CRLDistributionPoints = nil, nil, nil }
+	withoutAddresses := func(c *x509.Certificate) {
+		c.IssuingCertificateURL, c.OCSPServer, c.CRLDistributionPoints = nil, nil, nil
+	}
 	stranger := w.pki.NewRoot(testpki.Spec{Name: "Other Root"}).NewSigner(testpki.Spec{Name: "Stranger", Edit: withoutAddresses})
 	files := []part{file("slow.xml", w.sign("a.xml", letter, longsig.SignOptions{}))}
 	for i := range 10 {

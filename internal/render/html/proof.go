@@ -89,6 +89,7 @@ func (l Reader) file(r *report.Report, number int) *file {
 	for _, part := range render.Flatten(r) {
 		l.addProofs(f, part)
 	}
+	f.changes = first(maxCovers, l.forbiddenChanges(r))
 	worst := slices.MaxFunc(f.proofs, func(a, b *proof) int { return a.verdict.rank() - b.verdict.rank() })
 	f.verdict = worst.verdict
 	if len(f.proofs) == 1 {
@@ -101,6 +102,16 @@ func (l Reader) file(r *report.Report, number int) *file {
 		f.verdict = whole
 	}
 	return f
+}
+
+// forbiddenChanges lists each change once, though it follows several signatures.
+func (l Reader) forbiddenChanges(r *report.Report) (descriptions []string) {
+	for _, change := range slices.Concat(render.Changes(r)...) {
+		if text := render.Describe(change, l.Reader); !change.Allowed && !slices.Contains(descriptions, text) {
+			descriptions = append(descriptions, text)
+		}
+	}
+	return descriptions
 }
 
 // addProofs adds those of the file itself, or of a signed file inside it.
