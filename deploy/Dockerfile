@@ -1,5 +1,4 @@
-# NOT BUILT by this project's tests, which have no container engine. They run
-# the go build command below, and start its result.
+# NOT BUILT by this project's tests, which run where there is no container engine.
 #
 #   docker build -f deploy/Dockerfile -t longsig .
 #   docker run -p 8443:8443 -v /etc/longsig:/etc/longsig:ro -v longsig:/var/lib/longsig --stop-timeout 330 longsig

@@ -2,28 +2,38 @@
 
 Usage: python client.py SERVICE_URL KEY.p12 FILE OUTPUT
 LONGSIG_KEY_PASSWORD opens the key, and LONGSIG_TOKEN is the access token, if the service needs one.
-It needs the packages requests and cryptography.
+It needs the package cryptography.
 """
 
 import base64
+import json
 import os
 import sys
+import uuid
 from pathlib import Path
-from typing import Any
+from urllib.error import HTTPError
+from urllib.parse import quote
+from urllib.request import Request, urlopen
 
-import requests
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
 
 
-def post(url: str, files: dict[str, tuple[str, bytes]], **fields: str) -> requests.Response:
-    headers = {"Authorization": "Bearer " + os.environ.get("LONGSIG_TOKEN", "none")}
-    response = requests.post(url, files=files, data=fields, headers=headers, timeout=330)
-    if not response.ok:
-        problem = response.json()
+def post(url: str, files: dict[str, tuple[str, bytes]], **fields: str) -> bytes:
+    boundary = uuid.uuid4().hex
+    parts = [(f'name="{field}"', value.encode()) for field, value in fields.items()]
+    parts += [(f"name=\"{field}\"; filename*=utf-8''{quote(name)}", body) for field, (name, body) in files.items()]
+    form = b"".join(f"--{boundary}\r\nContent-Disposition: form-data; {head}\r\n\r\n".encode() + body + b"\r\n" for head, body in parts)
+    request = Request(url, form + f"--{boundary}--\r\n".encode())
+    request.add_header("Content-Type", f"multipart/form-data; boundary={boundary}")
+    request.add_header("Authorization", "Bearer " + os.environ.get("LONGSIG_TOKEN", "none"))
+    try:
+        with urlopen(request, timeout=330) as response:
+            return bytes(response.read())
+    except HTTPError as error:
+        problem = json.load(error)
         sys.exit(f"{problem['code']}: {problem['detail']}")
-    return response
 
 
 def main(service: str, key_path: str, path: str, output: str) -> None:
@@ -36,19 +46,20 @@ def main(service: str, key_path: str, path: str, output: str) -> None:
     document = (name, Path(path).read_bytes())
 
     # The key never leaves this program: the service says what to sign, and assembles the signature.
-    prepared = post(f"{service}/v1/sign/prepare", {"file": document, "certificate": ("chain.pem", chain)}, hash="sha256", level="T").json()
+    files = {"file": document, "certificate": ("chain.pem", chain)}
+    prepared = json.loads(post(f"{service}/v1/sign/prepare", files, hash="sha256", level="T"))
     value = key.sign(base64.b64decode(prepared["data"]), padding.PKCS1v15(), hashes.SHA256())
     state = ("state", prepared["state"].encode())
-    signed = post(f"{service}/v1/sign/finish", {"file": document, "state": state}, signatureValue=base64.b64encode(value).decode()).content
+    signed = post(f"{service}/v1/sign/finish", {"file": document, "state": state}, signatureValue=base64.b64encode(value).decode())
 
-    extended = post(f"{service}/v1/extend", {"file": (name, signed)}, level="LTA").content
+    extended = post(f"{service}/v1/extend", {"file": (name, signed)}, level="LTA")
     Path(output).write_bytes(extended)
 
-    entry = post(f"{service}/v1/archive/documents", {"file": (name, extended)}, meta="client=python").json()
+    entry = json.loads(post(f"{service}/v1/archive/documents", {"file": (name, extended)}, meta="client=python"))
     print("archived as", entry["id"])
 
     # Status 200 only says that there is a verdict.
-    report: dict[str, Any] = post(f"{service}/v1/verify", {"file": (name, extended)}).json()
+    report = json.loads(post(f"{service}/v1/verify", {"file": (name, extended)}))
     print(report["indication"])
     if report["indication"] != "TOTAL_PASSED":
         sys.exit(1)
