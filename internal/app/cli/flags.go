@@ -1,19 +1,16 @@
 package cli
 
 import (
-	"cmp"
-	"crypto"
 	"encoding/json"
 	"fmt"
 	"io"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
 // timeValue is a flag that takes RFC 3339 or a date.
@@ -39,52 +36,19 @@ func (v *timeValue) Set(s string) error {
 	return message.Err("cli.bad-time")
 }
 
-// durationValue is a flag that takes Go's durations, with days as well.
-type durationValue time.Duration
+type (
+	durationValue = options.Duration
+	hashValue     = options.Hash
+)
 
-func (v *durationValue) Type() string { return "duration" }
-
-func (v *durationValue) String() string {
-	if *v == 0 {
-		return ""
-	}
-	return time.Duration(*v).String()
-}
-
-func (v *durationValue) Set(s string) error {
-	var days uint64
-	var err error
-	count, rest, ok := strings.Cut(s, "d")
-	if ok {
-		days, err = strconv.ParseUint(count, 10, 16)
-		s = cmp.Or(rest, "0")
-	}
-	d, restErr := time.ParseDuration(s)
-	if err != nil || restErr != nil || d < 0 {
-		return message.Err("cli.bad-duration")
-	}
-	*v = durationValue(time.Duration(days)*24*time.Hour + d)
-	return nil
-}
-
-// hashValue is a flag that names a digest algorithm.
-type hashValue crypto.Hash
-
-func (v *hashValue) Type() string { return "name" }
-
-func (v *hashValue) String() string {
-	if *v == 0 {
-		return ""
-	}
-	return crypto.Hash(*v).String()
-}
-
-func (v *hashValue) Set(s string) error {
-	*v = hashValue(algo.HashByName(s).Crypto())
-	if *v == 0 {
-		return message.Err("cli.bad-hash")
-	}
-	return nil
+// completeChoices lets the shell complete the values of the flags from package options.
+func completeChoices(cmd *cobra.Command) {
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+		_, completed := cmd.GetFlagCompletionFunc(flag.Name)
+		if values := flag.Annotations[options.ChoicesKey]; values != nil && !completed {
+			choices(cmd, flag.Name, values...)
+		}
+	})
 }
 
 // choices lets the shell complete a flag's values.

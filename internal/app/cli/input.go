@@ -1,15 +1,12 @@
 package cli
 
 import (
-	"encoding/hex"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/engine/sigpolicy"
-	"github.com/longsig/longsig/internal/syntax/algo"
 )
 
 // inputs holds open files until they are closed together.
@@ -64,25 +61,12 @@ func (in *inputs) spool(name string, r io.Reader) (*longsig.File, error) {
 	return longsig.NewFile(name, tmp, size), nil
 }
 
-// loadPolicy reads a signature policy, so that a fault in it is told once and under its own name.
-func loadPolicy(path string) ([]byte, error) {
-	document, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	if _, err := sigpolicy.Parse(document); err != nil {
-		return nil, withHint(message.In(path, err), message.New("cli.hint-policy-copy"))
-	}
-	return document, nil
-}
+// Load implements [options.Loader].
+func (in *inputs) Load(path string) ([]byte, error) { return os.ReadFile(path) }
 
-// parseDigest reads "algorithm:hexadecimal".
-func parseDigest(text string) (*longsig.File, error) {
-	name, digits, _ := strings.Cut(text, ":")
-	digest, err := hex.DecodeString(digits)
-	h := algo.HashByName(name).Crypto()
-	if err == nil && h != 0 {
-		return longsig.FromDigest(text, h, digest)
-	}
-	return nil, message.Err("cli.bad-digest", text)
-}
+// Open implements [options.Loader].
+func (in *inputs) Open(path string) (*longsig.File, error) { return in.open(path) }
+
+func loadPolicy(path string) ([]byte, error) { return options.LoadPolicy(path, &inputs{}) }
+
+func parseDigest(text string) (*longsig.File, error) { return options.ParseDigest(text) }

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
 )
@@ -22,16 +23,12 @@ type levelFlags struct {
 }
 
 func (l *levelFlags) register(cmd *cobra.Command, levelUsage, contentUsage, output string) {
-	f, forms := cmd.Flags(), &l.options.Forms
+	f := cmd.Flags()
 	f.StringVar(&l.level, "level", "", levelUsage)
 	choices(cmd, "level", "B", "T", "LT", "LTA")
 	registerProfile(cmd, &l.options.Profile, "write the forms of this profile, and refuse what it forbids")
-	f.Var((*hashValue)(&forms.TimestampHash), "timestamp-hash", "the digest algorithm for time-stamps (default sha256)")
-	f.StringVar(&forms.ArchiveTimestamp, "archive-timestamp", "", "the `kind` of CAdES archive time-stamp: v1, v1.5.1, v2 or v3 (default the file's own, or v3)")
-	choices(cmd, "archive-timestamp", "v1", "v1.5.1", "v2", "v3")
-	f.BoolVar(&forms.Legacy, "legacy-forms", false, "write the forms from before the ETSI baseline standards")
-	f.BoolVar(&forms.References, "references", false, "add the references of the C form on the way to LT")
-	f.IntVar(&forms.ReferencesTimestamp, "references-timestamp", 0, "add the X form's time-stamp of `type` 1 or 2 on the way to LT")
+	options.RegisterForms(f, &l.options.Forms)
+	completeChoices(cmd)
 	l.tsa.register(cmd)
 	l.trust.register(cmd)
 	l.content.register(cmd, contentUsage)

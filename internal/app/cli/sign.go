@@ -5,27 +5,22 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
-	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/format"
 )
 
 type signFlags struct {
 	levelFlags
-	key            keyFlags
-	sign           longsig.SignOptions
-	policy         longsig.SignaturePolicy
-	policyFile     string
-	certifiedRoles []string
-	digest         string
-	prepare        prepareFlags
-	// formats put each format's own flags into the options.
-	formats []func(*longsig.SignOptions) error
+	key       keyFlags
+	prepare   prepareFlags
+	signature options.Sign
+	// sign and digest are what the flags of the signature come to.
+	sign   longsig.SignOptions
+	digest string
 }
 
 func (a *app) signCommand() *cobra.Command {
@@ -45,6 +40,7 @@ Levels above T need --trust, for the roots of the signer and of the time-stamp a
   longsig sign scan.tiff --key key.pem --cert chain.pem --packaging detached
   longsig sign letter.xml --cert card.pem --prepare letter.state -o letter.tbs   # then see finish`,
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			s.digest = s.signature.Digest
 			if (len(paths) == 0) == (s.digest == "") {
 				return withUsage(cmd, message.Err("cli.sign-usage"))
 			}
@@ -56,56 +52,9 @@ Levels above T need --trust, for the roots of the signer and of the time-stamp a
 	s.registerForFolders(cmd)
 	s.key.register(cmd)
 	s.prepare.register(cmd)
-	s.registerSignature(cmd)
-	s.registerClaims(cmd)
-	s.registerCAdES(cmd)
-	s.registerPAdES(cmd)
-	s.registerJAdES(cmd)
-	s.registerXAdES(cmd)
+	s.signature.Register(cmd.Flags())
+	completeChoices(cmd)
 	return cmd
-}
-
-func (s *signFlags) registerSignature(cmd *cobra.Command) {
-	f, o := cmd.Flags(), &s.sign
-	f.StringVar((*string)(&o.Format), "format", "", "the `format`: "+strings.Join(format.Signing(), ", "))
-	choices(cmd, "format", format.Signing()...)
-	f.StringVar((*string)(&o.Packaging), "packaging", "", "`how` the signature and the document lie: enveloped, enveloping or detached")
-	choices(cmd, "packaging", "enveloped", "enveloping", "detached")
-	f.Var((*hashValue)(&o.Hash), "hash", "the digest algorithm (default one as strong as the key)")
-	f.BoolVar(&o.PSS, "pss", false, "sign with RSA-PSS")
-	f.StringVar(&o.ID, "id", "", "the signature's `ID`")
-	f.BoolVar(&o.Parallel, "parallel", false, "add a signer to a signed file")
-	f.StringVar(&o.CounterSign, "counter-sign", "", "counter-sign the signature with this `ID` in a signed file")
-	f.StringVar(&s.digest, "digest", "", "sign this `digest` in place of a file, as in sha256:9f86d0…")
-	f.BoolVar(&o.ContentTimestamp, "content-timestamp", false, "time-stamp the document before signing it")
-	f.StringVar(&s.policyFile, "signature-policy", "", "commit to the signature policy in `file`")
-	f.StringVar(&s.policy.ID, "signature-policy-id", "", "the policy's `OID` or URI, or \"implied\" (default the one in the file)")
-	f.BoolVar(&s.policy.Embed, "embed-signature-policy", false, "carry a copy of the signature policy")
-	f.StringVar(&s.policy.URI, "signature-policy-uri", "", "the `URI` at which the policy is published")
-	f.StringVar(&s.policy.Notice, "signature-policy-notice", "", "`text` to show to whoever verifies under the policy")
-}
-
-func (s *signFlags) registerClaims(cmd *cobra.Command) {
-	defer section(cmd, "The signer's statements")()
-	f, c := cmd.Flags(), &s.sign.Claims
-	f.StringArrayVar(&c.Commitments, "commitment", nil, "`what` signing means: origin, receipt, delivery, sender, approval, creation, an OID or a URI")
-	f.StringArrayVar(&c.Roles, "role", nil, "a `role` that the signer claims")
-	f.StringArrayVar(&s.certifiedRoles, "certified-role", nil, "a DER `file` with the signer's attribute certificate")
-	f.StringVar(&c.Reason, "reason", "", "the reason for signing, as `text`")
-	f.StringVar(&c.Contact, "contact", "", "how to reach the signer, as `text`")
-	f.StringVar(&c.Place.Locality, "location", "", "the town or `place` of signing")
-	f.StringVar(&c.Place.Country, "country", "", "the `country` of signing")
-	f.StringVar(&c.Place.State, "state", "", "the `state` or prefecture of signing")
-	f.StringVar(&c.Place.PostalCode, "postal-code", "", "the postal `code` of the place of signing")
-	f.StringVar(&c.Place.Street, "street", "", "the street `address` of the place of signing")
-	f.StringVar(&c.MediaType, "media-type", "", "the document's media `type`")
-	f.StringVar(&c.Description, "description", "", "`text` that describes the document")
-}
-
-// commitments are those of RFC 5126 5.11.1.
-var commitments = map[string]string{
-	"origin": "1.2.840.113549.1.9.16.6.1", "receipt": "1.2.840.113549.1.9.16.6.2", "delivery": "1.2.840.113549.1.9.16.6.3",
-	"sender": "1.2.840.113549.1.9.16.6.4", "approval": "1.2.840.113549.1.9.16.6.5", "creation": "1.2.840.113549.1.9.16.6.6",
 }
 
 func lowestLevel(p longsig.Profile) longsig.Level {
@@ -121,44 +70,21 @@ func (s *signFlags) load(a *app, in *inputs) error {
 	if err := s.levelFlags.load(a, in); err != nil {
 		return err
 	}
-	o, e := &s.sign, s.options
-	o.Level, o.TSA, o.Trust, o.Forms, o.Password = e.Level, e.TSA, e.Trust, e.Forms, e.Password
-	o.Profile = e.Profile
-	o.Format, o.Packaging = longsig.Format(strings.ToLower(string(o.Format))), longsig.Packaging(strings.ToLower(string(o.Packaging)))
-	if s.output.inPlace && (o.Packaging == longsig.Detached || s.digest != "") && !s.joins() {
+	var err error
+	s.sign, err = s.signature.Options(s.options, s.level, in)
+	if err == nil && s.output.inPlace && s.leavesDocumentOut() {
 		return message.Err("cli.in-place-detached")
 	}
-	for i, name := range o.Claims.Commitments {
-		o.Claims.Commitments[i] = cmp.Or(commitments[strings.ToLower(name)], name)
-	}
-	for _, path := range s.certifiedRoles {
-		der, err := os.ReadFile(path)
-		if err != nil {
-			return err
-		}
-		o.Claims.CertifiedRoles = append(o.Claims.CertifiedRoles, der)
-	}
-	for _, apply := range s.formats {
-		if err := apply(o); err != nil {
-			return err
-		}
-	}
-	return s.loadPolicy()
+	return err
 }
 
-func (s *signFlags) loadPolicy() (err error) {
-	switch {
-	case s.policy.Embed && s.policyFile == "":
-		err = message.Err("cli.embed-needs-policy")
-	case s.policy.ID == "implied":
-		s.sign.Policy = &longsig.SignaturePolicy{Implied: true}
-	case s.policyFile != "":
-		s.sign.Policy = &s.policy
-		s.policy.Document, err = loadPolicy(s.policyFile)
-	case s.policy.ID+s.policy.URI+s.policy.Notice != "", strings.EqualFold(s.level, "EPES"):
-		err = message.Err("cli.needs-policy-document")
-	}
-	return err
+// leavesDocumentOut reports whether the result is a signature without the input.
+func (s *signFlags) leavesDocumentOut() bool {
+	o, detached := s.sign, s.sign.Packaging == longsig.Detached
+	xades := cmp.Or(o.XAdES, &longsig.XAdESOptions{})
+	placed := len(xades.Elements) > 0 || xades.Into != ""
+	ownFile := xades.Manifest && o.Packaging != longsig.Enveloped || o.CounterSign != "" && detached
+	return ownFile && !placed || (detached || s.digest != "") && !s.joins()
 }
 
 func (a *app) sign(ctx context.Context, s *signFlags, paths []string) error {
@@ -171,7 +97,7 @@ func (a *app) sign(ctx context.Context, s *signFlags, paths []string) error {
 	b := &batch{app: a, batchFlags: &s.batchFlags, task: task}
 	if s.digest != "" {
 		paths, s.output.path = []string{s.digest}, cmp.Or(s.output.path, "-")
-		b.open = func(_ *inputs, digest string) (*longsig.File, error) { return parseDigest(digest) }
+		b.open = func(_ *inputs, digest string) (*longsig.File, error) { return options.ParseDigest(digest) }
 	}
 	if err := b.plan(paths, append(s.content.allPaths(), s.key.key, s.key.cert)...); err != nil {
 		return err

@@ -15,7 +15,11 @@ import (
 
 func (c *call) extract() (*reply, error) {
 	file := c.form.file("file")
-	opts := longsig.ExtractOptions{Signature: c.form.get("signature"), Content: c.form.content(), Password: c.form.get("password")}
+	content, err := c.form.content()
+	if err != nil {
+		return nil, err
+	}
+	opts := longsig.ExtractOptions{Signature: c.form.get("signature"), Content: content, Password: c.form.get("password")}
 	var last longsig.Item
 	answer, err := c.spooled(binaryType, func(w io.Writer) error {
 		var bundle *zip.Writer

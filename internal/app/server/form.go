@@ -73,8 +73,6 @@ func (f *form) flag(name string) bool { return f.get(name) == "true" }
 // file returns a required file.
 func (f *form) file(name string) upload { return f.files[name][0] }
 
-func (f *form) content() []*longsig.File { return f.open("content") }
-
 func (f *form) open(name string) (files []*longsig.File) {
 	for _, u := range f.files[name] {
 		files = append(files, u.open())

@@ -115,10 +115,14 @@ func checkForm(w *world, url string, form *openapi3.Schema) {
 		var parts []part
 		for name, property := range form.Properties {
 			schema, value := property.Value, "x"
-			if len(schema.Enum) > 0 {
+			if schema.Items != nil && len(schema.Items.Value.Enum) > 0 {
+				value = schema.Items.Value.Enum[0].(string)
+			} else if len(schema.Enum) > 0 {
 				value = schema.Enum[0].(string)
 			} else if schema.Type.Is("boolean") {
 				value = "true"
+			} else if schema.Type.Is("integer") {
+				value = "1"
 			}
 			if name == without {
 				continue
@@ -175,12 +179,15 @@ func TestReleasedNamesRemain(t *testing.T) {
 func TestTheManualListsEveryRouteAndProblem(t *testing.T) {
 	manual := string(must(os.ReadFile("../../../docs/service.md")))
 	var wanted []string
+	derived := slices.Concat(signatureFields(), formFields())
 	for _, rt := range routes() {
 		if rt.scope != "" {
 			wanted = append(wanted, "`"+rt.method+" "+rt.path+"`")
 		}
 		for _, f := range slices.Concat(rt.parameters(), rt.fields) {
-			wanted = append(wanted, "`"+f.name+"`")
+			if !slices.ContainsFunc(derived, func(d field) bool { return d.name == f.name }) {
+				wanted = append(wanted, "`"+f.name+"`")
+			}
 		}
 	}
 	for _, k := range kinds {

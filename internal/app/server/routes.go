@@ -59,12 +59,14 @@ var profiles = []string{string(longsig.Baseline), string(longsig.JAHIS3), string
 var (
 	langParameter = field{name: "lang", choices: message.Languages(), doc: "The language of findings and errors. The default follows Accept-Language."}
 
-	signedFile   = field{name: "file", kind: fileField, required: true, doc: "The signed file."}
-	anyFile      = field{name: "file", kind: fileField, required: true, doc: "The document."}
-	contentFiles = field{name: "content", kind: fileField, many: true, doc: "Detached content, matched by its file name and then by digest."}
-	pdfPassword  = field{name: "password", doc: "The password of an encrypted PDF."}
-	hashName     = field{name: "hash", doc: "The digest algorithm, such as sha256 or sha512."}
-	profileName  = field{name: "profile", choices: profiles, doc: "The profile to follow. Verification reports on it in each signature's profile, apart from the indication."}
+	signedFile     = field{name: "file", kind: fileField, required: true, doc: "The signed file."}
+	anyFile        = field{name: "file", kind: fileField, required: true, doc: "The document."}
+	contentFiles   = field{name: "content", kind: fileField, many: true, doc: "Detached content, matched by its file name and then by digest."}
+	pdfPassword    = field{name: "password", doc: "The password of an encrypted PDF."}
+	fileOrDigest   = field{name: "file", kind: fileField, doc: "The document. It is needed unless digest is given."}
+	bareDigest     = field{name: "digest", doc: "The document's digest in place of the file, as in sha256:9f86d0…."}
+	contentDigests = field{name: "contentDigest", many: true, doc: "Digests that stand in for detached content, as in sha256:9f86d0…."}
+	profileName    = field{name: "profile", choices: profiles, doc: "The profile to follow. Verification reports on it in each signature's profile, apart from the indication."}
 )
 
 func level(doc string, required bool) field {
@@ -83,11 +85,16 @@ func verifyRoutes() []*route {
 		method: http.MethodPost, path: "/v1/verify", id: "verify", scope: scopeVerify, handle: (*call).verify,
 		summary: "Judge the signatures and time-stamps in a file. Status 200 means that there is a verdict, not that it passed: read indication.",
 		fields: []field{
-			signedFile, contentFiles, pdfPassword, profileName,
+			signedFile, contentFiles, contentDigests, pdfPassword, profileName,
 			{name: "evidenceRecord", kind: fileField, many: true, doc: "Evidence records over the file, which count as proof for its signatures."},
 			{name: "at", doc: "The validation time, as a date or in RFC 3339. The default is now."},
 			{name: "hpki", kind: flagField, doc: "Demand an HPKI signing certificate."},
 			{name: "hcRole", many: true, doc: "Demand one of these hcRoles, such as Medical Doctor."},
+			{name: "requireSigner", many: true, doc: "Demand a signature by each of these: a name, a subject, or sha256: and a certificate's fingerprint."},
+			{name: "requireLevel", doc: "Demand this level or a higher one."},
+			{name: "signaturePolicy", kind: fileField, many: true, doc: "Demand one of these signature policies, and enforce its rules."},
+			{name: "grace", doc: "Demand revocation data issued at least this long after the proven time, as in 24h. It cannot be less than the service's."},
+			{name: "maxStatusAge", doc: "Demand revocation data no older than this, as in 7d. It cannot be more than the service's."},
 		},
 		answer: report.Report{}, types: []string{"text/html"},
 	}, {
@@ -98,48 +105,48 @@ func verifyRoutes() []*route {
 	}, {
 		method: http.MethodPost, path: "/v1/extract", id: "extract", scope: scopeVerify, handle: (*call).extract,
 		summary: "Get exactly what an intact signature covers; several things come as a ZIP file. It says nothing of trust.",
-		fields:  []field{signedFile, contentFiles, pdfPassword, {name: "signature", doc: "The signature's ID. The default is the last in the file."}},
+		fields:  []field{signedFile, contentFiles, contentDigests, pdfPassword, {name: "signature", doc: "The signature's ID. The default is the last in the file."}},
 		types:   []string{binaryType, zipType},
 	}}
 }
 
 func signRoutes() []*route {
+	common := slices.Concat([]field{contentFiles, contentDigests, pdfPassword, profileName}, formFields())
 	return []*route{{
 		method: http.MethodPost, path: "/v1/extend", id: "extend", scope: scopeExtend, handle: (*call).extend,
 		summary: "Raise the signatures in a file to a level, or renew them.",
-		fields: []field{
-			signedFile, contentFiles, pdfPassword, profileName, level("T, C, X, LT or LTA, or an older name. LTA renews a signature that has it.", true),
+		fields: slices.Concat([]field{
+			signedFile, level("T, C, X, LT or LTA, or an older name. LTA renews a signature that has it.", true),
 			{name: "signature", many: true, doc: "The IDs of the signatures to extend. The default is all that can be."},
 			{name: "force", kind: flagField, doc: "Add protection even to signatures that do not pass."},
-		},
+		}, common),
 		types: []string{binaryType}, headers: []string{renewByHeader, warningsHeader},
 	}, {
 		method: http.MethodPost, path: "/v1/timestamp", id: "timestamp", scope: scopeExtend, needs: needsAuthority, handle: (*call).timestamp,
 		summary: "Get a time-stamp token over any file.",
-		fields:  []field{anyFile, hashName, pdfPassword, {name: "embed", kind: flagField, doc: "Return the PDF with a document time-stamp, instead of a token."}},
-		types:   []string{binaryType}, headers: []string{timeHeader},
+		fields: []field{
+			fileOrDigest, bareDigest, pdfPassword,
+			{name: "hash", doc: "The digest algorithm, such as sha256 or sha512."},
+			{name: "alsoHash", many: true, doc: "The algorithms of further digests to put into the token (JIS X 5063-1)."},
+			{name: "embed", kind: flagField, doc: "Return the PDF with a document time-stamp, instead of a token."},
+		},
+		types: []string{binaryType}, headers: []string{timeHeader},
 	}, {
 		method: http.MethodPost, path: "/v1/sign/prepare", id: "prepareSignature", scope: scopeSign, handle: (*call).prepare,
 		summary: "Learn what to sign with a key that is elsewhere. The service keeps nothing.",
-		fields: []field{
-			anyFile, contentFiles, pdfPassword, hashName, profileName, level("B, T, C, X, LT or LTA, or an older name. The default is B, or the profile's lowest.", false),
+		fields: slices.Concat([]field{
+			fileOrDigest, level("B, T, C, X, LT or LTA, or an older name. The default is B, or the profile's lowest.", false),
 			{name: "certificate", kind: fileField, required: true, many: true, doc: "The signer's certificate and then its issuers, in PEM or DER."},
-			{name: "format", choices: []string{"cades", "xades", "pades", "jades"}, doc: "The default follows from the document."},
-			{name: "packaging", choices: []string{"enveloped", "enveloping", "detached"}, doc: "The default is enveloped for PDF and XML, and otherwise enveloping."},
-			{name: "pss", kind: flagField, doc: "Have an RSA key sign with RSA-PSS."},
-			{name: "id", doc: "The name of the signature, or of its PDF field."},
-			{name: "parallel", kind: flagField, doc: "Add a signer to a signed file."},
-			{name: "counterSign", doc: "The ID of the signature to counter-sign."},
-		},
+		}, common, signatureFields()),
 		answer: prepared{},
 	}, {
 		method: http.MethodPost, path: "/v1/sign/finish", id: "finishSignature", scope: scopeSign, handle: (*call).finish,
 		summary: "Complete a prepared signature. The file and content must be those that were prepared.",
-		fields: []field{
-			anyFile, contentFiles, pdfPassword, profileName, level("The default is the level that was prepared.", false),
+		fields: slices.Concat([]field{
+			fileOrDigest, bareDigest, level("The default is the level that was prepared.", false),
 			{name: "state", kind: fileField, required: true, doc: "The state that was returned, unchanged."},
 			{name: "signatureValue", required: true, doc: "In base64. ECDSA may be DER, or r followed by s."},
-		},
+		}, common),
 		types: []string{binaryType}, headers: []string{renewByHeader, warningsHeader},
 	}}
 }

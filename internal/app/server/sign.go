@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"crypto"
 	"encoding/base64"
 	"encoding/json"
@@ -8,11 +9,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/pflag"
+
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
+	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/model"
-	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/report"
 )
@@ -22,31 +26,41 @@ const (
 	maxState        = 32 << 20
 )
 
-func (c *call) level() (longsig.Level, error) {
-	if !c.form.has("level") {
+func (f *form) level(name string) (longsig.Level, error) {
+	if !f.has(name) {
 		return "", nil
 	}
-	level, err := longsig.ParseLevel(c.form.get("level"))
+	level, err := longsig.ParseLevel(f.get(name))
 	if err != nil {
-		return "", badRequest.because("server.in-field", "level", err)
+		return "", badRequest.because("server.in-field", name, err)
 	}
 	return level, nil
 }
 
-func (c *call) hash() (crypto.Hash, error) {
-	h := algo.HashByName(c.form.get("hash")).Crypto()
-	if h == 0 && c.form.has("hash") {
-		return 0, badRequest.because("server.not-a-choice", "hash", "sha256, sha384, sha512, sha3-256, sha3-384, sha3-512")
+func (f *form) hashes(name string) (hashes []crypto.Hash, _ error) {
+	for _, value := range f.values[name] {
+		var h options.Hash
+		if err := h.Set(value); err != nil {
+			return nil, badRequest.because("server.in-field", name, err)
+		}
+		hashes = append(hashes, crypto.Hash(h))
 	}
-	return h, nil
+	return hashes, nil
 }
 
-func (c *call) extendOptions() (longsig.ExtendOptions, error) {
-	level, err := c.level()
-	return longsig.ExtendOptions{
-		Level: level, Profile: c.profile(), TSA: c.opts.TSA, Trust: c.trust, Now: c.opts.Now,
-		Signatures: c.form.values["signature"], Content: c.form.content(), Password: c.form.get("password"), Force: c.form.flag("force"),
-	}, err
+func (c *call) extendOptions() (opts longsig.ExtendOptions, err error) {
+	opts = longsig.ExtendOptions{
+		Profile: c.profile(), TSA: c.opts.TSA, Trust: c.trust, Now: c.opts.Now,
+		Signatures: c.form.values["signature"], Password: c.form.get("password"), Force: c.form.flag("force"),
+	}
+	if _, err = c.form.setFlags(func(f *pflag.FlagSet) { options.RegisterForms(f, &opts.Forms) }); err != nil {
+		return opts, err
+	}
+	if opts.Content, err = c.form.content(); err != nil {
+		return opts, err
+	}
+	opts.Level, err = c.form.level("level")
+	return opts, err
 }
 
 // signedReply answers with the file that produce writes.
@@ -91,14 +105,22 @@ func (c *call) extend() (*reply, error) {
 }
 
 func (c *call) timestamp() (*reply, error) {
-	h, err := c.hash()
+	opts := longsig.TimestampOptions{TSA: c.opts.TSA, Trust: c.trust, Now: c.opts.Now, Embed: c.form.flag("embed"), Password: c.form.get("password")}
+	hashes, err := c.form.hashes("hash")
 	if err != nil {
 		return nil, err
 	}
-	file, opts := c.form.file("file"), longsig.TimestampOptions{TSA: c.opts.TSA, Hash: h, Embed: c.form.flag("embed"), Password: c.form.get("password")}
+	opts.Hash = cmp.Or(hashes...)
+	if opts.FurtherHashes, err = c.form.hashes("alsoHash"); err != nil {
+		return nil, err
+	}
+	file, err := c.form.document()
+	if err != nil {
+		return nil, err
+	}
 	var stamped time.Time
 	answer, err := c.spooled(binaryType, func(w io.Writer) (err error) {
-		stamped, err = longsig.Timestamp(c.r.Context(), w, file.open(), opts)
+		stamped, err = longsig.Timestamp(c.r.Context(), w, file, opts)
 		return err
 	})
 	if err != nil {
@@ -106,9 +128,9 @@ func (c *call) timestamp() (*reply, error) {
 	}
 	answer.header.Set(timeHeader, stamped.UTC().Format(time.RFC3339Nano))
 	if opts.Embed {
-		return answer.attach(file.name), nil
+		return answer.attach(file.Name()), nil
 	}
-	return answer.attach(file.name + ".tst"), nil
+	return answer.attach(file.Name() + ".tst"), nil
 }
 
 // prepared is the answer to the first step of signing.
@@ -132,7 +154,11 @@ func (c *call) prepare() (*reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, err := longsig.Prepare(c.r.Context(), c.form.file("file").open(), chain, opts)
+	file, err := c.form.document()
+	if err != nil {
+		return nil, err
+	}
+	p, err := longsig.Prepare(c.r.Context(), file, chain, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -156,16 +182,20 @@ func (c *call) prepare() (*reply, error) {
 	return c.json(answer)
 }
 
-func (c *call) signOptions() (opts longsig.SignOptions, err error) {
-	opts = longsig.SignOptions{
-		Format: longsig.Format(c.form.get("format")), Packaging: longsig.Packaging(c.form.get("packaging")), Profile: c.profile(),
-		TSA: c.opts.TSA, Trust: c.trust, Now: c.opts.Now, PSS: c.form.flag("pss"), ID: c.form.get("id"),
-		Parallel: c.form.flag("parallel"), CounterSign: c.form.get("counterSign"), Content: c.form.content(), Password: c.form.get("password"),
+func (c *call) signOptions() (longsig.SignOptions, error) {
+	common, err := c.extendOptions()
+	if err != nil {
+		return longsig.SignOptions{}, err
 	}
-	if opts.Hash, err = c.hash(); err != nil {
-		return opts, err
+	var flags options.Sign
+	files, err := c.form.setFlags(flags.Register)
+	if err != nil {
+		return longsig.SignOptions{}, err
 	}
-	opts.Level, err = c.level()
+	opts, err := flags.Options(common, c.form.get("level"), files)
+	if err != nil && !limit.Is(err) {
+		return opts, badRequest.from(err)
+	}
 	return opts, err
 }
 
@@ -210,12 +240,15 @@ func (c *call) finish() (*reply, error) {
 	if err := p.UnmarshalJSON(state); err != nil {
 		return nil, badRequest.because("server.in-field", "state", err)
 	}
-	file := c.form.file("file")
+	file, err := c.form.document()
+	if err != nil {
+		return nil, err
+	}
 	return c.signedReply(
 		func(w io.Writer) (*longsig.Result, error) {
-			return longsig.Finish(c.r.Context(), w, file.open(), &p, value, opts)
+			return longsig.Finish(c.r.Context(), w, file, &p, value, opts)
 		},
 		func(result *longsig.Result) string {
-			return format.SignedName(file.name, string(result.Format), model.Packaging(result.Packaging))
+			return format.SignedName(file.Name(), string(result.Format), model.Packaging(result.Packaging))
 		})
 }

@@ -120,7 +120,7 @@ func (c *call) ready() (*reply, error) {
 	ctx, cancel := context.WithTimeout(c.r.Context(), probeTimeout)
 	defer cancel()
 	if c.archive != nil {
-		if _, err := c.archive.Status(ctx); err != nil {
+		if err := c.archive.Ping(ctx); err != nil {
 			return nil, notReady.hidden(err)
 		}
 	}

@@ -1,22 +1,79 @@
 package server
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"time"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
 )
 
-func (c *call) verify() (_ *reply, err error) {
-	opts := longsig.VerifyOptions{Content: c.form.content(), Password: c.form.get("password"), Profile: c.profile(), TSA: c.opts.TSA}
-	opts.EvidenceRecords = c.form.open("evidenceRecord")
+func (c *call) verifyOptions() (opts longsig.VerifyOptions, err error) {
+	opts = longsig.VerifyOptions{
+		Password: c.form.get("password"), Profile: c.profile(), TSA: c.opts.TSA,
+		EvidenceRecords: c.form.open("evidenceRecord"), RequireSigners: c.form.values["requireSigner"],
+	}
+	if opts.Content, err = c.form.content(); err != nil {
+		return opts, err
+	}
+	if opts.RequireLevel, err = c.form.level("requireLevel"); err != nil {
+		return opts, err
+	}
 	if opts.At, err = c.validationTime(); err != nil {
+		return opts, err
+	}
+	policies := flagFiles{}
+	for _, u := range c.form.files["signaturePolicy"] {
+		policy, err := options.LoadPolicy(policies.add(u), policies)
+		if err != nil {
+			return opts, err
+		}
+		opts.SignaturePolicies = append(opts.SignaturePolicies, policy)
+	}
+	opts.HPKI, err = c.hpki()
+	return opts, err
+}
+
+// narrowTrust applies the request's demands on revocation data, where they are stricter than the operator's.
+func (c *call) narrowTrust() error {
+	if !c.form.has("grace") && !c.form.has("maxStatusAge") {
+		return nil
+	}
+	trust := c.trust
+	grace, err := c.form.duration("grace")
+	if err != nil {
+		return err
+	}
+	age, err := c.form.duration("maxStatusAge")
+	if err != nil {
+		return err
+	}
+	trust.Grace = max(trust.Grace, grace)
+	if age > 0 && (trust.MaxStatusAge == 0 || age < trust.MaxStatusAge) {
+		trust.MaxStatusAge = age
+	}
+	c.trusted = newTrusted(trust, c.archive)
+	return nil
+}
+
+func (f *form) duration(name string) (time.Duration, error) {
+	var d options.Duration
+	if err := d.Set(cmp.Or(f.get(name), "0")); err != nil {
+		return 0, badRequest.because("server.in-field", name, err)
+	}
+	return time.Duration(d), nil
+}
+
+func (c *call) verify() (*reply, error) {
+	opts, err := c.verifyOptions()
+	if err != nil {
 		return nil, err
 	}
-	if opts.HPKI, err = c.hpki(); err != nil {
+	if err := c.narrowTrust(); err != nil {
 		return nil, err
 	}
 	r, err := c.verifier.Verify(c.r.Context(), c.form.file("file").open(), opts)

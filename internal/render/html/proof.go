@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
 )
@@ -202,12 +203,15 @@ func (l Reader) stampsAlone(r *report.Report) *proof {
 		if p.confirmed && (p.provenTime.IsZero() || t.Time.Before(p.provenTime)) {
 			p.provenTime = t.Time
 		}
-		p.extractable = r.Format == "pades" && t.ImprintMatches
+		p.extractable = t.Kind == "document" && t.ImprintMatches && !standsAlone(r)
 	}
 	p.verdict = l.stampVerdict(r.Indication, sub)
 	l.complete(p, r, r.Timestamps, findings)
 	return p
 }
+
+// standsAlone reports whether a file is only a proof, of a document that is elsewhere.
+func standsAlone(r *report.Report) bool { return !slices.Contains(format.Signing(), r.Format) }
 
 // complete adds what signatures and bare time-stamps have in common.
 func (l Reader) complete(p *proof, r *report.Report, stamps []report.Timestamp, findings []report.Finding) {

@@ -1,12 +1,10 @@
-package cli
+package options
 
 import (
-	"os"
-	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/message"
@@ -19,37 +17,36 @@ type padesFlags struct {
 	reserve                                      int
 }
 
-func (s *signFlags) registerPAdES(cmd *cobra.Command) {
-	defer section(cmd, "PAdES")()
+func (s *Sign) registerPAdES(f *pflag.FlagSet) {
+	defer Section(f, "PAdES")()
 	var p padesFlags
-	f := cmd.Flags()
 	f.StringVar(&p.field, "field", "", "the `name` of the field to sign, an empty one or a new one")
 	f.BoolVar(&p.visible, "visible", false, "show the signer's name and the time on the page")
 	f.StringVar(&p.image, "seal-image", "", "show the PNG or JPEG `file` on the page")
-	f.StringVar(&p.text, "seal-text", "", `PAdES: show this `+"`text`"+` on the page; \n starts a new line`)
-	f.StringVar(&p.font, "seal-font", "", "the TrueType or OpenType `file` for the text; Japanese needs one")
+	f.StringVar(&p.text, "seal-text", "", `show this `+"`text`"+` on the page; \n starts a new line`)
+	f.StringVar(&p.font, "seal-font", "", "the TrueType or OpenType `file` for the text (default a built-in font, or an installed one for Japanese)")
 	f.StringVar(&p.page, "page", "", "the seal's page: a `number`, or last (default 1)")
 	f.StringVar(&p.box, "box", "", "the seal's `X,Y,WIDTH,HEIGHT` in points from the lower left (default the lower right corner)")
 	f.StringVar(&p.certify, "certify", "", "certify, allowing these `changes`: no-changes, form-filling or comments")
-	choices(cmd, "certify", "no-changes", "form-filling", "comments")
+	choices(f, "certify", "no-changes", "form-filling", "comments")
 	f.StringArrayVar(&p.lock, "lock", nil, "lock this form `field`")
 	f.BoolVar(&p.lockAll, "lock-all", false, "lock every form field")
 	f.StringArrayVar(&p.unlocked, "lock-except", nil, "lock every form field but this `field`")
 	f.StringArrayVar(&p.emptyFields, "add-field", nil, "add an empty field for a later signer, as `NAME[:PAGE:X,Y,WIDTH,HEIGHT]`")
 	f.IntVar(&p.reserve, "reserve", 0, "keep room for a time-stamp of this many `bytes`, with --prepare but no --tsa")
-	s.formats = append(s.formats, func(options *longsig.SignOptions) (err error) {
+	s.formats = append(s.formats, func(options *longsig.SignOptions, files Loader) (err error) {
 		sealed := p.visible || p.image+p.text+p.font+p.page+p.box != ""
-		if !sealed && !slices.ContainsFunc([]string{"field", "certify", "lock", "lock-all", "lock-except", "add-field", "reserve"}, f.Changed) {
+		if !anyGiven(f, "PAdES") {
 			return nil
 		}
 		if p.field != "" {
 			if options.ID != "" {
-				return message.Err("cli.pades.field-and-id")
+				return message.Err("options.field-and-id", named("field"), named("id"))
 			}
 			options.ID = p.field
 		}
 		if options.PAdES, err = p.options(); err == nil && sealed {
-			options.PAdES.Seal, err = p.seal()
+			options.PAdES.Seal, err = p.seal(files)
 		}
 		return err
 	})
@@ -66,11 +63,11 @@ func (p *padesFlags) options() (*longsig.PAdESOptions, error) {
 	case "comments", "3":
 		o.Certify = longsig.CertifyComments
 	default:
-		return nil, message.Err("cli.pades.certify", p.certify)
+		return nil, message.Err("options.certify", named("certify"), p.certify)
 	}
 	switch except := p.lockAll || p.unlocked != nil; {
 	case except && p.lock != nil:
-		return nil, message.Err("cli.pades.locks")
+		return nil, message.Err("options.locks", named("lock"), named("lock-all"), named("lock-except"))
 	case except:
 		o.Lock = &longsig.FieldLock{Fields: p.unlocked, Except: true}
 	case p.lock != nil:
@@ -81,35 +78,35 @@ func (p *padesFlags) options() (*longsig.PAdESOptions, error) {
 		page, rectangle, _ := strings.Cut(place, ":")
 		box, err := parsePageBox(page, rectangle)
 		if err == nil && place != "" && rectangle == "" {
-			err = message.Err("cli.pades.field-form")
+			err = message.Err("options.field-form")
 		}
 		if err != nil {
-			return nil, message.Err("cli.pades.in-add-field", spec, err)
+			return nil, message.Err("options.in-value", named("add-field"), spec, err)
 		}
 		o.EmptyFields = append(o.EmptyFields, longsig.SignatureField{Name: name, Box: box})
 	}
 	return o, nil
 }
 
-func (p *padesFlags) seal() (seal *longsig.Seal, err error) {
+func (p *padesFlags) seal(files Loader) (seal *longsig.Seal, err error) {
 	seal = &longsig.Seal{Text: strings.ReplaceAll(p.text, `\n`, "\n")}
 	if seal.Box, err = parsePageBox(p.page, p.box); err != nil {
 		return nil, err
 	}
-	if seal.Image, err = readSealFile(p.image); err != nil {
+	if seal.Image, err = readSealFile(p.image, files); err != nil {
 		return nil, err
 	}
-	seal.Font, err = readSealFile(p.font)
+	seal.Font, err = readSealFile(p.font, files)
 	return seal, err
 }
 
-func readSealFile(path string) ([]byte, error) {
+func readSealFile(path string, files Loader) ([]byte, error) {
 	if path == "" {
 		return nil, nil
 	}
-	data, err := os.ReadFile(path)
+	data, err := files.Load(path)
 	if err == nil && len(data) == 0 {
-		err = message.Err("cli.pades.empty-file", path)
+		err = message.Err("options.empty-file", path)
 	}
 	return data, err
 }
@@ -119,7 +116,7 @@ func parsePageBox(page, rectangle string) (box longsig.PageBox, err error) {
 	if page == "last" {
 		box.Page = -1
 	} else if box.Page, err = strconv.Atoi(page); page != "" && (err != nil || box.Page == 0) {
-		return box, message.Err("cli.pades.page", page)
+		return box, message.Err("options.page", page)
 	}
 	if rectangle == "" {
 		return box, nil
@@ -131,7 +128,7 @@ func parsePageBox(page, rectangle string) (box longsig.PageBox, err error) {
 		ok = err == nil
 	}
 	if !ok || !(box.Width > 0 && box.Height > 0) {
-		return box, message.Err("cli.pades.box", rectangle)
+		return box, message.Err("options.box", rectangle)
 	}
 	return box, nil
 }

@@ -1,23 +1,14 @@
-package cli
+package options
 
 import (
-	"slices"
-
-	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/longsig/longsig"
-	"github.com/longsig/longsig/internal/base/message"
 )
 
-var xadesFlags = []string{
-	"element", "into", "manifest", "base", "inline-xml", "sign-key-info", "canonicalization", "xades-version",
-	"indirect-properties", "timestamp-each", "no-data-format", "canonical-signature-policy",
-}
-
-func (s *signFlags) registerXAdES(cmd *cobra.Command) {
-	defer section(cmd, "XAdES")()
+func (s *Sign) registerXAdES(f *pflag.FlagSet) {
+	defer Section(f, "XAdES")()
 	var o longsig.XAdESOptions
-	f := cmd.Flags()
 	f.StringArrayVar(&o.Elements, "element", nil, "sign the element with this `Id` in place of the whole document")
 	f.StringVar(&o.Into, "into", "", "put the signature into this `element`: a name, a path or #Id (default the root)")
 	f.BoolVar(&o.Manifest, "manifest", false, "list the file and each --content in a signed manifest")
@@ -25,23 +16,18 @@ func (s *signFlags) registerXAdES(cmd *cobra.Command) {
 	f.BoolVar(&o.InlineXML, "inline-xml", false, "envelop the document as XML instead of base64")
 	f.BoolVar(&o.SignKeyInfo, "sign-key-info", false, "sign the KeyInfo too")
 	f.StringVar(&o.Canonicalization, "canonicalization", "", "the `method`: exclusive (default), inclusive or inclusive-1.1")
-	choices(cmd, "canonicalization", "exclusive", "inclusive", "inclusive-1.1")
+	choices(f, "canonicalization", "exclusive", "inclusive", "inclusive-1.1")
 	f.StringVar(&o.Version, "xades-version", "", "the `version`: 1.3.2 (default) or 1.3.1")
-	choices(cmd, "xades-version", "1.3.2", "1.3.1")
+	choices(f, "xades-version", "1.3.2", "1.3.1")
 	f.BoolVar(&o.IndirectProperties, "indirect-properties", false, "put the properties after the signature")
 	f.BoolVar(&o.TimestampEach, "timestamp-each", false, "time-stamp each document on its own before signing")
 	f.BoolVar(&o.NoDataFormat, "no-data-format", false, "leave out DataObjectFormat")
 	f.BoolVar(&o.CanonicalPolicy, "canonical-signature-policy", false, "digest the signature policy as canonical XML")
-	s.formats = append(s.formats, func(options *longsig.SignOptions) error {
-		if slices.ContainsFunc(xadesFlags, f.Changed) {
+	s.formats = append(s.formats, func(options *longsig.SignOptions, _ Loader) error {
+		if anyGiven(f, "XAdES") {
 			options.XAdES = &o
 		}
 		options.ContentTimestamp = options.ContentTimestamp || o.TimestampEach
-		ownFile := len(o.Elements) == 0 && o.Into == "" &&
-			(o.Manifest && options.Packaging != longsig.Enveloped || options.CounterSign != "" && options.Packaging == longsig.Detached)
-		if s.output.inPlace && ownFile {
-			return message.Err("cli.xades-in-place-detached")
-		}
 		return nil
 	})
 }

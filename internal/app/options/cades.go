@@ -1,24 +1,23 @@
-package cli
+package options
 
 import (
-	"slices"
+	"context"
 
-	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/longsig/longsig"
 )
 
-func (s *signFlags) registerCAdES(cmd *cobra.Command) {
-	defer section(cmd, "CAdES")()
+func (s *Sign) registerCAdES(f *pflag.FlagSet) {
+	defer Section(f, "CAdES")()
 	var o longsig.CAdESOptions
 	var identifier, reference string
-	f := cmd.Flags()
 	f.StringVar(&o.ContentType, "content-type", "", "the `OID` of the content's type (default id-data)")
 	f.StringVar(&identifier, "content-identifier", "", "`text` that names the content, for later signatures to refer to")
 	f.StringVar(&reference, "content-reference", "", "refer to the content of this signed `file`")
 	f.BoolVar(&o.NoSigningTime, "no-signing-time", false, "claim no signing time")
-	s.formats = append(s.formats, func(options *longsig.SignOptions) error {
-		if slices.ContainsFunc([]string{"content-type", "content-identifier", "content-reference", "no-signing-time"}, f.Changed) {
+	s.formats = append(s.formats, func(options *longsig.SignOptions, files Loader) error {
+		if anyGiven(f, "CAdES") {
 			options.CAdES = &o
 		}
 		if identifier != "" {
@@ -27,12 +26,11 @@ func (s *signFlags) registerCAdES(cmd *cobra.Command) {
 		if reference == "" {
 			return nil
 		}
-		signed, err := longsig.Open(reference)
+		signed, err := files.Open(reference)
 		if err != nil {
 			return err
 		}
-		defer signed.Close()
-		o.ContentReference, err = longsig.ReferenceTo(cmd.Context(), signed)
+		o.ContentReference, err = longsig.ReferenceTo(context.Background(), signed)
 		return err
 	})
 }
