@@ -23,9 +23,12 @@ type FetchOptions struct {
 	// and other special addresses. Whoever sends a signature then chooses which
 	// of your hosts are sent a request.
 	AllowPrivateNetwork bool
-	// Directory is the LDAP server, such as ldap://dir.example.jp, for
-	// distribution points that are only a directory name. It may be private.
+	// Directory is an LDAP server, such as ldap://dir.example.jp. It is searched
+	// for issuers and cross-certificates, and for distribution points that are
+	// only a directory name. It may be private.
 	Directory string
+	// Directories are further such servers.
+	Directories []string
 
 	// Timeout bounds one request. The default is 30 seconds.
 	Timeout time.Duration

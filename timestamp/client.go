@@ -16,6 +16,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -69,6 +70,7 @@ type Client struct {
 	http, tls12      *http.Client
 	timeout, maxWait time.Duration
 	cache            *pkix.Cache
+	measuring        sync.Mutex // held by TokenSize, so that callers share one token
 	tokenSize        atomic.Int64
 }
 
@@ -138,6 +140,8 @@ func (c *Client) LargestToken() int { return int(c.tokenSize.Load()) }
 // TokenSize is like [Client.LargestToken], but if there has been no token it gets
 // one under SHA-256, which an authority may charge for.
 func (c *Client) TokenSize(ctx context.Context) (int, error) {
+	c.measuring.Lock()
+	defer c.measuring.Unlock()
 	if c.LargestToken() == 0 {
 		if _, err := c.Stamp(ctx, crypto.SHA256, make([]byte, crypto.SHA256.Size())); err != nil {
 			return 0, err

@@ -1,3 +1,4 @@
+// Tokens are set up through another binding, which needs cgo.
 //go:build cgo
 
 package pkcs11
@@ -7,7 +8,6 @@ import (
 	"crypto/ecdsa"
 	"crypto/ed25519"
 	"crypto/rsa"
-	"crypto/sha256"
 	"errors"
 	"math/big"
 	"os"
@@ -24,20 +24,7 @@ import (
 	"github.com/longsig/longsig/testpki"
 )
 
-const pin = "123456"
-
 var rsaKey = sync.OnceValue(func() crypto.Signer { return testpki.NewKey(testpki.RSA2048) })
-
-func must[T any](value T, err error) T {
-	check(err)
-	return value
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
 
 // hsm is SoftHSM over a token folder of the test's own.
 type hsm struct {
@@ -107,33 +94,6 @@ func publicKey(id byte, of *testpki.Identity) template {
 	return template{p11.CKA_CLASS: p11.CKO_PUBLIC_KEY, p11.CKA_KEY_TYPE: p11.CKK_EC, p11.CKA_ID: []byte{id}, p11.CKA_EC_PARAMS: p256,
 		p11.CKA_EC_POINT: ber.OctetString(must(of.Key.Public().(*ecdsa.PublicKey).Bytes()))}
 }
-
-// signs has the key sign, and checks the result with the standard library alone.
-func signs(key *keys.Key, public crypto.PublicKey, opts crypto.SignerOpts) error {
-	digest := sha256.Sum256([]byte("referral"))
-	value, err := key.Signer.Sign(nil, digest[:], opts)
-	if err != nil {
-		return err
-	}
-	var ok bool
-	switch public := public.(type) {
-	case *rsa.PublicKey:
-		if pss, isPSS := opts.(*rsa.PSSOptions); isPSS {
-			return rsa.VerifyPSS(public, crypto.SHA256, digest[:], value, pss)
-		}
-		return rsa.VerifyPKCS1v15(public, crypto.SHA256, digest[:], value)
-	case *ecdsa.PublicKey:
-		ok = ecdsa.VerifyASN1(public, digest[:], value)
-	case ed25519.PublicKey:
-		ok = ed25519.Verify(public, digest[:], value)
-	}
-	if !ok {
-		return errors.New("the signature is wrong")
-	}
-	return nil
-}
-
-var pss = &rsa.PSSOptions{Hash: crypto.SHA256, SaltLength: rsa.PSSSaltLengthEqualsHash}
 
 func TestEachKindOfKeySignsWithItsChain(t *testing.T) {
 	h, p := newHSM(t), testpki.New(testpki.Options{})

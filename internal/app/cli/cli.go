@@ -57,6 +57,9 @@ type app struct {
 
 // Main runs the command as this process, and returns its exit status.
 func Main() int {
+	if exit, ok := runAsService(os.Args[1:]); ok {
+		return exit
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once

@@ -128,12 +128,14 @@ func (a *app) cscOptions() csc.Options {
 	}
 }
 
-// callsAtOnce is how many files must be signed at the same time for a key to need the fewest authorizations.
-func callsAtOnce(key *keys.Key) int {
-	if remote, ok := key.Signer.(interface{ CallsAtOnce() int }); ok {
-		return remote.CallsAtOnce()
+// jobsFor is how many files must be signed at once for a remote key to need
+// the fewest authorizations, or zero if the usual number will do.
+func jobsFor(key *keys.Key) int {
+	const most = 100 // each file that waits for its signature holds memory
+	if remote, ok := key.Signer.(interface{ CallsAtOnce() int }); ok && remote.CallsAtOnce() > 1 {
+		return min(remote.CallsAtOnce(), most)
 	}
-	return 1
+	return 0
 }
 
 func fingerprintOf(cert []byte) string { return fmt.Sprintf("%x", sha256.Sum256(cert)) }

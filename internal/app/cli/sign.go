@@ -105,11 +105,12 @@ func (a *app) sign(ctx context.Context, s *signFlags, paths []string) error {
 	if s.prepare.state != "" {
 		return a.prepare(ctx, s, b.targets)
 	}
-	key, err := s.key.load(a)
+	key, err := s.key.loadFor(ctx, a, len(b.targets))
 	if err != nil {
 		return err
 	}
 	defer key.Close()
+	b.jobs = cmp.Or(b.jobs, jobsFor(key))
 	task.signer = longsig.NewSigner(key, s.sign)
 	if len(key.Chain) > 0 {
 		task.certificate = fmt.Sprintf("%x", sha256.Sum256(key.Chain[0]))

@@ -15,7 +15,7 @@ const (
 	// entryOverhead is charged to each entry, so that small ones are bounded in number too.
 	entryOverhead = 1 << 10
 	// timeoutMemory is how long an address that timed out is not asked again,
-	// so that a batch waits for a dead server once and not once a file.
+	// even if its host answers others.
 	timeoutMemory = time.Minute
 )
 
@@ -25,6 +25,8 @@ type entry struct {
 	data pkix.Data
 	size int64
 	at   time.Time // the validation time for which it was fetched
+	// downloaded is used only through its monotonic reading.
+	downloaded time.Time
 }
 
 // pending is a download under way, which everyone who needs it shares.
@@ -116,6 +118,12 @@ func (c *cache) run(ctx context.Context, key string, f *pending, load func() (*e
 	}
 }
 
+func (c *cache) has(key string) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.entries[key] != nil
+}
+
 func (c *cache) put(key string, e *entry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -123,6 +131,7 @@ func (c *cache) put(key string, e *entry) {
 	if old != nil {
 		c.remove(old)
 	}
+	e.downloaded = time.Now()
 	e.key, e.size = key, e.size+int64(len(key))+entryOverhead
 	if e.size > c.maxSize {
 		return

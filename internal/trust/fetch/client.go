@@ -7,13 +7,10 @@ package fetch
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"strings"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/message"
@@ -38,6 +35,7 @@ const (
 type Options struct {
 	AllowPrivateNetwork bool
 	Directory           string
+	Directories         []string
 	Timeout             time.Duration
 	Retries             int
 	MaxCRLSize          int64
@@ -50,10 +48,11 @@ type Options struct {
 
 // Client is a certpath.Fetcher. It is safe for concurrent use.
 type Client struct {
-	o         Options
-	directory *url.URL
-	http      *http.Client
-	cache     *cache
+	o           Options
+	directories []*url.URL
+	hosts       hosts
+	http        *http.Client
+	cache       *cache
 }
 
 // New checks the options and fills in their defaults.
@@ -75,77 +74,20 @@ func New(o Options) (*Client, error) {
 	if o.Dial == nil {
 		o.Dial = new(net.Dialer).DialContext
 	}
-	c := &Client{o: o, cache: newCache(cmp.Or(o.CacheSize, defaultCacheSize))}
+	c := &Client{o: o, cache: newCache(cmp.Or(o.CacheSize, defaultCacheSize)), hosts: hosts{all: map[string]*host{}}}
+	addresses := o.Directories
 	if o.Directory != "" {
-		u, err := url.Parse(o.Directory)
+		addresses = append([]string{o.Directory}, addresses...)
+	}
+	for _, address := range addresses {
+		u, err := url.Parse(address)
 		if err != nil || !isLDAP(u) || u.Host == "" {
-			return nil, message.Err("fetch.bad-directory", o.Directory)
+			return nil, message.Err("fetch.bad-directory", address)
 		}
-		c.directory = u
+		c.directories = append(c.directories, u)
 	}
 	c.http = newHTTPClient(c)
 	return c, nil
 }
 
 func isLDAP(u *url.URL) bool { return u.Scheme == "ldap" || u.Scheme == "ldaps" }
-
-// query is what to ask of an address.
-type query struct {
-	attributes  []string // for LDAP, unless the address names its own
-	ocspRequest []byte
-	maxSize     int64
-}
-
-var errTimeout = message.Err("fetch.timeout")
-
-// download returns the objects at an address, trying again after a passing fault.
-func (c *Client) download(ctx context.Context, address string, q query) ([][]byte, error) {
-	u, err := url.Parse(strings.TrimSpace(address))
-	if err != nil {
-		return nil, message.Err("fetch.malformed-address")
-	}
-	for try, delay := 0, firstRetryDelay; ; try, delay = try+1, min(2*delay, c.o.Timeout) {
-		objects, err := c.attempt(ctx, u, q)
-		if err == nil || try >= c.o.Retries || !passing(err) {
-			return objects, err
-		}
-		select {
-		case <-time.After(delay):
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}
-
-func (c *Client) attempt(ctx context.Context, u *url.URL, q query) (objects [][]byte, err error) {
-	timed, cancel := context.WithTimeout(ctx, c.o.Timeout)
-	defer cancel()
-	switch {
-	case u.Scheme == "http" || u.Scheme == "https":
-		objects = make([][]byte, 1)
-		objects[0], err = c.exchange(timed, u, q.ocspRequest, q.maxSize)
-	case isLDAP(u) && q.ocspRequest == nil:
-		objects, err = c.search(timed, u, q.attributes, q.maxSize)
-	default:
-		return nil, message.Err("fetch.scheme-not-followed", u.Scheme)
-	}
-	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
-		return nil, message.Err("fetch.timeout-after", errTimeout, c.o.Timeout)
-	}
-	return objects, err
-}
-
-// passing reports whether asking again at once may help. After a time-out it
-// would mostly double the wait.
-func passing(err error) bool {
-	var status statusError
-	var lookup *net.DNSError
-	var network *net.OpError
-	switch {
-	case errors.As(err, &status):
-		return status >= 500 || status == http.StatusTooManyRequests || status == http.StatusRequestTimeout
-	case errors.As(err, &lookup):
-		return lookup.IsTemporary
-	}
-	return errors.As(err, &network) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
-}

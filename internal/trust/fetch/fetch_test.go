@@ -196,7 +196,7 @@ func TestOnlyPassingFaultsAreRetried(t *testing.T) {
 	}
 }
 
-func TestSilentServerIsWaitedForOnceAMinute(t *testing.T) {
+func TestSilentServerIsLeftAloneForTenTimeouts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(fetch.Options{})
 		w.handler = func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() }
@@ -204,7 +204,7 @@ func TestSilentServerIsWaitedForOnceAMinute(t *testing.T) {
 			_, err := w.crls(t.Context())
 			wantError(t, err, "no answer in time (30s)")
 		}
-		time.Sleep(time.Minute + time.Second)
+		time.Sleep(5*time.Minute + time.Second)
 		w.handler = w.ServeHTTP
 		if _, err := w.crls(t.Context()); err != nil || w.requests.Load() != 2 {
 			t.Errorf("%v after %d requests", err, w.requests.Load())
@@ -253,7 +253,7 @@ func TestResponderMayIgnoreOrRefuseTheNonce(t *testing.T) {
 	for _, refuses := range []bool{false, true} {
 		w := newWorld(fetch.Options{})
 		w.handler = func(rw http.ResponseWriter, r *http.Request) {
-			if refuses && r.ContentLength > int64(len(pkix.NewOCSPRequest(w.cert, w.issuer, nil))) {
+			if refuses && w.hasNonce(r) {
 				rw.Write([]byte{0x30, 3, 0x0a, 1, 1}) // malformedRequest
 				return
 			}

@@ -16,6 +16,8 @@ import (
 const (
 	maxRedirects  = 5
 	maxHeaderSize = 64 << 10
+
+	ocspRequestType = "application/ocsp-request"
 )
 
 // router sends each request, redirected ones included, by a way that is guarded.
@@ -39,12 +41,21 @@ func newHTTPClient(c *Client) *http.Client {
 	r.proxied.Proxy = func(request *http.Request) (*url.URL, error) {
 		return request.Context().Value(proxyKey{}).(*url.URL), nil
 	}
-	return &http.Client{Transport: r, CheckRedirect: func(_ *http.Request, via []*http.Request) error {
-		if len(via) > maxRedirects {
-			return message.Err("fetch.too-many-redirects", maxRedirects)
-		}
-		return nil
-	}}
+	return &http.Client{Transport: r, CheckRedirect: followRedirect}
+}
+
+// followRedirect keeps an OCSP request, which net/http drops on 301, 302 and 303.
+func followRedirect(next *http.Request, via []*http.Request) (err error) {
+	if len(via) > maxRedirects {
+		return message.Err("fetch.too-many-redirects", maxRedirects)
+	}
+	first := via[0]
+	if first.Method == http.MethodPost {
+		next.Method, next.ContentLength = first.Method, first.ContentLength
+		next.Header.Set("Content-Type", ocspRequestType)
+		next.Body, err = first.GetBody()
+	}
+	return err
 }
 
 // proxyKey carries the proxy that was chosen for a request, so that it is chosen once.
@@ -82,25 +93,50 @@ func (e statusError) Message() message.Text {
 	return message.New("fetch.http-status", int(e), http.StatusText(int(e)))
 }
 
-// exchange gets an address or, given an OCSP request, posts that.
-func (c *Client) exchange(ctx context.Context, u *url.URL, ocspRequest []byte, maxSize int64) ([]byte, error) {
+func newRequest(ctx context.Context, u *url.URL, q query) (*http.Request, error) {
 	method := http.MethodGet
-	if ocspRequest != nil {
+	if q.post != nil {
 		method = http.MethodPost
 	}
-	request, err := http.NewRequestWithContext(ctx, method, u.String(), bytes.NewReader(ocspRequest))
+	request, err := http.NewRequestWithContext(ctx, method, u.String(), bytes.NewReader(q.post))
 	if err != nil {
 		return nil, err
 	}
 	request.Header.Set("User-Agent", "longsig")
-	if ocspRequest != nil {
-		request.Header.Set("Content-Type", "application/ocsp-request")
+	if q.post != nil {
+		request.Header.Set("Content-Type", ocspRequestType)
+	}
+	if q.noCache {
+		request.Header.Set("Cache-Control", "no-cache")
+		request.Header.Set("Pragma", "no-cache")
+	}
+	return request, nil
+}
+
+// exchange gets an address or, given an OCSP request, posts that.
+func (c *Client) exchange(ctx context.Context, v *visit, u *url.URL, q query) ([]byte, error) {
+	request, err := newRequest(ctx, u, q)
+	if err != nil {
+		return nil, err
 	}
 	response, err := c.http.Do(request)
 	if err != nil {
 		return nil, web.Cause(err) // the caller names the address
 	}
 	defer response.Body.Close()
+	v.answered()
+	body, err := readBody(response, q.maxSize)
+	if err == nil && q.purpose == forOCSP && saysTryLater(body) {
+		err = tryLater
+	}
+	pause := web.RetryAfter(response.Header)
+	if pause > 0 && overloaded(err) {
+		return nil, &pauseError{err, pause}
+	}
+	return body, err
+}
+
+func readBody(response *http.Response, maxSize int64) ([]byte, error) {
 	if response.StatusCode != http.StatusOK {
 		return nil, statusError(response.StatusCode)
 	}

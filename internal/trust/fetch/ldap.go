@@ -4,9 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"crypto/tls"
 	"io"
-	"net"
 	"net/url"
 	"strings"
 
@@ -27,6 +25,7 @@ const (
 	ldapDone      = application | 5
 	ldapReference = application | 19
 
+	ldapReferral     = 10
 	ldapNoSuchObject = 32
 )
 
@@ -36,58 +35,31 @@ const (
 	arlAttribute    = "authorityRevocationList;binary"
 	deltaAttribute  = "deltaRevocationList;binary"
 	issuerAttribute = "cACertificate;binary"
+	userAttribute   = "userCertificate;binary"
 	crossAttribute  = "crossCertificatePair;binary"
 )
 
-// search reads attribute values from the entry that an LDAP URL names (RFC 4516).
-func (c *Client) search(ctx context.Context, u *url.URL, attributes []string, maxSize int64) ([][]byte, error) {
-	named, _, _ := strings.Cut(u.RawQuery, "?")
-	if named != "" {
-		list, err := url.PathUnescape(named)
-		if err != nil {
-			return nil, err
-		}
-		attributes = strings.Split(list, ",")
-	}
+// readEntry asks one server for an entry. It gives values, or referrals (RFC 4511 4.1.10).
+func (c *Client) readEntry(ctx context.Context, v *visit, u *url.URL, q query) (values [][]byte, referrals []string, err error) {
 	conn, err := c.dialLDAP(ctx, u)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 
-	s := &ldapSession{w: conn, r: bufio.NewReader(conn), maxSize: maxSize}
+	s := &ldapSession{w: conn, r: bufio.NewReader(conn), maxSize: q.maxSize}
 	anonymous := ber.Constructed(ldapBind, ber.Int(3), ber.OctetString(nil), ber.Primitive(ber.Context(0), nil))
 	if _, err := s.ask(anonymous, ldapBindDone); err != nil {
-		return nil, cmp.Or(ctx.Err(), err)
+		return nil, nil, cmp.Or(ctx.Err(), err)
 	}
-	values, err := s.ask(searchRequest(strings.TrimPrefix(u.Path, "/"), attributes), ldapDone)
+	v.answered()
+	values, err = s.ask(searchRequest(strings.TrimPrefix(u.Path, "/"), q.attributes), ldapDone)
 	if err != nil {
-		return nil, cmp.Or(ctx.Err(), err)
+		return nil, nil, cmp.Or(ctx.Err(), err)
 	}
 	_ = s.send(ber.Primitive(ldapUnbind, nil)) // a courtesy; the answer is complete
-	if len(values) == 0 {
-		return nil, message.Err("fetch.no-attribute", message.List(attributes))
-	}
-	return values, nil
-}
-
-func (c *Client) dialLDAP(ctx context.Context, u *url.URL) (net.Conn, error) {
-	allowPrivate := c.o.AllowPrivateNetwork
-	if u.Host == "" {
-		if c.directory == nil {
-			return nil, message.Err("fetch.no-directory")
-		}
-		u, allowPrivate = c.directory, true // the user's own choice
-	}
-	if u.Scheme == "ldap" {
-		return c.dial(ctx, net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "389")), allowPrivate)
-	}
-	conn, err := c.dial(ctx, net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "636")), allowPrivate)
-	if err != nil {
-		return nil, err
-	}
-	return tls.Client(conn, &tls.Config{ServerName: u.Hostname()}), nil
+	return values, s.referrals, nil
 }
 
 func searchRequest(dn string, attributes []string) []byte {
@@ -107,6 +79,7 @@ type ldapSession struct {
 	r             *bufio.Reader
 	id            int64
 	read, maxSize int64
+	referrals     []string
 }
 
 func (s *ldapSession) send(operation []byte) error {
@@ -128,12 +101,14 @@ func (s *ldapSession) ask(operation []byte, done ber.Tag) (values [][]byte, err 
 		r := ber.NewReader(body)
 		r.Int() // the message ID; only one operation is ever outstanding
 		answer := r.Any()
-		switch fields := r.Into(answer); answer.Tag {
+		fields := r.Into(answer)
+		switch answer.Tag {
 		case done:
-			return values, ldapResult(fields)
+			return values, s.result(fields)
 		case ldapEntry:
 			values = appendValues(values, fields)
-		case ldapReference: // to another server, which nobody has vouched for
+		case ldapReference:
+			s.noteReferrals(fields)
 		default:
 			return nil, message.Err("fetch.not-ldap")
 		}
@@ -155,12 +130,21 @@ func appendValues(values [][]byte, entry *ber.Reader) [][]byte {
 	return values
 }
 
-func ldapResult(r *ber.Reader) error {
+func (s *ldapSession) noteReferrals(addresses *ber.Reader) {
+	for addresses.More() && len(s.referrals) < maxReferrals {
+		s.referrals = append(s.referrals, string(addresses.Octets()))
+	}
+}
+
+func (s *ldapSession) result(r *ber.Reader) error {
 	code := ber.Decode(r, r.Next(ber.TagEnumerated), ber.Element.Int)
 	r.Octets() // the part of the name that matched
-	switch diagnostic := r.Octets(); {
+	diagnostic := r.Octets()
+	switch {
 	case r.Err() != nil:
 		return message.Err("fetch.not-ldap-because", message.Of(r.Err()))
+	case code == ldapReferral:
+		s.noteReferrals(r.Tagged(3))
 	case code == ldapNoSuchObject:
 		return message.Err("fetch.no-such-entry")
 	case code != 0:

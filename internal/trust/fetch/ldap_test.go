@@ -133,3 +133,16 @@ func FuzzLDAPAnswer(f *testing.F) {
 		}
 	})
 }
+
+func TestReferralsThatGoRoundAreCutShort(t *testing.T) {
+	const entry = "ldap://" + publicIP + "/cn=CA"
+	result := func(tag ber.Tag, code byte, rest ...byte) []byte {
+		return ber.Sequence(ber.Int(1), ber.Constructed(1<<30|tag, ber.Primitive(ber.TagEnumerated, []byte{code}), ber.OctetString(nil), ber.OctetString(nil), rest))
+	}
+	c := over(fetch.Options{}, func(conn net.Conn) {
+		answering(result(1, 0))(conn)
+		answering(result(5, 10, ber.Tagged(3, ber.OctetString([]byte(entry)))...))(conn)
+	})
+	_, err := c.CRLs(t.Context(), naming(testpki.New(testpki.Options{}).CA, entry), certpath.Freshness{})
+	wantError(t, err, "more than 8 further servers")
+}
