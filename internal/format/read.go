@@ -55,18 +55,18 @@ func ReadRecord(record *model.Content, signed *model.Document, in model.Input) (
 	if err != nil {
 		return nil, message.In(record.Name, err)
 	}
-	if f == nil || f.RecordEncoding == "" {
+	if f == nil || f.ReadRecord == nil {
 		return nil, message.Err("format.not-a-record", record.Name)
 	}
 	alone := []*model.Content{signed.File}
-	doc, err := f.Read(model.Input{File: record, Detached: slices.Concat(alone, in.Detached), Cache: in.Cache})
-	if err == nil && len(in.Detached) > 0 && !firstImprintMatches(doc) {
-		doc, err = f.Read(model.Input{File: record, Detached: alone, Cache: in.Cache})
+	read, err := f.ReadRecord(model.Input{File: record, Detached: slices.Concat(alone, in.Detached), Cache: in.Cache})
+	if err == nil && len(in.Detached) > 0 && !firstImprintMatches(read.Document) {
+		read, err = f.ReadRecord(model.Input{File: record, Detached: alone, Cache: in.Cache})
 	}
 	if err != nil {
 		return nil, message.In(record.Name, err)
 	}
-	return &model.Record{Document: doc, Name: record.Name, Encoding: f.RecordEncoding}, nil
+	return read, nil
 }
 
 func firstImprintMatches(record *model.Document) bool {

@@ -37,8 +37,8 @@ type Format struct {
 	Extensions []string
 	// DetachedExtensions end the name of a file that lies beside its content, and is named after it.
 	DetachedExtensions []string
-	// RecordEncoding is set for an evidence record, and is that of [Record].
-	RecordEncoding string
+	// ReadRecord is set for an evidence record, and reads it as proof for Input.Detached.
+	ReadRecord func(Input) (*Record, error)
 	// StampsDocuments says that an unsigned document can hold a time-stamp of its own.
 	StampsDocuments bool
 

@@ -9,3 +9,10 @@ type Record struct {
 	// Encoding is "asn1" (RFC 4998) or "xml" (RFC 6283).
 	Encoding string
 }
+
+// RecordHolder is an [Editor] whose format has a place for an evidence record.
+type RecordHolder interface {
+	// EmbedRecord adds an ASN.1 record that was made over the file as it is and,
+	// for a detached signature, over its content too. It does not check that.
+	EmbedRecord(record []byte) (*Document, error)
+}

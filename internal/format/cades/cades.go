@@ -24,7 +24,8 @@ type file struct {
 	cache   *pkix.Cache
 
 	certs, crls []part
-	signers     []*signer // counter-signers too, each after its parent
+	signers     []*signer          // counter-signers too, each after its parent
+	records     []*recordAttribute // oldest first
 	bySignature map[*model.Signature]*signer
 	tables      map[indexKey]map[string][]part
 	reencoded   map[*byte][]byte // by the first byte of the original
@@ -102,6 +103,9 @@ func newFile(encoding *model.Content, sd *cms.SignedData, p *payload, cache *pki
 			return nil, err
 		}
 		f.doc.Signatures = append(f.doc.Signatures, s.sig)
+	}
+	if err := f.readRecords(); err != nil {
+		return nil, err
 	}
 	for _, s := range f.signers {
 		s.sig.Level, s.sig.Form = s.classify()

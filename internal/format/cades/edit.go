@@ -50,9 +50,14 @@ func (e *edit) apply() (*file, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newFile(f.encoding(sd), sd, f.payload, f.cache)
+}
+
+// encoding is the file that a changed SignedData makes.
+func (f *file) encoding(sd *cms.SignedData) *model.Content {
 	name := f.doc.File.Name
 	encap := model.NewContent(name, sd.Encap.Raw, sd.Encap.Raw.Size())
-	return newFile(model.Join(name, model.Memory(name, sd.Head), encap, model.Memory(name, sd.Tail)), sd, f.payload, f.cache)
+	return model.Join(name, model.Memory(name, sd.Head), encap, model.Memory(name, sd.Tail))
 }
 
 func (e *edit) document() (*model.Document, error) {

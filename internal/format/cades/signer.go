@@ -162,7 +162,7 @@ func (s *signer) checkStructure() {
 	if s.info.CheckProtection() != nil {
 		s.sig.Findings.Add(protectionDiffers)
 	}
-	unused := s.find(oidInternalRecord, oidExternalRecord, oidLongTermValidation)
+	unused := s.find(oidLongTermValidation)
 	if len(unused) > 0 {
 		s.sig.Findings.Add(protectionUnused, attributeName(unused[0].OID))
 	}
@@ -179,6 +179,8 @@ func (s *signer) classify() (model.Level, string) {
 		level, form = model.LTA, "CAdES-LTA"
 	case archive != nil:
 		level, form = model.LTA, "CAdES-A "+archive.version()
+	case len(s.f.records) > 0 && s.holdsRevocationData():
+		level, form = model.LTA, "CAdES-A with an evidence record"
 	case stamped && s.freezer() != nil && s.freezer().has(oidArchiveV2, oidArchiveV3):
 		level, form = model.LTA, "CAdES-T under an archive time-stamp"
 	case stamped && references && s.has(cms.OIDRevocationValues):

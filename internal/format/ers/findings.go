@@ -7,6 +7,7 @@ var (
 	treeBroken         = finding.Failure("ers-tree-mismatch", finding.HashFailure)
 	contentNotCovered  = finding.Failure("ers-content-not-covered", finding.HashFailure)
 	previousNotCovered = finding.Failure("ers-renewal-mismatch", finding.HashFailure)
+	chainsNotCovered   = finding.Failure("ers-chains-not-covered", finding.HashFailure)
 	treeAlgorithm      = finding.Failure("ers-tree-algorithm", finding.FormatFailure)
 	chainAlgorithm     = finding.Failure("ers-chain-algorithm", finding.FormatFailure)
 	sortedRenewal      = finding.Warning("ers-renewal-sorted")

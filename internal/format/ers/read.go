@@ -136,16 +136,23 @@ func (l *link) checkRenewal(t *rfc3161.Token, token ber.Element) (*model.Imprint
 	if !l.holds(t, t.Hash.Sum(token.Raw)) && !l.holds(t, t.Hash.Sum(der(token))) {
 		return l.differs(previousNotCovered), nil
 	}
+	var err error
+	imprint.Covers, err = l.throughPrevious()
+	return imprint, err
+}
+
+// throughPrevious is the time-stamp before this one, with all that it covers.
+func (l *link) throughPrevious() (covers model.Coverage, err error) {
 	previous := l.earlier[len(l.earlier)-1]
 	if previous.Token != nil && previous.Token.Hash != 0 {
 		below, err := previous.Check()
 		if err != nil {
-			return nil, err
+			return covers, err
 		}
-		imprint.Covers = below.Covers
+		covers = below.Covers
 	}
-	imprint.Covers.Timestamps = append(slices.Clip(imprint.Covers.Timestamps), previous)
-	return imprint, nil
+	covers.Timestamps = append(slices.Clip(covers.Timestamps), previous)
+	return covers, nil
 }
 
 // checkContent checks the first stamp of a chain, which is over the documents

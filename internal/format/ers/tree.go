@@ -1,4 +1,4 @@
-// Package ers is the Evidence Record Syntax of RFC 4998: hash trees that let
+// Package ers is the Evidence Record Syntax of RFC 4998 and 6283: hash trees that let
 // one time-stamp serve many documents, and the records that prove one of them.
 // It holds no rule about time or trust.
 package ers

@@ -59,7 +59,7 @@ func anyCovers(parts []part, n xml.Node) bool {
 // coverage lists the objects that lie whole within the parts. It goes by the
 // nodes that were hashed, never by what a kind of property ought to cover.
 func (f *file) coverage(parts []part) (c model.Coverage, err error) {
-	seen := map[xml.Node]bool{}
+	seen := map[*object]bool{}
 	for _, p := range parts {
 		top := p.top()
 		if !top.Present() {
@@ -73,11 +73,12 @@ func (f *file) coverage(parts []part) (c model.Coverage, err error) {
 		if err := f.spend(objectWork * int64(1+len(within))); err != nil {
 			return c, err
 		}
-		for _, o := range within {
-			if seen[o.node] || !p.covers(o.node) {
+		for i := range within {
+			o := &within[i]
+			if seen[o] || !p.covers(o.node) {
 				continue
 			}
-			seen[o.node] = true
+			seen[o] = true
 			switch {
 			case o.signature != nil:
 				c.Signatures = append(c.Signatures, o.signature)

@@ -63,6 +63,9 @@ func (s *signature) readUnsignedProperty(p xml.Node, values *valueReader) error 
 	if kind, ok := unsignedStamps[nameOf(p)]; ok {
 		return s.readContainer(p, kind)
 	}
+	if p.Is(namespaceEvidence, recordsProperty) {
+		return s.readRecords(p)
+	}
 	switch nameOf(p) {
 	case "CompleteCertificateRefs", "CompleteCertificateRefsV2":
 		m.CertRefs = append(m.CertRefs, certRefs(child(p, "CertRefs"))...)
