@@ -20,9 +20,6 @@ func (e *Error) Error() string { return e.Message().String() }
 
 // Message implements [message.Source].
 func (e *Error) Message() message.Text {
-	if _, found := (message.Reader{}).Template(e.What); !found {
-		return message.New("limit.exceeded", e.Max, e.What)
-	}
 	return message.New("limit.exceeded", e.Max, message.New(e.What))
 }
 

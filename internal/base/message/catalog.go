@@ -21,7 +21,16 @@ import (
 const english = "en"
 
 // catalog is read on first use, since a run that has nothing to say needs none.
-type catalog struct{ entries func() map[string]string }
+type catalog struct {
+	entries func() map[string]string
+	// templates remembers each entry with its remedy, under a templateKey.
+	templates sync.Map
+}
+
+type templateKey struct {
+	key  string
+	face Face
+}
 
 var catalogs = findCatalogs()
 
@@ -30,11 +39,11 @@ func findCatalogs() map[string]*catalog {
 	list, _ := fs.ReadDir(files, "catalog") // embedded, so it cannot fail
 	for _, file := range list {
 		language, _, _ := strings.Cut(file.Name(), ".")
-		found[language] = &catalog{sync.OnceValue(func() map[string]string {
+		found[language] = &catalog{entries: sync.OnceValue(func() map[string]string {
 			entries := map[string]string{}
 			for _, part := range list {
 				if strings.HasPrefix(part.Name(), language+".") {
-					text, _ := fs.ReadFile(files, "catalog/" + part.Name())
+					text, _ := fs.ReadFile(files, "catalog/"+part.Name())
 					maps.Insert(entries, parse(string(text)))
 				}
 			}
@@ -65,7 +74,12 @@ func parse(file string) func(yield func(key, text string) bool) {
 }
 
 // Languages lists the tags of the catalogue's languages, English first.
-func Languages() []string {
+// The caller leaves the list unchanged.
+func Languages() []string { return languages }
+
+var languages = sortLanguages()
+
+func sortLanguages() []string {
 	others := slices.DeleteFunc(slices.Sorted(maps.Keys(catalogs)), func(tag string) bool { return tag == english })
 	return append([]string{english}, others...)
 }
@@ -79,6 +93,17 @@ func catalogFor(language string) *catalog {
 
 // template returns the entry for key followed by the remedy for the face.
 func (c *catalog) template(key string, face Face) (template string, found bool) {
+	if known, ok := c.templates.Load(templateKey{key, face}); ok {
+		return known.(string), true
+	}
+	template, found = c.join(key, face)
+	if found {
+		c.templates.Store(templateKey{key, face}, template)
+	}
+	return template, found
+}
+
+func (c *catalog) join(key string, face Face) (template string, found bool) {
 	entries := c.entries()
 	cause, hasCause := entries[key]
 	remedy, hasRemedy := entries[key+"@"+string(face)]

@@ -15,39 +15,40 @@ import (
 //	{1:date}        the day of a time
 //	{1?file|files}  the first word if the argument is 1, and otherwise the second
 func (t Text) For(r Reader) string {
+	var room [256]byte
+	return string(r.appendText(room[:0], t))
+}
+
+func (r Reader) appendText(b []byte, t Text) []byte {
 	if t.IsZero() {
-		return ""
-	}
-	if t.Key == pairKey {
-		return t.pair(r)
+		return b
 	}
 	template, found := r.Template(t.Key)
 	if !found {
-		return fmt.Sprint(t.Key, t.Args)
+		return fmt.Append(b, t.Key, t.Args)
 	}
 	if t.Key == listKey {
-		items := make([]string, len(t.Args))
 		for i, arg := range t.Args {
-			items[i] = r.word(arg, "")
+			if i > 0 {
+				b = append(b, template...)
+			}
+			b = r.appendArg(b, arg, "")
 		}
-		return strings.Join(items, template)
+		return b
 	}
-	var b strings.Builder
 	for {
 		before, rest, found := strings.Cut(template, "{")
-		b.WriteString(before)
+		b = append(b, before...)
 		if !found {
-			return b.String()
+			return b
 		}
 		inside, after, closed := strings.Cut(rest, "}")
 		n, form := splitPlaceholder(inside)
-		if !closed || n < 1 || n > len(t.Args) {
-			b.WriteByte('{')
-			template = rest
-			continue
+		if closed && n >= 1 && n <= len(t.Args) {
+			b, template = r.appendArg(b, t.Args[n-1], form), after
+		} else {
+			b, template = append(b, '{'), rest
 		}
-		b.WriteString(r.word(t.Args[n-1], form))
-		template = after
 	}
 }
 
@@ -60,26 +61,31 @@ func splitPlaceholder(inside string) (n int, form string) {
 	return n, form
 }
 
-func (r Reader) word(arg any, form string) string {
+func (r Reader) appendArg(b []byte, arg any, form string) []byte {
 	if choice, ok := strings.CutPrefix(form, "?"); ok {
 		one, many, _ := strings.Cut(choice, "|")
 		if fmt.Sprint(arg) == "1" {
-			return one
+			return append(b, one...)
 		}
-		return many
+		return append(b, many...)
 	}
-	verb := cmp.Or(strings.TrimPrefix(form, ":"), "v")
 	switch v := arg.(type) {
 	case Text:
+		if form == "" {
+			return r.appendText(b, v)
+		}
 		arg = v.For(r)
 	case Source:
-		arg = v.Message().For(r)
+		return r.appendArg(b, v.Message(), form)
 	case error:
 		arg = r.Explain(v)
 	case time.Time:
-		return v.In(cmp.Or(r.Zone, time.UTC)).Format(r.layout(verb == "date"))
+		return v.In(cmp.Or(r.Zone, time.UTC)).AppendFormat(b, r.layout(form == ":date"))
 	}
-	return fmt.Sprintf("%"+verb, arg)
+	if form == "" {
+		return fmt.Append(b, arg)
+	}
+	return fmt.Appendf(b, "%"+form[1:], arg)
 }
 
 // layout is how the reader sees a time: as the language writes it on the page, and otherwise in RFC 3339.

@@ -14,7 +14,7 @@ func withCatalog(t *testing.T, language, file string) Reader {
 	for key, text := range parse(file) {
 		entries[key] = text
 	}
-	catalogs[language] = &catalog{func() map[string]string { return entries }}
+	catalogs[language] = &catalog{entries: func() map[string]string { return entries }}
 	t.Cleanup(func() { delete(catalogs, language) })
 	return Reader{Language: language}
 }

@@ -244,8 +244,8 @@ func Findings(list finding.List) []report.Finding {
 			continue
 		}
 		seen[[2]string{f.Code, sentence}] = true
-		translations := map[string]string{}
-		for _, language := range message.Languages() {
+		translations := map[string]string{string(report.English): sentence}
+		for _, language := range message.Languages()[1:] {
 			translations[language] = f.Message.For(message.Reader{Language: language})
 		}
 		out = append(out, report.Finding{

@@ -14,10 +14,11 @@ func DigestInfo(h Hash, digest []byte) []byte {
 	return ber.Sequence(ber.Sequence(ber.OID(h.OID()), ber.Null()), ber.OctetString(digest))
 }
 
-// standard returns the key for crypto/rsa, or nil for one that it refuses.
-// Only those go through the arithmetic below.
+// standard returns the key for crypto/rsa, or nil for one that goes through
+// the arithmetic below: one that crypto/rsa refuses, or one above 2048 bits, where
+// its constant time, which a public key does not need, makes it much slower than math/big.
 func (k *PublicKey) standard() *rsa.PublicKey {
-	if k.Bits < 1024 || k.e.BitLen() > 31 || k.e.Bit(0) == 0 {
+	if k.Bits < 1024 || k.Bits > 2048 || k.e.BitLen() > 31 || k.e.Bit(0) == 0 {
 		return nil
 	}
 	return &rsa.PublicKey{N: k.n, E: int(k.e.Int64())}
