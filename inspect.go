@@ -2,8 +2,10 @@ package longsig
 
 import (
 	"context"
+	"errors"
 
 	"github.com/longsig/longsig/internal/engine/validate"
+	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/report"
 )
 
@@ -18,8 +20,12 @@ type InspectOptions struct {
 func Inspect(ctx context.Context, f *File, opts InspectOptions) (_ *report.Inspection, err error) {
 	op := begin(ctx, f)
 	defer op.end(&err)
-	doc, err := op.read(op.input(f, nil, opts.Password, nil))
-	if err != nil {
+	in := op.input(f, nil, opts.Password, nil)
+	doc, err := op.read(in)
+	if errors.Is(err, ErrNoSignature) {
+		doc = format.ReadUnsigned(in.Input) // a PDF's empty signature fields are worth listing
+	}
+	if doc == nil {
 		return nil, err
 	}
 	return validate.Inspect(doc)

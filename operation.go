@@ -110,10 +110,7 @@ func (op *operation) stamper(client *timestamp.Client, h algo.Hash) *model.Stamp
 	}
 	return &model.Stamper{
 		Hash: h,
-		Size: func() (int, error) {
-			size, err := client.TokenSize(op.ctx)
-			return size, model.FromAuthority(err)
-		},
+		Size: client.LargestToken,
 		Stamp: func(digest []byte) (*rfc3161.Token, error) {
 			got, err := client.Stamp(op.ctx, h.Crypto(), digest)
 			if err != nil {

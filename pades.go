@@ -46,7 +46,8 @@ type Seal struct {
 	// Text may have several lines. It is made as large as fits.
 	Text string
 	// Font is a TrueType or OpenType file, of which only the glyphs in use are
-	// embedded. The default has Latin, Greek and Cyrillic letters.
+	// embedded. The default has Latin, Greek and Cyrillic letters; for other
+	// text, the usual Japanese fonts are looked for among those installed.
 	Font []byte
 }
 

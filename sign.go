@@ -123,6 +123,7 @@ func (op *operation) sign(w io.Writer, document *File, key *keys.Key, trust anch
 
 // extendNew raises a signature that was just made to its level, and writes the file.
 func (op *operation) extendNew(w io.Writer, in *input, doc *model.Document, signature *model.Signature, options extend.Options) (*Result, error) {
+	op.warnings = append(op.warnings, doc.Warnings...)
 	// Nothing here may point into the document, or a large one would outlive its next version.
 	packaging := Packaging(signature.Packaging)
 	options.Targets, options.Fresh = []string{strings.Clone(signature.ID)}, true

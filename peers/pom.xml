@@ -8,11 +8,13 @@
   <modules>
     <module>bc</module>
     <module>dss</module>
+    <module>verapdf</module>
     <module>xades4j</module>
   </modules>
   <properties>
     <bc.version>1.87</bc.version>
     <dss.version>6.4</dss.version>
+    <verapdf.version>1.30.2</verapdf.version>
     <xades4j.version>2.4.0</xades4j.version>
   </properties>
   <build>

@@ -26,9 +26,9 @@ type Editor interface {
 type Stamper struct {
 	Hash  algo.Hash
 	Stamp func(digest []byte) (*rfc3161.Token, error)
-	// Size gives the length of this authority's tokens, for formats that must
-	// reserve room. It may cost a request.
-	Size func() (int, error)
+	// Size gives the length of the largest token so far, or zero, for formats
+	// that must reserve room. It asks no authority.
+	Size func() int
 }
 
 // Addition is the validation data for one signer or one authority.

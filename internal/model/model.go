@@ -37,6 +37,8 @@ type Document struct {
 	// Unused lists the files of Input.Detached that nothing in the file refers
 	// to. It is nil for a format that refers to none.
 	Unused func() ([]*Content, error)
+	// Warnings are for whoever has just signed the file. Only Format.Finish sets them.
+	Warnings finding.List
 	// Fields lists the places for signatures. It is nil for a format that has none.
 	Fields func() []SignatureField
 	// Editor is nil for a file that cannot be extended.

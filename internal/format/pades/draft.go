@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
@@ -12,15 +13,15 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
-// maxRoom bounds the room for a new signature or token, in bytes.
-const maxRoom = 4 << 20
-
 // draft is a file whose last signature dictionary lacks only its Contents.
 type draft struct {
 	in     model.Input
 	update []byte
 	gap    pdf.Span
 	hasher *hasher
+	// base is the file without the update, if it is open.
+	base     *pdf.File
+	warnings finding.List
 }
 
 // newUpdate refuses a damaged file that is signed: mending it would count as a change.
@@ -47,12 +48,14 @@ func (f *file) newDraft(u *pdf.Update, value pdf.Dict, room int) (*draft, error)
 	}
 	base, gap := f.pdf.Size(), contents.At
 	copy(update[ranges.At.Start-base:ranges.At.End-base], fmt.Sprintf("[0 %d %d %d]", gap.Start, gap.End, base+int64(len(update))-gap.End))
-	return appendDraft(f.in, update, gap, f.hasher.upTo(base)), nil
+	d := appendDraft(f.in, update, gap, f.hasher.upTo(base))
+	d.base = f.pdf
+	return d, nil
 }
 
-func appendDraft(in model.Input, update []byte, gap pdf.Span, known marks) *draft {
+func appendDraft(in model.Input, update []byte, gap pdf.Span, saved checkpoints) *draft {
 	in.File = model.Join(in.File.Name, in.File, model.Memory(in.File.Name, update))
-	return &draft{in, update, gap, newHasher(in.File, known)}
+	return &draft{in: in, update: update, gap: gap, hasher: newHasher(in.File, saved)}
 }
 
 // appendUpdate returns the document with an update that needs no filling in.
@@ -61,8 +64,7 @@ func (f *file) appendUpdate(u *pdf.Update) (*model.Document, error) {
 	if err != nil {
 		return nil, err
 	}
-	known := f.hasher.upTo(f.pdf.Size())
-	next, err := open(appendDraft(f.in, update, pdf.Span{}, nil).in, known)
+	next, err := open(appendDraft(f.in, update, pdf.Span{}, nil).in, known{f.hasher.upTo(f.pdf.Size()), f.pdf})
 	if err != nil {
 		return nil, err
 	}
@@ -84,11 +86,12 @@ func (d *draft) fill(contents []byte) (*file, error) {
 	text := slices.Concat(fmt.Appendf(nil, "<%X", contents), bytes.Repeat([]byte("00"), d.room()-len(contents)), []byte(">"))
 	in, old := d.in, d.in.File
 	in.File = model.Join(old.Name, old.Slice(0, d.gap.Start), model.Memory(old.Name, text), old.Slice(d.gap.End, old.Size()))
-	f, err := open(in, d.hasher.upTo(d.gap.Start))
+	f, err := open(in, known{d.hasher.upTo(d.gap.Start), d.base})
 	if err != nil {
 		return nil, err
 	}
-	if n := len(f.slots); n == 0 || f.slots[n-1].gap() != d.gap || f.slots[n-1].fault != nil {
+	n := len(f.slots)
+	if n == 0 || f.slots[n-1].gap() != d.gap || f.slots[n-1].fault != nil {
 		return nil, message.Err("pades.form-malformed")
 	}
 	return f, nil
@@ -102,21 +105,49 @@ func (d *draft) fill(contents []byte) (*file, error) {
 //	    gapStart  INTEGER,       -- Contents, as offsets into update
 //	    gapEnd    INTEGER,
 //	    update    OCTET STRING,  -- what is appended to the document
-//	    cms       OCTET STRING } -- the state of package cades
+//	    cms       OCTET STRING,  -- the state of package cades
+//	    warnings  SEQUENCE OF OCTET STRING OPTIONAL } -- codes, for whoever finishes it
 const stateVersion = 1
 
-func (d *draft) marshal(cms []byte) []byte {
+func (d *draft) marshal(cms []byte, warnings []*finding.Kind) []byte {
 	base := d.in.File.Size() - int64(len(d.update))
-	return ber.Sequence(ber.Int(stateVersion), ber.Int(base), ber.Int(d.gap.Start-base), ber.Int(d.gap.End-base),
-		ber.OctetString(d.update), ber.OctetString(cms))
+	fields := [][]byte{
+		ber.Int(stateVersion), ber.Int(base), ber.Int(d.gap.Start - base), ber.Int(d.gap.End - base),
+		ber.OctetString(d.update), ber.OctetString(cms),
+	}
+	var codes [][]byte
+	for _, k := range warnings {
+		codes = append(codes, ber.OctetString([]byte(k.Code)))
+	}
+	if codes != nil {
+		fields = append(fields, ber.Sequence(codes...))
+	}
+	return ber.Sequence(fields...)
+}
+
+func readWarnings(r *ber.Reader) (warnings finding.List) {
+	for r.More() {
+		code := string(r.Octets())
+		for _, k := range signingWarnings {
+			if k.Code == code {
+				warnings.Add(k)
+			}
+		}
+	}
+	return warnings
 }
 
 func parseDraft(in model.Input, state []byte) (d *draft, cms []byte, err error) {
 	r := ber.NewReader(state).Sequence()
-	if version := r.Int(); version != stateVersion && r.Err() == nil {
+	version := r.Int()
+	if version != stateVersion && r.Err() == nil {
 		return nil, nil, message.Err("pades.state-version", version)
 	}
 	size, start, end, update, cms := r.BigInt(), r.Int(), r.Int(), r.Octets(), r.Octets()
+	var warnings finding.List
+	if r.More() {
+		warnings = readWarnings(r.Sequence())
+	}
 	r.End()
 	if start < 0 || end-2 < start || end > len(update) {
 		r.Fail(message.Err("pades.state-contents"))
@@ -128,5 +159,7 @@ func parseDraft(in model.Input, state []byte) (d *draft, cms []byte, err error) 
 	case !size.IsInt64() || size.Int64() != base:
 		return nil, nil, message.Err("pades.state-other-file", base, size)
 	}
-	return appendDraft(in, update, pdf.Span{Start: base + int64(start), End: base + int64(end)}, nil), cms, nil
+	d = appendDraft(in, update, pdf.Span{Start: base + int64(start), End: base + int64(end)}, nil)
+	d.warnings = warnings
+	return d, cms, nil
 }

@@ -22,7 +22,7 @@ func (s *slot) vriKey() pdf.Name {
 	return s.vri
 }
 
-// Embed implements ades.Editor. All the data goes into the DSS, even what a
+// Embed implements [model.Editor]. All the data goes into the DSS, even what a
 // signature holds too, with a VRI entry for each signature and time-stamp.
 func (f *file) Embed(additions []model.Addition, _ model.Style) (*model.Document, error) {
 	if slices.ContainsFunc(additions, func(a model.Addition) bool { return a.NoValues }) {
@@ -33,16 +33,17 @@ func (f *file) Embed(additions []model.Addition, _ model.Style) (*model.Document
 		return nil, err
 	}
 	w := f.newStoreWriter(u)
-	unserved := false
+	lacksStore := false
 	for _, a := range additions {
 		w.add(f.keyFor(a), a.Data)
-		if s := f.slotOf(a.Signature, nil); s != nil && !a.Data.Empty() {
+		s := f.slotOf(a.Signature, nil)
+		if s != nil && !a.Data.Empty() {
 			// Only a store that was written after a signature shows its level.
-			_, served := f.store.firstAfter(s.view.Revision())
-			unserved = unserved || !served
+			_, stored := f.store.firstAfter(s.view.Revision())
+			lacksStore = lacksStore || !stored
 		}
 	}
-	if !w.grew && !unserved {
+	if !w.grew && !lacksStore {
 		return f.doc, f.pdf.Err()
 	}
 	w.finish()
@@ -52,7 +53,8 @@ func (f *file) Embed(additions []model.Addition, _ model.Style) (*model.Document
 // keyFor returns the VRI key of the signer or authority that the data is for.
 func (f *file) keyFor(a model.Addition) pdf.Name {
 	if a.Timestamp != nil {
-		if s := f.slotOf(nil, a.Timestamp); s != nil {
+		s := f.slotOf(nil, a.Timestamp)
+		if s != nil {
 			return s.vriKey()
 		}
 		return vriKey(a.Timestamp.Raw)
@@ -64,7 +66,8 @@ func (f *file) keyFor(a model.Addition) pdf.Name {
 	}
 	s := f.slotOf(a.Signature, nil)
 	if !signs(s) {
-		if i := slices.IndexFunc(f.slots, signs); i >= 0 {
+		i := slices.IndexFunc(f.slots, signs)
+		if i >= 0 {
 			s = f.slots[i]
 		}
 	}
@@ -90,7 +93,8 @@ func (f *file) newStoreWriter(u *pdf.Update) *storeWriter {
 	for _, kind := range itemKinds {
 		for _, o := range u.Array(w.dss[kind.key]) {
 			ref, _ := o.(pdf.Ref)
-			if stream := u.Stream(ref); stream != nil {
+			stream := u.Stream(ref)
+			if stream != nil {
 				for id := range f.store.items[stream.Start].Fingerprints() {
 					w.held[id] = ref
 				}

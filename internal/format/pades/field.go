@@ -1,6 +1,7 @@
 package pades
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -17,7 +18,8 @@ func (s *signing) placeField() (pdf.Dict, error) {
 	if name == "" {
 		name = s.form.freeName("Signature")
 	}
-	if existing := s.form.fields[name]; existing != nil {
+	existing := s.form.fields[name]
+	if existing != nil {
 		return s.useField(existing)
 	}
 	if err := s.form.checkNewName(name); err != nil {
@@ -57,7 +59,8 @@ func (s *signing) place(p Position, look *seal.Seal) (pdf.Ref, pdf.Rect, error) 
 }
 
 func (s *signing) useField(field *pdf.Field) (pdf.Dict, error) {
-	switch position := s.options.Seal; {
+	position := s.options.Seal
+	switch {
 	case field.Type != "Sig" || field.Ref.Num == 0 || len(field.Kids) > 0 && field.Kids[0].Owner() != field:
 		return nil, message.Err("pades.field-unsignable", field.Name)
 	case changes.IsSignature(s.form.Dict(field.Value)):
@@ -84,9 +87,10 @@ func (s *signing) useField(field *pdf.Field) (pdf.Dict, error) {
 		if err == nil {
 			err = s.draw(look, s.form.Edit(widget.Ref), s.form.pageOf(widget.Ref), rect, s.foreseenBy(s.first, widget.Ref))
 		}
-		if shown = true; err != nil {
+		if err != nil {
 			return nil, err
 		}
+		shown = true
 	}
 	if s.options.Seal != nil && !shown {
 		return nil, message.Err("pades.field-invisible", field.Name)
@@ -105,6 +109,7 @@ func (s *signing) draw(look *seal.Seal, widget pdf.Dict, page pdf.Ref, rect pdf.
 		return message.Err("pades.seal-too-large")
 	}
 	widget["AP"] = pdf.Dict{"N": look.Draw(s.form.Update, rect, seal.Turns(v, dict))}
+	s.showsWidget = true
 	return nil
 }
 
@@ -119,8 +124,12 @@ func (s *signing) design() (*seal.Seal, error) {
 	}
 	signer, when := s.Chain[0], s.Time.UTC().Format(time.DateTime)+" UTC"
 	for _, name := range []string{signer.LocalName(), signer.Subject.Short()} {
-		if look, err := seal.New(nil, "Digitally signed by\n"+name+"\n"+when, o.Font); err == nil && name != "" {
-			return look, nil
+		look, err := seal.New(nil, "Digitally signed by\n"+name+"\n"+when, o.Font)
+		_, lacks := errors.AsType[*seal.GlyphError](err)
+		if lacks {
+			s.warn(sealLacksName)
+		} else if name != "" {
+			return look, err
 		}
 	}
 	// The font cannot spell the signer's name.
@@ -144,6 +153,7 @@ func (s *signing) addEmptyFields() error {
 			return message.Err("pades.certified-no-field", f.Name)
 		}
 		s.form.add(f.Name, page, rect)
+		s.showsWidget = true
 	}
 	return nil
 }

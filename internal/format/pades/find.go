@@ -70,12 +70,13 @@ func (r *finder) slotIn(v pdf.View, field *pdf.Field) *slot {
 	}
 	contents, _ := v.Resolve(dict["Contents"]).(pdf.String)
 	v.File().Spend(len(v.Array(dict["ByteRange"])))
-	if s := r.placed[contents.Hex]; s != nil && pdf.Equal(dict["ByteRange"], s.dict["ByteRange"]) {
+	s := r.placed[contents.Hex]
+	if s != nil && pdf.Equal(dict["ByteRange"], s.dict["ByteRange"]) {
 		return s
 	}
 	v.File().Spend(len(contents.Value) / 16)
 	id := identity{contents.Value, fmt.Sprint(parseSpans(v, dict["ByteRange"]))}
-	s := r.seen[id]
+	s = r.seen[id]
 	if s == nil {
 		s = &slot{f: r.f, name: field.Name, field: field.Owner().Dict, value: field.Value, dict: dict, view: v, contents: contents}
 		s.readByteRange()
@@ -92,7 +93,8 @@ func (r *finder) checkLimits() error {
 	if len(r.f.slots) > maxSignatures {
 		return limit.Exceeded("limit.pdf-signatures", maxSignatures)
 	}
-	if most := slotAllowance + 2*r.f.pdf.Size(); r.held > most {
+	most := slotAllowance + 2*r.f.pdf.Size()
+	if r.held > most {
 		return limit.Exceeded("limit.pdf-signature-memory", most)
 	}
 	return nil

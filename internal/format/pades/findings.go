@@ -21,3 +21,13 @@ var (
 	rangeGap       = message.New("pades.range-gap")
 	rangeShort     = message.New("pades.range-short")
 )
+
+// These are for the signer.
+var (
+	sealLacksName  = finding.Warning("seal-lacks-name")
+	sealMayNotShow = finding.Warning("seal-may-not-show")
+	losesPDFUA     = finding.Warning("pdf-ua-lost")
+	losesPDFA      = finding.Warning("pdf-a-lost")
+
+	signingWarnings = []*finding.Kind{sealLacksName, sealMayNotShow, losesPDFUA, losesPDFA}
+)

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/format/pades/seal"
 	"github.com/longsig/longsig/internal/syntax/pdf"
 )
 
@@ -15,12 +14,17 @@ type form struct {
 	pages  []pdf.Ref
 	fields map[string]*pdf.Field // nil for one that the update adds
 	// isSigned says that the file has a signature or a time-stamp already.
-	isSigned bool
+	isSigned    bool
+	all         []*pdf.Field
+	conformance pdf.Conformance
+	// untagged says that a visible widget was added outside the structure tree.
+	untagged bool
 }
 
 func (f *file) newForm(u *pdf.Update) *form {
 	m := &form{Update: u, isSigned: len(f.slots) > 0, pages: u.PageTree().Pages, fields: map[string]*pdf.Field{}}
-	for _, field := range u.Fields() {
+	m.all, m.conformance = u.Fields(), u.Conformance()
+	for _, field := range m.all {
 		if m.fields[field.Name] == nil {
 			m.fields[field.Name] = field
 		}
@@ -35,7 +39,8 @@ func (m *form) has(name string) bool {
 
 func (m *form) freeName(stem string) string {
 	for n := 1; ; n++ {
-		if name := fmt.Sprint(stem, n); !m.has(name) {
+		name := fmt.Sprint(stem, n)
+		if !m.has(name) {
 			return name
 		}
 	}
@@ -94,7 +99,7 @@ func (m *form) add(name string, page pdf.Ref, rect pdf.Rect) pdf.Dict {
 	}
 	// PDF/A demands an appearance even of a widget that shows nothing. Elsewhere it is left
 	// out, since pyHanko takes it for form filling, which a certification may forbid.
-	if rect.Area() > 0 || seal.Archival(m.View) {
+	if rect.Area() > 0 || m.conformance.PDFA != 0 {
 		field["AP"] = pdf.Dict{"N": m.AddStream(pdf.Dict{
 			"Type": pdf.Name("XObject"), "Subtype": pdf.Name("Form"), "Resources": pdf.Dict{},
 			"BBox": pdf.Numbers(0, 0, rect.Width(), rect.Height()),
@@ -103,18 +108,32 @@ func (m *form) add(name string, page pdf.Ref, rect pdf.Rect) pdf.Dict {
 	ref := m.Add(field)
 	m.fields[name] = nil
 	m.Append(m.dict(), "Fields", ref)
-	if page.Num != 0 {
-		field["P"] = page
-		m.Append(m.Edit(page), "Annots", ref)
+	if page.Num == 0 {
+		return field
+	}
+	field["P"] = page
+	m.Append(m.Edit(page), "Annots", ref)
+	// After a signature, some verifiers take a new Tabs or a new tag for a change.
+	if m.isSigned || !m.isTagged() {
+		m.untagged = m.untagged || rect.Area() > 0
+		return field
+	}
+	if m.Dict(page)["Tabs"] == nil || m.conformance.PDFUA != 0 {
+		m.Edit(page)["Tabs"] = pdf.Name("S")
+	}
+	if rect.Area() > 0 {
+		m.tag(field, ref, page)
 	}
 	return field
 }
 
+// addInvisible uses the first page. A field needs none, and gets none where a
+// signed page cannot take it unharmed: one in loose syntax may show something else once written again.
 func (m *form) addInvisible(name string) pdf.Dict {
-	page, _ := m.page(1) // a field needs no page
+	page, _ := m.page(1)
 	annots, _ := m.Dict(page)["Annots"].(pdf.Ref)
-	if m.isSigned && (!m.Strict(page.Num) || !m.Strict(annots.Num)) {
-		page = pdf.Ref{} // to write it again could change what viewers make of it
+	if m.isSigned && (!m.Strict(page.Num) || !m.Strict(annots.Num) || m.conformance.PDFUA != 0 && !m.ordersWidgets(page)) {
+		page = pdf.Ref{}
 	}
 	return m.add(name, page, pdf.Rect{})
 }

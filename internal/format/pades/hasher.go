@@ -1,7 +1,6 @@
 package pades
 
 import (
-	"encoding"
 	"hash"
 	"maps"
 	"slices"
@@ -16,33 +15,33 @@ import (
 // the hasher saves a digest's state wherever one will part from the file, and
 // reads the shared bytes once whatever the order of asking.
 type hasher struct {
-	file  *model.Content
-	stops []int64 // in order
-	marks marks
-	spent int64
+	file   *model.Content
+	stops  []int64 // in order
+	saved  checkpoints
+	budget limit.Budget
 }
 
-// marks are saved states of digests of the file's first bytes.
-type marks map[mark][]byte
+// checkpoints are saved states of digests of the file's first bytes.
+type checkpoints map[prefix]*algo.Checkpoint
 
-type mark struct {
+type prefix struct {
 	hash   algo.Hash
-	offset int64
+	length int64
 }
 
-func newHasher(file *model.Content, known marks) *hasher {
-	h := &hasher{file: file, marks: marks{}}
-	for m, state := range known {
-		h.marks[m] = state
-		h.expect(m.offset)
+func newHasher(file *model.Content, known checkpoints) *hasher {
+	h := &hasher{file: file, saved: checkpoints{}, budget: limit.Budget{What: "limit.pdf-hashed-bytes", Max: hashingAllowance + hashingPasses*file.Size()}}
+	for p, state := range known {
+		h.saved[p] = state
+		h.expect(p.length)
 	}
 	return h
 }
 
-// upTo returns the marks that hold for any file with the same first bytes.
-func (h *hasher) upTo(offset int64) marks {
-	kept := maps.Clone(h.marks)
-	maps.DeleteFunc(kept, func(m mark, _ []byte) bool { return m.offset > offset })
+// upTo returns the checkpoints that hold for any file with the same first bytes.
+func (h *hasher) upTo(offset int64) checkpoints {
+	kept := maps.Clone(h.saved)
+	maps.DeleteFunc(kept, func(p prefix, _ *algo.Checkpoint) bool { return p.length > offset })
 	return kept
 }
 
@@ -55,9 +54,9 @@ func (h *hasher) expect(offset int64) {
 
 func (h *hasher) digest(a algo.Hash, spans []pdf.Span) (_ []byte, err error) {
 	d := a.New()
-	for _, s := range spans {
-		if s.Start == 0 {
-			err = h.feedPrefix(d, a, s.End)
+	for i, s := range spans {
+		if i == 0 && s.Start == 0 && s.End > 0 {
+			d, err = h.hashPrefix(a, s.End)
 		} else {
 			err = h.feed(d, s.Start, s.End)
 		}
@@ -68,31 +67,25 @@ func (h *hasher) digest(a algo.Hash, spans []pdf.Span) (_ []byte, err error) {
 	return d.Sum(nil), nil
 }
 
-func (h *hasher) feedPrefix(d hash.Hash, a algo.Hash, end int64) error {
-	state, ok := d.(interface {
-		encoding.BinaryMarshaler
-		encoding.BinaryUnmarshaler
-	})
-	if !ok || end == 0 {
-		return h.feed(d, 0, end)
-	}
+// hashPrefix goes on from the last checkpoint before end, and saves those that it passes.
+func (h *hasher) hashPrefix(a algo.Hash, end int64) (hash.Hash, error) {
 	h.expect(end)
 	last, _ := slices.BinarySearch(h.stops, end)
-	from, next := int64(0), 0
+	d, from, next := a.New(), int64(0), 0
 	for i := last; i >= 0; i-- {
-		if saved := h.marks[mark{a, h.stops[i]}]; saved != nil && state.UnmarshalBinary(saved) == nil {
-			from, next = h.stops[i], i+1
+		resumed := h.saved[prefix{a, h.stops[i]}].Resume()
+		if resumed != nil {
+			d, from, next = resumed, h.stops[i], i+1
 			break
 		}
 	}
 	for _, stop := range h.stops[next : last+1] {
 		if err := h.feed(d, from, stop); err != nil {
-			return err
+			return nil, err
 		}
-		h.marks[mark{a, stop}], _ = state.MarshalBinary() // without a state there is only no saving
-		from = stop
+		h.saved[prefix{a, stop}], from = a.Checkpoint(d), stop
 	}
-	return nil
+	return d, nil
 }
 
 // An honest file is hashed at most twice for each algorithm that it uses.
@@ -102,9 +95,8 @@ const (
 )
 
 func (h *hasher) feed(d hash.Hash, start, end int64) error {
-	most := hashingAllowance + hashingPasses*h.file.Size()
-	if h.spent += end - start; h.spent > most {
-		return limit.Exceeded("limit.pdf-hashed-bytes", most)
+	if err := h.budget.Charge(end - start); err != nil {
+		return err
 	}
 	return h.file.Slice(start, end).Stream(d)
 }

@@ -15,11 +15,10 @@ import (
 type history struct {
 	// all are in order.
 	all   []changes.Change
-	slots map[*slot]standpoint
+	slots map[*slot]placeInHistory
 }
 
-// standpoint is a slot's place in the history.
-type standpoint struct {
+type placeInHistory struct {
 	checkpoint int
 	// since is the index of the first change that came after it.
 	since        int
@@ -59,11 +58,11 @@ func (f *file) trace() (*history, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &history{slots: map[*slot]standpoint{}}
+	h := &history{slots: map[*slot]placeInHistory{}}
 	var restrictions []model.Restriction
 	for i, s := range slots {
 		restrictions = append(restrictions, s.restrictions()...)
-		h.slots[s] = standpoint{i, len(h.all), slices.Clip(restrictions)}
+		h.slots[s] = placeInHistory{i, len(h.all), slices.Clip(restrictions)}
 		if i < len(steps) {
 			h.all = append(h.all, steps[i]...)
 		}

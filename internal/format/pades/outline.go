@@ -19,7 +19,8 @@ func (s *slot) outline(cms func() []model.Element) []model.Element {
 	if _, ok := s.f.store.firstAfter(s.view.Revision()); ok {
 		dss := latest.Dict(latest.Catalog()["DSS"])
 		list = append(list, keysOf(latest, "DSS", dss)...)
-		if entry := latest.Dict(latest.Dict(dss["VRI"])[vriKey([]byte(s.contents.Value))]); entry != nil {
+		entry := latest.Dict(latest.Dict(dss["VRI"])[vriKey([]byte(s.contents.Value))])
+		if entry != nil {
 			list = append(list, keysOf(latest, "DSS/VRI", entry)[1:]...)
 		}
 	}

@@ -54,15 +54,21 @@ type slot struct {
 }
 
 func read(in model.Input) (*model.Document, error) {
-	f, err := open(in, nil)
+	f, err := open(in, known{})
 	if err != nil {
 		return nil, err
 	}
 	return f.doc, nil
 }
 
-// open takes over marks, which must hold for the bytes of in.File.
-func open(in model.Input, marks marks) (*file, error) {
+// known is what need not be worked out again for a file that we have just appended to.
+type known struct {
+	// digests must hold for the bytes of the new file.
+	digests checkpoints
+	base    *pdf.File
+}
+
+func open(in model.Input, earlier known) (*file, error) {
 	if !in.File.Readable() {
 		return nil, message.Err("pades.needs-document")
 	}
@@ -70,7 +76,10 @@ func open(in model.Input, marks marks) (*file, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &file{in: in, pdf: p, hasher: newHasher(in.File, marks)}
+	if earlier.base != nil {
+		p.Continue(earlier.base)
+	}
+	f := &file{in: in, pdf: p, hasher: newHasher(in.File, earlier.digests)}
 	f.doc = &model.Document{Format: "pades", File: in.File, Editor: f, Fields: f.signatureFields}
 	f.coverage, f.history = sync.OnceValue(f.layOut), sync.OnceValues(f.trace)
 	if err := f.findSlots(); err != nil {

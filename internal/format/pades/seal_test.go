@@ -8,12 +8,15 @@ import (
 	"image/jpeg"
 	"image/png"
 	"os"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
+	"github.com/longsig/longsig/testpki"
 )
 
 var (
@@ -124,10 +127,7 @@ func TestAnInvisibleFieldHasAnAppearanceOnlyInPDFA(t *testing.T) {
 func TestJapaneseTextIsEmbeddedAndCanBeCopied(t *testing.T) {
 	w := newWorld(t)
 	f := newFolder(t, w)
-	path := f.run("fc-match", "-f", "%{file}", "IPAexGothic")
-	if !strings.Contains(path, "ipaex") && !strings.Contains(path, "japanese") {
-		testenv.Missing(t, "the font IPAex Gothic")
-	}
+	path := f.japaneseFont()
 	// More characters than one Type 3 font takes, one beyond the BMP, and one that NFC would replace.
 	words := "髙﨑 \ufa19𠮟 承認"
 	for r := 'ぁ'; r <= 'ん'; r++ {
@@ -147,4 +147,39 @@ func TestAVisibleFieldShowsTheSignerByDefault(t *testing.T) {
 	if !strings.Contains(got, w.Signer.Certificate.Subject.CommonName) || !strings.Contains(got, w.Clock.Now().Format("2006-01-02")) {
 		t.Errorf("got %q", got)
 	}
+}
+
+func TestAJapaneseNameFindsAnInstalledFontOrNamesThePackage(t *testing.T) {
+	if runtime.GOOS != "linux" {
+		t.Skip("only here can the fonts be hidden")
+	}
+	w := newWorld(t)
+	w.Signer = w.CA.NewSigner(testpki.Spec{Name: "山田 太郎"})
+	home := t.TempDir()
+	t.Run("none", func(t *testing.T) {
+		for _, variable := range []string{"HOME", "XDG_DATA_HOME", "XDG_DATA_DIRS"} {
+			t.Setenv(variable, home)
+		}
+		if _, codes := w.signWarned(letter, visible); !slices.Equal(codes, []string{"seal-lacks-name"}) {
+			t.Errorf("the usual seal gives %q", codes)
+		}
+		_, err := w.trySign(letter, longsig.SignOptions{PAdES: &options{Seal: &longsig.Seal{Text: "山田"}}})
+		if err == nil || !strings.Contains(err.Error(), "fonts-ipaexfont-gothic") {
+			t.Errorf("got %v", err)
+		}
+	})
+	f := newFolder(t, w)
+	f.japaneseFont()
+	file, codes := w.signWarned(letter, visible)
+	if got := f.run("pdftotext", f.write("seal.pdf", file), "-"); codes != nil || !strings.Contains(got, "山田 太郎") {
+		t.Errorf("got %q, and the text %q", codes, got)
+	}
+}
+
+func (f folder) japaneseFont() (path string) {
+	path = f.run("fc-match", "-f", "%{file}", "IPAexGothic")
+	if !strings.Contains(path, "ipaex") && !strings.Contains(path, "japanese") {
+		testenv.Missing(f.t, "the font IPAex Gothic")
+	}
+	return path
 }

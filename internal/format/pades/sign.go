@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format/cades"
 	"github.com/longsig/longsig/internal/format/pades/changes"
@@ -24,6 +25,9 @@ type signing struct {
 	restrictions []model.Restriction
 	// first is the earliest signature, and certifier the earliest that allows no new seal.
 	first, certifier *slot
+	// showsWidget says that the update has a seal, or a place for one.
+	showsWidget bool
+	warnings    []*finding.Kind
 }
 
 func prepare(in model.Input, req *model.Request) (*model.Draft, error) {
@@ -33,7 +37,8 @@ func prepare(in model.Input, req *model.Request) (*model.Draft, error) {
 		return nil, err
 	}
 	var err error
-	if s.f, err = open(in, nil); err != nil {
+	s.f, err = open(in, known{})
+	if err != nil {
 		return nil, err
 	}
 	if err := s.checkPermissions(); err != nil {
@@ -47,11 +52,12 @@ func prepare(in model.Input, req *model.Request) (*model.Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &model.Draft{Message: cms.Message, State: d.marshal(cms.State)}, nil
+	return &model.Draft{Message: cms.Message, State: d.marshal(cms.State, s.warnings)}, nil
 }
 
 func (s *signing) checkRequest(in model.Input) error {
-	switch o := s.options; {
+	o := s.options
+	switch {
 	case len(s.Chain) == 0:
 		return message.Err("pades.needs-certificate")
 	case s.Packaging != "" && s.Packaging != model.Enveloped:
@@ -113,6 +119,7 @@ func (s *signing) draft() (*draft, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.checkWidgets()
 	value := s.dictionary()
 	field["V"] = u.Add(value)
 	if err := s.restrict(field, value); err != nil {
@@ -124,6 +131,22 @@ func (s *signing) draft() (*draft, error) {
 		return nil, err
 	}
 	return s.f.newDraft(u, value, room)
+}
+
+func (s *signing) warn(k *finding.Kind) {
+	if !slices.Contains(s.warnings, k) {
+		s.warnings = append(s.warnings, k)
+	}
+}
+
+// checkWidgets makes sure that the update's visible widgets show, or warns.
+func (s *signing) checkWidgets() {
+	if s.showsWidget && !s.form.showAppearances() {
+		s.warn(sealMayNotShow)
+	}
+	if s.form.untagged && s.form.conformance.PDFUA != 0 {
+		s.warn(losesPDFUA)
+	}
 }
 
 func (s *signing) dictionary() pdf.Dict {
@@ -157,7 +180,8 @@ func (s *signing) restrict(field, value pdf.Dict) error {
 			return message.Err("pades.own-lock", s.ID)
 		}
 		var err error
-		if lock, err = s.newLock(); err != nil {
+		lock, err = s.newLock()
+		if err != nil {
 			return err
 		}
 		field["Lock"] = u.Add(lock)
@@ -205,31 +229,6 @@ func (s *signing) cmsRequest() *model.Request {
 	return &r
 }
 
-// room measures a CMS made from the same request, with a value of the largest size.
-func (s *signing) room() (int, error) {
-	r := s.cmsRequest()
-	r.StampContent, r.Stamper = false, nil
-	in := model.Input{File: model.Memory("", []byte{}), Cache: s.f.in.Cache}
-	trial, err := cades.Format.Prepare(in, r)
-	if err != nil {
-		return 0, err
-	}
-	cms, _, err := cades.Format.Finish(in, trial.State, make([]byte, s.Chain[0].Key.MaxSignatureSize()))
-	if err != nil {
-		return 0, err
-	}
-	const slack = 64 // for lengths that grow, and for the attributes around tokens
-	room := int(cms.File.Size()) + slack + s.options.Reserve
-	if s.Stamper == nil {
-		return room, nil
-	}
-	token, err := tokenRoom(s.Stamper)
-	if s.StampContent {
-		token *= 2
-	}
-	return room + token, err
-}
-
 func finish(in model.Input, state, value []byte) (*model.Document, *model.Signature, error) {
 	d, cmsState, err := parseDraft(in, state)
 	if err != nil {
@@ -247,8 +246,10 @@ func finish(in model.Input, state, value []byte) (*model.Document, *model.Signat
 	if err != nil {
 		return nil, nil, err
 	}
-	if f.fresh = f.slots[len(f.slots)-1]; f.fresh.cms == nil {
+	f.fresh = f.slots[len(f.slots)-1]
+	if f.fresh.cms == nil {
 		return nil, nil, message.Err("pades.state-no-signature")
 	}
+	f.doc.Warnings = d.warnings
 	return f.doc, f.fresh.signature, nil
 }

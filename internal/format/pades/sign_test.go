@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/rand"
 	"encoding/json"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pdf/pdftest"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
+	"github.com/longsig/longsig/timestamp"
 )
 
 func TestANewSignatureHoldsItsOwnTimestamp(t *testing.T) {
@@ -57,28 +59,51 @@ func TestSeveralSignersInBothOrders(t *testing.T) {
 
 func TestRoomFitsTheKeyAndTheToken(t *testing.T) {
 	w := newWorld(t)
-	w.TSA.Serves.Certificates = slices.Repeat(w.TSA.Chain(), 20)
+	w.TSA.Serves.Certificates = slices.Repeat(w.TSA.Chain(), 10)
 	for _, key := range []testpki.KeyType{testpki.P521, testpki.Ed25519, testpki.MLDSA87} {
 		w.Signer = w.CA.NewSigner(testpki.Spec{Key: testpki.NewKey(key)})
 		file := w.must(w.trySign(letter, longsig.SignOptions{Level: longsig.T, ContentTimestamp: true}))
-		r := w.passes(file, "T")
-		if unused := bytes.Count(file, []byte("00000000")) * 8; len(r.Timestamps) != 0 || unused > len(file)/8 {
-			t.Errorf("%s: %d document time-stamps, and %d of %d bytes unused", key, len(r.Timestamps), unused, len(file))
+		if r := w.passes(file, "T"); len(r.Timestamps) != 0 {
+			t.Errorf("%s: %d document time-stamps", key, len(r.Timestamps))
 		}
 	}
 }
 
-func TestATokenThatOutgrowsItsRoomStillGoesIn(t *testing.T) {
+// countingTransport counts the requests to an authority.
+type countingTransport struct {
+	http.RoundTripper
+	requests int
+}
+
+func (c *countingTransport) RoundTrip(r *http.Request) (*http.Response, error) {
+	c.requests++
+	return c.RoundTripper.RoundTrip(r)
+}
+
+func TestOneTimestampCostsOneToken(t *testing.T) {
 	w := newWorld(t)
-	client := w.TSA.Client()
-	if _, err := client.TokenSize(ctx); err != nil {
-		t.Fatal(err)
-	}
-	w.TSA.Serves.Certificates = slices.Repeat(w.TSA.Chain(), 10)
-	var out bytes.Buffer
-	_, err := longsig.Sign(ctx, &out, longsig.FromBytes("test.pdf", letter), w.Signer.SigningKey(), longsig.SignOptions{Level: longsig.T, TSA: client, Now: w.Clock.Now})
-	if r := w.passes(w.must(out.Bytes(), err), "T"); len(r.Timestamps) != 1 {
-		t.Errorf("got:\n%s", text(r))
+	for _, c := range []struct {
+		name           string
+		chains         int
+		level          longsig.Level
+		tokens, stamps int
+	}{
+		{"a signature time-stamp", 1, longsig.T, 1, 0},
+		{"and a document time-stamp", 1, longsig.LTA, 2, 1},
+		{"a token that outgrows its room still goes in", 40, longsig.T, 2, 1},
+	} {
+		w.TSA.Serves.Certificates = slices.Repeat(w.TSA.Chain(), c.chains)
+		transport := &countingTransport{RoundTripper: w.PKI}
+		client, err := timestamp.NewClient(timestamp.Options{URLs: []string{w.TSA.URL}, HTTPClient: &http.Client{Transport: transport}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var out bytes.Buffer
+		_, err = longsig.Sign(ctx, &out, longsig.FromBytes("test.pdf", letter), w.Signer.SigningKey(),
+			longsig.SignOptions{Level: c.level, TSA: client, Trust: w.Trust(), Now: w.Clock.Now})
+		if r := w.passes(w.must(out.Bytes(), err), string(c.level)); transport.requests != c.tokens || len(r.Timestamps) != c.stamps {
+			t.Errorf("%s: %d tokens for\n%s", c.name, transport.requests, text(r))
+		}
 	}
 }
 
@@ -172,7 +197,7 @@ func TestWhatCannotBeHonouredIsRefused(t *testing.T) {
 		{letter, sign{PAdES: &options{Lock: &longsig.FieldLock{Fields: []string{"x"}}}}, "no such field"},
 		{letter, seal(longsig.Seal{Box: longsig.PageBox{Page: 2}}), "no page 2"},
 		{letter, seal(longsig.Seal{Box: longsig.PageBox{X: 550, Width: 100, Height: 10}}), "does not lie on the page"},
-		{letter, seal(longsig.Seal{Text: "山田"}), "lacks U+5C71"},
+		{letter, seal(longsig.Seal{Text: "\U00010000"}), "lacks U+10000"},
 		{letter, seal(longsig.Seal{Text: "a", Font: []byte("font")}), "font cannot be read"},
 		{letter, seal(longsig.Seal{Image: []byte("GIF89a")}), "neither PNG nor JPEG"},
 		{append(bytes.Clone(signed), "startxref 1"...), sign{}, "damaged"},

@@ -43,7 +43,8 @@ func (s *slot) readSignature() error {
 		inner, err = s.readCMS()
 	}
 	sig := s.signature
-	switch known := []pdf.Name{subFilterCAdES, subFilterPKCS7, subFilterSHA1, subFilterPKCS1}; {
+	known := []pdf.Name{subFilterCAdES, subFilterPKCS7, subFilterSHA1, subFilterPKCS1}
+	switch {
 	case limit.Is(err):
 		return err
 	case !slices.Contains(known, s.subFilter()):
@@ -61,7 +62,8 @@ func (s *slot) readSignature() error {
 
 func (s *slot) readClaims() {
 	sig, v := s.signature, s.view
-	if claimed := pdf.ParseDate(v.Text(s.dict["M"])); sig.ClaimedTime.IsZero() {
+	claimed := pdf.ParseDate(v.Text(s.dict["M"]))
+	if sig.ClaimedTime.IsZero() {
 		sig.ClaimedTime = claimed
 	}
 	sig.Claims.Reason, sig.Claims.Contact = v.Text(s.dict["Reason"]), v.Text(s.dict["ContactInfo"])
@@ -103,7 +105,8 @@ func (s *slot) readCMS() (check, error) {
 	sig := s.signature
 	sig.Data.Add(doc.Data)
 	sig.Findings = append(sig.Findings, doc.Findings...)
-	if n := len(doc.Signatures); n > 1 {
+	n := len(doc.Signatures)
+	if n > 1 {
 		sig.Findings.Add(severalSigners, n)
 	}
 	if sig.Packaging == model.Detached {
@@ -137,20 +140,30 @@ func (s *slot) checkEnveloping(own check, content *model.Content) (*model.Integr
 		})
 		ref = &result.References[0]
 		ref.Hash = algo.SHA1
-	} else if sd, err := cms.Read(s.cms.File, s.cms.File.Size()); err == nil {
-		// Some producers write an empty eContent for a detached one.
-		want, _ = sd.Signers[0].MessageDigest()
+	} else {
+		want = s.messageDigest() // some producers write an empty eContent for a detached one
 	}
 	got, err := content.Digest(ref.Hash)
 	ref.Match = model.Compare(got, want)
 	return result, err
 }
 
+// messageDigest returns nil if the CMS states none.
+func (s *slot) messageDigest() []byte {
+	sd, err := cms.Read(s.cms.File, s.cms.File.Size())
+	if err != nil {
+		return nil
+	}
+	digest, _ := sd.Signers[0].MessageDigest()
+	return digest
+}
+
 // readPKCS1 reads a bare RSA signature with its certificates in Cert (12.8.3.2).
 func (s *slot) readPKCS1() (check, error) {
 	sig := s.signature
 	r := ber.NewReader([]byte(s.contents.Value))
-	if sig.Value = r.Octets(); r.Err() != nil {
+	sig.Value = r.Octets()
+	if r.Err() != nil {
 		return nil, r.Err()
 	}
 	for _, o := range s.view.List(s.dict["Cert"]) {

@@ -10,10 +10,10 @@ import (
 
 var errNoReferences = message.Err("pades.no-references")
 
-// FrozenBy implements ades.Editor. Extending a PDF only appends, and so breaks nothing.
+// FrozenBy implements [model.Editor]. Extending a PDF only appends, and so breaks nothing.
 func (f *file) FrozenBy(*model.Signature) *model.Signature { return nil }
 
-// Stamp implements ades.Editor. A signature that has just been made takes its
+// Stamp implements [model.Editor]. A signature that has just been made takes its
 // time-stamp into its Contents, if there is room. Any other gets a document
 // time-stamp, because the bytes of a file that others may hold must stay as they are.
 func (f *file) Stamp(targets []*model.Signature, kind model.Kind, stamper model.Stamper, style model.Style) (*model.Document, error) {
@@ -21,40 +21,22 @@ func (f *file) Stamp(targets []*model.Signature, kind model.Kind, stamper model.
 		return nil, errNoReferences
 	}
 	if kind == model.SignatureStamp && f.fresh != nil && len(targets) == 1 && targets[0] == f.fresh.signature {
-		if doc, err := f.stampFresh(stamper, style); doc != nil || err != nil {
-			return doc, err
-		}
-	}
-	room, err := tokenRoom(&stamper)
-	if err != nil {
-		return nil, err
-	}
-	// An authority's tokens can grow, as when it changes its chain.
-	for range 3 {
-		doc, needed, err := f.stampDocument(stamper, room)
+		doc, err := f.stampFresh(stamper, style)
 		if doc != nil || err != nil {
 			return doc, err
 		}
-		room = withSlack(needed)
+	}
+	needed := largestToken(&stamper)
+	room := tokenRoom(&stamper)
+	// An authority's tokens can grow, as when it changes its chain.
+	for range 3 {
+		doc, size, err := f.stampDocument(stamper, within(f.pdf.Latest().Conformance(), room, needed))
+		if doc != nil || err != nil {
+			return doc, err
+		}
+		room, needed = withSlack(size), size
 	}
 	return nil, message.Err("pades.tokens-grow")
-}
-
-const (
-	// minToken is less than any token needs.
-	minToken = 400
-	// usualToken holds a token with a chain of three RSA certificates.
-	usualToken = 8 << 10
-)
-
-func withSlack(size int) int { return size + size/16 + 256 }
-
-func tokenRoom(stamper *model.Stamper) (int, error) {
-	if stamper.Size == nil {
-		return usualToken, nil
-	}
-	size, err := stamper.Size()
-	return withSlack(size), err
 }
 
 // stampFresh returns no document if the token does not fit.
@@ -67,7 +49,7 @@ func (f *file) stampFresh(stamper model.Stamper, style model.Style) (*model.Docu
 	if err != nil {
 		return nil, err
 	}
-	d := &draft{in: f.in, gap: s.gap(), hasher: f.hasher}
+	d := &draft{in: f.in, gap: s.gap(), hasher: f.hasher, base: f.pdf}
 	if stamped.File.Size() > int64(d.room()) {
 		return nil, nil
 	}

@@ -70,7 +70,8 @@ func (f *file) readStore() error {
 	r := storeReader{f: f, seen: map[pdf.Ref]int{}}
 	for n := range f.pdf.Revisions() {
 		r.View, r.grew = f.pdf.Revision(n), false
-		if r.read(r.Catalog()["DSS"]); r.grew && len(s.layers) > 0 {
+		r.read(r.Catalog()["DSS"])
+		if r.grew && len(s.layers) > 0 {
 			s.written = append(s.written, n)
 		}
 	}
@@ -79,7 +80,8 @@ func (f *file) readStore() error {
 		all = appendData(all, l.Data)
 	}
 	f.doc.Data.Add(all)
-	if n := len(s.unreadable); n > 0 {
+	n := len(s.unreadable)
+	if n > 0 {
 		f.doc.Findings.Add(storeUnreadable, n, s.unreadable[0])
 	}
 	return cmp.Or(r.err, f.pdf.Err())
@@ -112,7 +114,8 @@ func (r *storeReader) isNew(o pdf.Object) bool {
 
 func (r *storeReader) read(o pdf.Object) {
 	dss := r.Dict(o)
-	if _, indirect := o.(pdf.Ref); indirect && r.isNew(o) && dss != nil {
+	_, indirect := o.(pdf.Ref)
+	if indirect && r.isNew(o) && dss != nil {
 		r.grew = true
 	}
 	for _, kind := range itemKinds {
@@ -121,7 +124,8 @@ func (r *storeReader) read(o pdf.Object) {
 	vri := r.Dict(dss["VRI"])
 	var added []pdf.Name
 	for key, entry := range vri {
-		if r.grew = r.grew || r.entries[key] == nil; r.isNew(entry) {
+		r.grew = r.grew || r.entries[key] == nil
+		if r.isNew(entry) {
 			added = append(added, key)
 		}
 	}
@@ -130,7 +134,8 @@ func (r *storeReader) read(o pdf.Object) {
 		for _, kind := range itemKinds {
 			r.readList(kind, r.Dict(vri[key])[kind.vriKey])
 		}
-		if stream := r.Stream(r.Dict(vri[key])["TS"]); stream != nil {
+		stream := r.Stream(r.Dict(vri[key])["TS"])
+		if stream != nil {
 			r.readToken(key, stream)
 		}
 	}
@@ -142,7 +147,8 @@ func (r *storeReader) readList(kind itemKind, list pdf.Object) {
 		if r.err != nil || !r.isNew(o) {
 			continue
 		}
-		if stream := r.Stream(o); stream != nil {
+		stream := r.Stream(o)
+		if stream != nil {
 			r.readItem(kind, stream)
 		}
 	}
@@ -152,12 +158,14 @@ func (r *storeReader) readList(kind itemKind, list pdf.Object) {
 // stream that has been met before or cannot be read.
 func (r *storeReader) load(stream *pdf.Stream) (der []byte, place pdf.Span) {
 	s := &r.f.store
-	if _, known := s.items[stream.Start]; known || r.err != nil {
+	_, known := s.items[stream.Start]
+	if known || r.err != nil {
 		return nil, place
 	}
 	s.items[stream.Start] = pkix.Data{}
 	der, err := r.Data(stream)
-	switch s.bytes += len(der); {
+	s.bytes += len(der)
+	switch {
 	case len(s.items) > maxStoreItems:
 		err = limit.Exceeded("limit.pdf-dss-items", maxStoreItems)
 	case s.bytes > maxStoreBytes:

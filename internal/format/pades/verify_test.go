@@ -435,3 +435,44 @@ func BenchmarkSignLTA(b *testing.B) {
 		w.sign(letter, longsig.LTA)
 	}
 }
+
+func TestTheReportSaysWhatChangedAndWhatWasSigned(t *testing.T) {
+	w := newWorld(t)
+	signed := w.sign(form, longsig.B)
+	s := w.expect(pdftest.Append(signed, objects{4: forged, 6: pdftest.Edit(formObjects[6], "/V(hi)")}, ""), report.Indeterminate, modified).Signatures[0]
+	for i := range s.Changes {
+		s.Changes[i].Cause = nil
+	}
+	want := []report.Change{
+		{Kind: report.ChangeAlteration, Page: 1, Description: "on page 1, the content was changed"},
+		{Kind: report.ChangeFill, Page: 1, Field: "note", Allowed: true, Description: `on page 1, the form field "note" was filled in`},
+	}
+	if subject := s.Covers[0].Subject; !slices.Equal(s.Changes, want) || subject.Revision != 2 || subject.Size != int64(len(signed)) {
+		t.Errorf("got %+v, after %+v", s.Changes, subject)
+	}
+}
+
+func TestTwoFieldsOfOneNameGiveAWarningIfTheyDisagree(t *testing.T) {
+	w := newWorld(t)
+	for value, codes := range map[string][]string{"(100)": nil, "<feff003100300030>": nil, "(900)": {"pdf-field-name-twice"}} {
+		twice := pdftest.File(formObjects.With(objects{6: "<</FT/Tx/T(sum)/V" + value + ">>"}))
+		w.expect(w.sign(twice, longsig.B), report.TotalPassed, codes...)
+	}
+}
+
+func TestInspectListsSignatureFields(t *testing.T) {
+	w := newWorld(t)
+	got, err := longsig.Inspect(ctx, longsig.FromBytes("test.pdf", w.stamp(w.sign(form, longsig.B))), longsig.InspectOptions{})
+	want := []report.SignatureField{
+		{Name: "approver", Page: 1, Visible: true, Holds: "nothing"},
+		{Name: "Signature1", Page: 1, Holds: "signature", Signature: "Signature1"},
+		{Name: "Timestamp1", Page: 1, Holds: "timestamp"},
+	}
+	if err != nil || !slices.Equal(got.Fields, want) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	got, err = longsig.Inspect(ctx, longsig.FromBytes("test.pdf", form), longsig.InspectOptions{})
+	if err != nil || !slices.Equal(got.Fields, want[:1]) {
+		t.Errorf("before anyone has signed: %+v, %v", got, err)
+	}
+}

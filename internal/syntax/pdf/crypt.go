@@ -38,7 +38,8 @@ func (f *File) unlock(password string) error {
 		return nil
 	}
 	version := v.Int(d["V"])
-	if handler := v.Name(d["Filter"]); handler != "Standard" || version > 5 || version == 3 {
+	handler := v.Name(d["Filter"])
+	if handler != "Standard" || version > 5 || version == 3 {
 		return message.Err("pdf.encryption-handler", errEncryption, version, handler)
 	}
 	c := &crypt{named: map[Name]cryptFilter{}, plainMetadata: version >= 4 && v.Resolve(d["EncryptMetadata"]) == false}
@@ -50,7 +51,8 @@ func (f *File) unlock(password string) error {
 	c.strings, c.streams = cryptFilter{"V2", key}, cryptFilter{"V2", key}
 	if version >= 4 {
 		for name, filter := range v.Dict(d["CF"]) {
-			switch method := v.Name(v.Dict(filter)["CFM"]); {
+			method := v.Name(v.Dict(filter)["CFM"])
+			switch {
 			case method == "V2", method == "AESV2" && len(key) == 16, method == "AESV3" && len(key) == 32:
 				c.named[name] = cryptFilter{method, key}
 			case method != "" && method != "None":
@@ -65,8 +67,10 @@ func (f *File) unlock(password string) error {
 }
 
 func (c *crypt) forStream(v View, d Dict) cryptFilter {
-	if filters := v.List(d["Filter"]); len(filters) > 0 && v.Name(filters[0]) == "Crypt" {
-		if parameters := v.List(d["DecodeParms"]); len(parameters) > 0 {
+	filters := v.List(d["Filter"])
+	if len(filters) > 0 && v.Name(filters[0]) == "Crypt" {
+		parameters := v.List(d["DecodeParms"])
+		if len(parameters) > 0 {
 			return c.named[v.Name(v.Dict(parameters[0])["Name"])]
 		}
 		return cryptFilter{}
@@ -129,7 +133,8 @@ func (c cryptFilter) decrypt(data []byte, r Ref) []byte {
 	}
 	iv, data := data[:aes.BlockSize], data[aes.BlockSize:len(data)&^(aes.BlockSize-1)]
 	cipher.NewCBCDecrypter(newAES(c.objectKey(r)), iv).CryptBlocks(data, data)
-	if padding := int(data[len(data)-1]); padding <= aes.BlockSize {
+	padding := int(data[len(data)-1])
+	if padding <= aes.BlockSize {
 		return data[:len(data)-padding]
 	}
 	return data

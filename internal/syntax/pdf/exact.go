@@ -23,7 +23,8 @@ func (v View) Exact(s *Stream) ([]byte, error) {
 	}
 	_, severalFilters := v.Resolve(s.Dict["Filter"]).(Array)
 	parameters := v.Resolve(s.Dict["DecodeParms"])
-	if _, several := parameters.(Array); parameters != nil && several != severalFilters {
+	_, several := parameters.(Array)
+	if parameters != nil && several != severalFilters {
 		return nil, message.Err("pdf.stream-filter-array")
 	}
 	return v.data(s, v.checkInput)
@@ -42,7 +43,8 @@ func (v View) Plain(o Object, depth int) bool {
 	if r, ok := o.(Ref); ok {
 		var err error
 		o, err = v.Lookup(r)
-		if _, again := o.(Ref); again || err != nil || v.revision < 0 {
+		_, again := o.(Ref)
+		if again || err != nil || v.revision < 0 {
 			return false
 		}
 	}
@@ -114,7 +116,8 @@ func (c *objectStream) checkExact(v View, s *Stream) error {
 		}
 		p := parser{b: c.data, pos: m.offset, base: -1}
 		p.object(0)
-		if end = p.pos; !v.f.Spend(1 + p.items) {
+		end = p.pos
+		if !v.f.Spend(1 + p.items) {
 			return v.f.err
 		}
 	}

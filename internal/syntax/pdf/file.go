@@ -38,9 +38,9 @@ type File struct {
 	windowAt     int64
 	entries      []entry // by number, then by revision
 	revisions    []*revision
-	headers      []entry         // set by oddHeaders
-	uses         *Uses           // set by Uses
-	missing      map[uint32]bool // set by Uses or Continue
+	headers      []entry // set by oddHeaders
+	uses         *Uses   // set by Uses
+	inherited    *Uses   // set by Continue
 	// containers are the numbers of object streams, and of objects needed to decode one.
 	containers map[uint32]bool
 	crypt      *crypt
@@ -166,7 +166,8 @@ func (f *File) peek(off int64, n int) []byte {
 }
 
 func (f *File) fill(b []byte, off int64) bool {
-	if n, err := f.r.ReadAt(b, off); n < len(b) && f.err == nil {
+	n, err := f.r.ReadAt(b, off)
+	if n < len(b) && f.err == nil {
 		f.err = message.Err("pdf.read-failed", off, err)
 	}
 	return f.err == nil
@@ -178,10 +179,12 @@ func (f *File) parseAt(off int64, read func(*parser)) (int64, error) {
 	for n := 256; ; {
 		p := parser{b: f.peek(off, n), base: off}
 		read(&p)
-		if final := !p.starved || off+int64(len(p.b)) >= f.size; final && p.err != nil {
+		final := !p.starved || off+int64(len(p.b)) >= f.size
+		if final && p.err != nil {
 			f.keep(f.waste.Charge(int64(p.pos)))
 		}
-		if f.keep(f.bytes.Charge(int64(p.pos))); !f.Spend(1 + 2*p.items + p.pos/32) {
+		f.keep(f.bytes.Charge(int64(p.pos)))
+		if !f.Spend(1 + 2*p.items + p.pos/32) {
 			return off, f.err
 		}
 		if !p.starved || off < 0 || off+int64(len(p.b)) >= f.size || limit.Is(p.err) {
@@ -197,7 +200,8 @@ func (f *File) parseAt(off int64, read func(*parser)) (int64, error) {
 
 func (f *File) indirectAt(off int64) (o indirect) {
 	_, err := f.parseAt(off, func(p *parser) { o = p.indirect() })
-	if o.err = err; err != nil {
+	o.err = err
+	if err != nil {
 		o.value = nil
 	}
 	return o
@@ -214,7 +218,8 @@ func (f *File) find(text string, from, end int64) int64 {
 	for from < end {
 		b := f.peek(from, 2*len(text))
 		b = b[:min(int64(len(b)), end-from)]
-		if i := bytes.Index(b, []byte(text)); i >= 0 {
+		i := bytes.Index(b, []byte(text))
+		if i >= 0 {
 			return from + int64(i)
 		}
 		if len(b) < 2*len(text) || f.keep(f.bytes.Charge(int64(len(b)))) != nil {
@@ -241,7 +246,8 @@ func (f *File) lastStartxref(end int64) (start int64, closed, ok bool) {
 		from := max(end-reach, 0)
 		b := f.peek(from, int(end-from))
 		b = b[:min(int64(len(b)), end-from)]
-		if i := bytes.LastIndex(b, []byte("startxref")); i >= 0 {
+		i := bytes.LastIndex(b, []byte("startxref"))
+		if i >= 0 {
 			p := parser{b: b, pos: i + len("startxref")}
 			start, ok = p.unsigned()
 			number, rest := b[i+len("startxref"):p.pos], b[p.pos:]

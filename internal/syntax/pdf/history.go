@@ -16,7 +16,8 @@ func (v View) Audit(old View) error {
 	case v.revision == old.revision:
 		return message.Err("pdf.stray-bytes", v.end-old.end, old.end)
 	}
-	if _, closed, _ := v.f.lastStartxref(v.end); !closed {
+	_, closed, _ := v.f.lastStartxref(v.end)
+	if !closed {
 		return message.Err("pdf.no-eof")
 	}
 	a := auditor{View: v, listed: map[int64]bool{}, tables: map[int64]int64{}, starts: map[int64]bool{}, passed: map[int64]bool{}}
@@ -93,7 +94,8 @@ func (a *auditor) list(n int, from int64) error {
 
 // pass returns the offset after the next thing in the file.
 func (a *auditor) pass(pos int64) (int64, error) {
-	if pos = a.f.skipFrom(pos); a.f.err != nil || pos >= a.end {
+	pos = a.f.skipFrom(pos)
+	if a.f.err != nil || pos >= a.end {
 		return pos, a.f.err
 	}
 	a.passed[pos] = true
@@ -200,7 +202,8 @@ func (a *auditor) checkStray(pos int64) error {
 // file for those, and take the last that they find.
 func (a *auditor) findHidden(s Span) error {
 	for at := range a.f.occurrences("obj", s) {
-		if start := a.f.headerBefore(at); start >= 0 && !a.passed[start] {
+		start := a.f.headerBefore(at)
+		if start >= 0 && !a.passed[start] {
 			return message.Err("pdf.hidden-object", start)
 		}
 	}

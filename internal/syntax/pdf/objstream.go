@@ -20,29 +20,41 @@ type member struct {
 	offset int
 }
 
+func (v View) memberKey(e entry) objectKey {
+	num, index := e.container()
+	return objectKey{v.entry(num).place, index + 1}
+}
+
 func (v View) member(e entry, keep bool) indirect {
 	num, index := e.container()
-	s, err := v.objectStream(num)
-	if err != nil {
-		return indirect{err: message.Err("pdf.in-object-stream", num, err)}
-	}
-	if index >= len(s.members) || s.members[index].num != e.num {
-		return indirect{err: message.Err("pdf.member-misplaced", e.num, index, num)}
-	}
 	home := v.entry(num)
 	key := objectKey{home.place, index + 1}
 	o, ok := v.f.cache.objects[key]
-	if !ok {
-		start := s.members[index].offset
-		p := parser{b: s.data, pos: start, base: -1}
-		o = indirect{ref: Ref{Num: e.num}, value: p.object(0), end: s.end}
-		o.weight, o.err = p.weight(start), v.f.keep(p.err)
-		v.f.Spend(2*p.items + (p.pos-start)/32)
-		if keep {
+	if !ok || o.ref.Num != e.num || o.described {
+		s, err := v.objectStream(num)
+		if err != nil {
+			return indirect{err: message.Err("pdf.in-object-stream", num, err)}
+		}
+		if index >= len(s.members) || s.members[index].num != e.num {
+			return indirect{err: message.Err("pdf.member-misplaced", e.num, index, num)}
+		}
+		if !ok {
+			o = v.parseMember(s, index)
+		}
+		if !ok && keep {
 			v.f.cache.addObject(key, o)
 		}
 	}
 	o.ref.Gen = home.gen // viewers look for an object stream under generation zero only
+	return o
+}
+
+func (v View) parseMember(s *objectStream, index int) indirect {
+	m := s.members[index]
+	p := parser{b: s.data, pos: m.offset, base: -1}
+	o := indirect{ref: Ref{Num: m.num}, value: p.object(0), end: s.end, described: s.needs != nil}
+	o.weight, o.err = p.weight(m.offset), v.f.keep(p.err)
+	v.f.Spend(2*p.items + (p.pos-m.offset)/32)
 	return o
 }
 
@@ -58,7 +70,8 @@ func (v View) objectStream(num uint32) (*objectStream, error) {
 	if s == nil {
 		v.f.cache.addStream(e.place, &objectStream{err: message.Err("pdf.object-stream-loop")})
 		s = &objectStream{}
-		if s.err = v.f.keep(s.decode(home, e, home.Data)); s.err != nil {
+		s.err = v.f.keep(s.decode(home, e, home.Data))
+		if s.err != nil {
 			s.data, s.members = nil, nil
 		}
 		v.f.cache.addStream(e.place, s)
@@ -85,7 +98,8 @@ func (s *objectStream) decode(v View, e entry, read func(*Stream) ([]byte, error
 	if err != nil {
 		return err
 	}
-	if s.data, err = read(stream); err != nil {
+	s.data, err = read(stream)
+	if err != nil {
 		return err
 	}
 	s.end = span.End

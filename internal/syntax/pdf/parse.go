@@ -63,7 +63,8 @@ func (p *parser) more() bool {
 // skip passes white space and comments.
 func (p *parser) skip() {
 	for p.more() {
-		switch c := p.b[p.pos]; {
+		c := p.b[p.pos]
+		switch {
 		case class[c] == space:
 			p.pos++
 		case c == '%':
@@ -148,6 +149,12 @@ func (p *parser) object(depth int) Object {
 }
 
 func (p *parser) simple() Object {
+	start := p.pos
+	n, isNumber := p.unsigned()
+	if isNumber && p.more() && class[p.b[p.pos]] != regular { // most words are such, and need no more
+		return p.intOrRef(n)
+	}
+	p.pos = start
 	w := p.word()
 	switch string(w) {
 	case "true":
@@ -163,12 +170,13 @@ func (p *parser) simple() Object {
 	if len(bytes.TrimLeft(w, "+-.0123456789")) > 0 {
 		return Keyword(w)
 	}
-	if bytes.IndexByte(w, '.') >= 0 {
-		if f, err := strconv.ParseFloat(string(w), 64); err == nil {
-			return Real(f)
-		}
-	} else if n, err := strconv.ParseInt(string(w), 10, 64); err == nil {
+	n, err := strconv.ParseInt(string(w), 10, 64)
+	if err == nil {
 		return p.intOrRef(n)
+	}
+	f, err := strconv.ParseFloat(string(w), 64)
+	if err == nil && bytes.IndexByte(w, '.') >= 0 {
+		return Real(f)
 	}
 	return Keyword(w)
 }
@@ -195,7 +203,8 @@ func (p *parser) name() Name {
 	for i := 0; i < len(w); i++ {
 		c := w[i]
 		if c == '#' && i+2 < len(w) {
-			if hi, lo := unhex(w[i+1]), unhex(w[i+2]); hi|lo < 16 && hi|lo != 0 {
+			hi, lo := unhex(w[i+1]), unhex(w[i+2])
+			if hi|lo < 16 && hi|lo != 0 {
 				c, i = hi<<4|lo, i+2
 			}
 		}
@@ -240,7 +249,8 @@ func decodeHex(digits []byte) (string, bool) {
 	var high byte
 	odd := false
 	for _, c := range digits {
-		switch v := unhex(c); {
+		v := unhex(c)
+		switch {
 		case v < 16 && odd:
 			out.WriteByte(high | v)
 			odd = false
@@ -263,11 +273,13 @@ func (p *parser) literalString() Object {
 		p.pos++
 		switch c {
 		case '(':
-			if depth++; depth == 1 {
+			depth++
+			if depth == 1 {
 				continue
 			}
 		case ')':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return String{Value: string(out)}
 			}
 		case '\\':
@@ -288,7 +300,8 @@ func (p *parser) escape(out []byte) []byte {
 	}
 	c := p.b[p.pos]
 	p.pos++
-	switch i := strings.IndexByte("nrtbf", c); {
+	i := strings.IndexByte("nrtbf", c)
+	switch {
 	case i >= 0:
 		c = "\n\r\t\b\f"[i]
 	case c == '\r':
@@ -338,7 +351,8 @@ func (p *parser) dict(depth int) Object {
 		if earlier, ok := d[key]; ok && !Equal(earlier, value) {
 			repeated = append(repeated, key)
 		}
-		if d[key] = value; value == nil {
+		d[key] = value
+		if value == nil {
 			nulls = append(nulls, key)
 		}
 	}
@@ -372,6 +386,8 @@ type indirect struct {
 	value Object
 	// end is after the value, or at the data of a stream.
 	end int64
+	// described says that it is in an object stream whose dictionary refers to other objects.
+	described bool
 	// weight is roughly the memory that the value takes.
 	weight int
 	err    error
@@ -380,13 +396,15 @@ type indirect struct {
 func (p *parser) indirect() indirect {
 	o := indirect{ref: p.header()}
 	joined := runsOn(p.b[p.pos:])
-	if start := p.pos; p.keyword("endobj") {
+	start := p.pos
+	if p.keyword("endobj") {
 		p.pos = start
 	} else {
 		o.value = p.object(0)
 	}
 	// Viewers part obj from an integer, as in "obj12", and from no other word.
-	if n, whole := o.value.(Int); joined && (!whole || n < 0) {
+	n, whole := o.value.(Int)
+	if joined && (!whole || n < 0) {
 		p.expected("pdf.want-space")
 	}
 	o.end = p.offset()
@@ -394,7 +412,8 @@ func (p *parser) indirect() indirect {
 		start := p.pos
 		for p.accept(" ") {
 		}
-		if cr, lf := p.accept("\r"), p.accept("\n"); !cr && !lf {
+		cr, lf := p.accept("\r"), p.accept("\n")
+		if !cr && !lf {
 			p.pos = start // some viewers skip the rest of the line
 			faults, _ := d[Repeated].(Array)
 			d[Repeated] = append(faults, Int(p.offset()))

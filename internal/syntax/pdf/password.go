@@ -29,7 +29,8 @@ func newLock(v View, d Dict, plainMetadata bool) *lock {
 		revision: v.Int(d["R"]), keySize: 5, o: get("O"), u: get("U"), oe: get("OE"), ue: get("UE"),
 		permissions: uint32(v.Int(d["P"])), plainMetadata: plainMetadata,
 	}
-	if id := v.Array(v.Trailer()["ID"]); len(id) > 0 {
+	id := v.Array(v.Trailer()["ID"])
+	if len(id) > 0 {
 		l.id = []byte(v.Bytes(id[0]))
 	}
 	switch v.Int(d["V"]) {
@@ -59,7 +60,8 @@ func (l *lock) open(password string) ([]byte, error) {
 	}
 	// The empty password comes last, so that one password serves a mixed folder.
 	for _, spelling := range slices.Compact(append(spellings, password, "")) {
-		if key := try([]byte(spelling)); key != nil {
+		key := try([]byte(spelling))
+		if key != nil {
 			return key, nil
 		}
 	}
@@ -72,7 +74,8 @@ const passwordPadding = "\x28\xBF\x4E\x5E\x4E\x75\x8A\x41\x64\x00\x4E\x56\xFF\xF
 // tryMD5 takes the password as the user's, then as the owner's (algorithms 6 and 7).
 func (l *lock) tryMD5(password []byte) []byte {
 	padded := append(password, passwordPadding...)[:32]
-	if key := l.userKey(padded); key != nil {
+	key := l.userKey(padded)
+	if key != nil {
 		return key
 	}
 	return l.userKey(l.rounds(l.stretch(padded, md5.Size), bytes.Clone(l.o[:32])))
@@ -149,7 +152,8 @@ func (l *lock) hash(password, salt, extra []byte) []byte {
 			h = sha512.New()
 		}
 		h.Write(e)
-		if k = h.Sum(nil); round >= 64 && int(e[len(e)-1]) <= round-32 {
+		k = h.Sum(nil)
+		if round >= 64 && int(e[len(e)-1]) <= round-32 {
 			break
 		}
 	}

@@ -61,7 +61,8 @@ func (f *File) scanObjects(r *revision) map[int64]bool {
 		}
 		at = o.end
 		if s, ok := o.value.(*Stream); ok {
-			if span, err := (View{f, -1, f.size}).Extent(s); err == nil {
+			span, err := (View{f, -1, f.size}).Extent(s)
+			if err == nil {
 				at = span.End
 			}
 			switch s.Dict["Type"] {

@@ -19,17 +19,20 @@ import (
 func (v View) Extent(s *Stream) (Span, error) {
 	length, ok := v.Resolve(s.Dict["Length"]).(Int)
 	end := s.Start + int64(length)
-	if ok = ok && length >= 0 && int64(length) <= v.f.size-s.Start; ok {
+	ok = ok && length >= 0 && int64(length) <= v.f.size-s.Start
+	if ok {
 		p := parser{b: v.f.peek(end, 64)}
 		p.b = p.b[:min(len(p.b), 64)]
 		ok = p.keyword("endstream")
 	}
 	if !ok {
-		if end = v.f.find("endstream", s.Start, v.f.size); end < 0 {
+		end = v.f.find("endstream", s.Start, v.f.size)
+		if end < 0 {
 			return Span{}, message.Err("pdf.stream-endless", s.Start)
 		}
 		for _, eol := range []byte("\n\r") {
-			if b := v.f.peek(end-1, 1); end > s.Start && len(b) > 0 && b[0] == eol {
+			b := v.f.peek(end-1, 1)
+			if end > s.Start && len(b) > 0 && b[0] == eol {
 				end--
 			}
 		}
@@ -83,7 +86,8 @@ func (v View) data(s *Stream, check func(filter Name, parameters Dict, input []b
 			return nil, err
 		}
 		data, err = v.decode(v.Name(filters[i]), d, data)
-		if over := v.f.bytes.Charge(int64(len(data))); err == nil {
+		over := v.f.bytes.Charge(int64(len(data)))
+		if err == nil {
 			err = over
 		}
 	}
@@ -143,7 +147,8 @@ func readBounded(r io.Reader, encodedSize int) ([]byte, error) {
 	out := make([]byte, 0, min(2*encodedSize+512, maxStreamBytes+1))
 	for {
 		n, err := r.Read(out[len(out):cap(out)])
-		switch out = out[:len(out)+n]; {
+		out = out[:len(out)+n]
+		switch {
 		case len(out) > maxStreamBytes:
 			return nil, errStreamSize()
 		case err == io.EOF || err == io.ErrUnexpectedEOF:
@@ -159,7 +164,8 @@ func readBounded(r io.Reader, encodedSize int) ([]byte, error) {
 func decodeRuns(data []byte) ([]byte, error) {
 	var out []byte
 	for len(data) > 1 && data[0] != 128 {
-		if n := int(data[0]); n < 128 {
+		n := int(data[0])
+		if n < 128 {
 			n = min(n+2, len(data))
 			out, data = append(out, data[1:n]...), data[n:]
 		} else {
@@ -214,7 +220,8 @@ func unfilterRow(method byte, row, above []byte, pixel int) {
 		if i >= pixel {
 			left, corner = int(row[i-pixel]), int(above[i-pixel])
 		}
-		switch up := int(above[i]); method {
+		up := int(above[i])
+		switch method {
 		case 1:
 			row[i] += byte(left)
 		case 2:
@@ -229,7 +236,8 @@ func unfilterRow(method byte, row, above []byte, pixel int) {
 
 func paeth(left, up, corner int) int {
 	distance := func(n int) int { return max(left+up-corner-n, n-left-up+corner) }
-	switch a, b, c := distance(left), distance(up), distance(corner); {
+	a, b, c := distance(left), distance(up), distance(corner)
+	switch {
 	case a <= b && a <= c:
 		return left
 	case b <= c:

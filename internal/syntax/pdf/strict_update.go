@@ -21,7 +21,8 @@ func (v View) CheckStrict(old View) error {
 	pos := old.end
 	for n := old.revision + 1; n <= v.revision; n++ {
 		var err error
-		if pos, err = v.f.Revision(n).checkRevision(pos); err != nil {
+		pos, err = v.f.Revision(n).checkRevision(pos)
+		if err != nil {
 			return err
 		}
 	}
@@ -58,7 +59,8 @@ func (v View) checkRevision(pos int64) (end int64, err error) {
 			return pos, looseAt(pos)
 		}
 		var ok bool
-		if pos, ok = v.strictObject(pos); !ok {
+		pos, ok = v.strictObject(pos)
+		if !ok {
 			return pos, message.Err("pdf.loose-object", e.num)
 		}
 	}
@@ -148,6 +150,9 @@ func (v View) Strict(num uint32) bool {
 	if e.place >= 0 {
 		_, ok := v.strictObject(e.place)
 		return ok || e.place == 0
+	}
+	if e.revision == 0 && !v.f.revisions[0].isStream {
+		return false // some viewers pass over an XRefStm in the first section, and miss the object
 	}
 	container, index := e.container()
 	s, err := v.objectStream(container)

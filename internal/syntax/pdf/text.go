@@ -29,7 +29,8 @@ func pdfDocRune(c byte) rune {
 func encodePDFDoc(text string) (string, bool) {
 	var out []byte
 	for _, r := range text {
-		if i := slices.Index([]rune(docFrom0x80), r); i >= 0 {
+		i := slices.Index([]rune(docFrom0x80), r)
+		if i >= 0 {
 			r = 0x80 + rune(i)
 		}
 		if r > 0xff {
@@ -45,7 +46,8 @@ func decodeText(s string) string {
 	if rest, ok := strings.CutPrefix(s, "\xef\xbb\xbf"); ok {
 		return strings.ToValidUTF8(rest, "\ufffd")
 	}
-	if big := strings.HasPrefix(s, "\xfe\xff"); big || strings.HasPrefix(s, "\xff\xfe") {
+	big := strings.HasPrefix(s, "\xfe\xff")
+	if big || strings.HasPrefix(s, "\xff\xfe") {
 		var units []uint16
 		for i := 2; i+1 < len(s); i += 2 {
 			high, low := s[i], s[i+1]

@@ -85,7 +85,8 @@ func (v View) PageTreeSince(old View, t PageTree, written []uint32) PageTree {
 // Inherited returns an entry of a page or field, or of its nearest ancestor that has it.
 func (v View) Inherited(d Dict, key Name) Object {
 	for depth := 0; d != nil && depth < maxTreeDepth; depth++ {
-		if value := d[key]; value != nil {
+		value := d[key]
+		if value != nil {
 			return value
 		}
 		d = v.Dict(d["Parent"])
@@ -172,7 +173,8 @@ func (v View) field(r Ref, d Dict, parent *Field) *Field {
 			f.Value = parent.Value
 		}
 	}
-	if v.f.Spend(len(f.Name) / 8); len(f.Name) > maxFieldName {
+	v.f.Spend(len(f.Name) / 8)
+	if len(f.Name) > maxFieldName {
 		v.f.keep(limit.Exceeded("limit.pdf-field-name", maxFieldName))
 	}
 	return f

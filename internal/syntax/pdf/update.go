@@ -40,7 +40,7 @@ func (f *File) NewUpdate() (*Update, error) {
 	if next > math.MaxInt32-maxEntries {
 		return nil, message.Err("pdf.numbers-used-up")
 	}
-	return &Update{View: v, objects: map[uint32]pending{}, next: uint32(next), taken: f.Missing()}, f.err
+	return &Update{View: v, objects: map[uint32]pending{}, next: uint32(next), taken: f.Uses().Missing}, f.err
 }
 
 // newNumber passes over the numbers of missing objects. A reference to one is
@@ -152,10 +152,12 @@ func (u *Update) mendLengths() {
 	for _, e := range u.f.entries {
 		r := Ref{e.num, e.gen}
 		s := u.Stream(r)
-		if _, replaced := u.objects[e.num]; s == nil || replaced || u.f.containers[e.num] || u.f.crypt != nil {
+		_, replaced := u.objects[e.num]
+		if s == nil || replaced || u.f.containers[e.num] || u.f.crypt != nil {
 			continue
 		}
-		if span, err := u.Extent(s); err == nil && span.Len() != u.Int(s.Dict["Length"]) && span.Len() <= left {
+		span, err := u.Extent(s)
+		if err == nil && span.Len() != u.Int(s.Dict["Length"]) && span.Len() <= left {
 			data, _ := u.Encoded(s) // the File keeps a failure
 			u.objects[e.num], left = pending{r, s.Dict, true, data}, left-span.Len()
 		}
@@ -165,7 +167,8 @@ func (u *Update) mendLengths() {
 // withScanned adds rows for the objects of a damaged file that the update leaves alone.
 func (u *Update) withScanned(rows []entry) []entry {
 	for _, e := range u.f.entries {
-		if _, replaced := u.objects[e.num]; !replaced {
+		_, replaced := u.objects[e.num]
+		if !replaced {
 			if e.place > 0 {
 				e.place -= u.f.origin
 			}
@@ -177,7 +180,8 @@ func (u *Update) withScanned(rows []entry) []entry {
 }
 
 func (w *writer) indirect(o pending, c *crypt) {
-	if w.ref = o.ref; c != nil {
+	w.ref = o.ref
+	if c != nil {
 		w.encrypt, o.data = c.strings, c.streams.encrypt(o.data, o.ref)
 	}
 	w.printf("%d %d obj\n", o.ref.Num, o.ref.Gen)
@@ -198,12 +202,14 @@ var sectionKeys = [...]Name{"Type", "W", "Index", "Length", "Filter", "DecodePar
 func (u *Update) trailer(body []byte) Dict {
 	t := u.Trailer().Clone()
 	maps.DeleteFunc(t, func(key Name, _ Object) bool { return slices.Contains(sectionKeys[:], key) })
-	if t["Size"] = Int(u.next); u.f.Damage == nil {
+	t["Size"] = Int(u.next)
+	if u.f.Damage == nil {
 		t["Prev"] = Int(u.previous() - u.f.origin)
 	}
 	sum := sha256.Sum256(body)
 	fresh := String{Value: string(sum[:16])}
-	if id := u.Array(t["ID"]); len(id) > 0 {
+	id := u.Array(t["ID"])
+	if len(id) > 0 {
 		t["ID"] = Array{id[0], fresh}
 	} else if u.f.crypt == nil { // the key of an encrypted file depends on the ID, even on its absence
 		t["ID"] = Array{fresh, fresh}

@@ -3,6 +3,7 @@ package pdf
 import (
 	"cmp"
 	"iter"
+	"maps"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/limit"
@@ -21,6 +22,16 @@ type Uses struct {
 	reach map[uint32]int64
 	// Damaged are the objects that cannot be read in some revision.
 	Damaged []uint32
+	// Missing has the numbers to which a reference leads nowhere in some revision, and may have others.
+	Missing map[uint32]bool
+
+	// skeleton holds the compressed pages and annotations, which every comparison
+	// needs. They lie all over the file, which would otherwise be decoded twice.
+	skeleton       map[objectKey]indirect
+	skeletonWeight int
+	// revisions is how many have been read, at the cost of steps and bytes.
+	revisions    int
+	steps, bytes int64
 }
 
 // link is a Use, kept small for files with millions.
@@ -46,16 +57,52 @@ func (f *File) Uses() *Uses {
 	if f.uses != nil {
 		return f.uses
 	}
-	u := &Uses{f: f, links: make([]link, 1), first: map[uint32]uint32{}, keyAt: map[Name]uint32{}, reach: map[uint32]int64{}}
-	f.uses, f.missing = u, map[uint32]bool{}
-	for n := 0; n < len(f.revisions) && f.err == nil; n++ {
-		v := f.Revision(n)
+	u := f.inherited.copyFor(f)
+	f.uses, f.inherited = u, nil
+	steps, bytes := f.steps.Spent(), f.bytes.Spent()
+	// What was inherited counts, so that a writer meets the limits where a verifier will.
+	f.keep(cmp.Or(f.steps.Charge(u.steps), f.bytes.Charge(u.bytes)))
+	for ; u.revisions < len(f.revisions) && f.err == nil; u.revisions++ {
+		v := f.Revision(u.revisions)
 		u.note(v, v.Trailer(), 0, u.keyIndex(""))
-		for _, e := range v.inStoredOrder(f.written(n)) {
+		for _, e := range v.inStoredOrder(f.written(u.revisions)) {
 			u.noteObject(v, e)
 		}
 	}
+	u.steps, u.bytes = f.steps.Spent()-steps, f.bytes.Spent()-bytes
+	for key, o := range u.skeleton {
+		f.cache.addObject(key, o)
+	}
 	return u
+}
+
+// Continue saves reading all objects again. f must be earlier, perhaps with an
+// Update, and may differ in nothing else but the digits in a Gap.
+func (f *File) Continue(earlier *File) {
+	if earlier.Damage != nil || f.Damage != nil || earlier.err != nil {
+		return
+	}
+	f.inherited = earlier.inherited
+	if earlier.uses != nil {
+		inherited := *earlier.uses
+		inherited.f, f.inherited = nil, &inherited
+	}
+	maps.Copy(f.containers, earlier.containers)
+}
+
+// copyFor returns Uses that can grow with f. A nil receiver gives empty ones.
+func (u *Uses) copyFor(f *File) *Uses {
+	if u == nil {
+		return &Uses{
+			f: f, links: make([]link, 1), first: map[uint32]uint32{}, keyAt: map[Name]uint32{},
+			reach: map[uint32]int64{}, Missing: map[uint32]bool{}, skeleton: map[objectKey]indirect{},
+		}
+	}
+	c := *u
+	c.f, c.links, c.keys, c.Damaged = f, slices.Clip(u.links), slices.Clip(u.keys), slices.Clip(u.Damaged)
+	c.first, c.keyAt, c.reach = maps.Clone(u.first), maps.Clone(u.keyAt), maps.Clone(u.reach)
+	c.Missing, c.skeleton = maps.Clone(u.Missing), maps.Clone(u.skeleton)
+	return &c
 }
 
 // inStoredOrder returns the entries so that each object stream is decoded once.
@@ -72,7 +119,7 @@ func (v View) inStoredOrder(numbers []uint32) []entry {
 func (u *Uses) noteObject(v View, e entry) {
 	before := u.f.Revision(v.revision - 1).entry(e.num)
 	if before.place != 0 && (e.place == 0 || e.gen != before.gen) {
-		u.f.missing[e.num] = true
+		u.Missing[e.num] = true
 	}
 	if e.place == 0 || !u.f.Spend(1) {
 		return
@@ -91,6 +138,11 @@ func (u *Uses) noteObject(v View, e entry) {
 	if o.end > u.f.revisions[v.revision].end {
 		u.reach[e.num] = max(u.reach[e.num], o.end)
 	}
+	d, _ := o.value.(Dict)
+	if e.place < 0 && (d["Parent"] != nil || d["Rect"] != nil) && u.skeletonWeight+o.weight <= maxFormWeight/2 {
+		u.skeleton[v.memberKey(e)] = o
+		u.skeletonWeight += o.weight
+	}
 	u.note(v, o.value, e.num, u.keyIndex(""))
 }
 
@@ -102,7 +154,7 @@ func (u *Uses) note(v View, o Object, holder, key uint32) {
 			return
 		}
 		if !v.Has(o) {
-			u.f.missing[o.Num] = true
+			u.Missing[o.Num] = true
 		}
 		u.links = append(u.links, link{holder, u.first[o.Num], key, o.Gen, uint16(v.revision)})
 		u.first[o.Num] = uint32(len(u.links) - 1)
@@ -149,68 +201,4 @@ func (v View) Holds(u Use) bool {
 		return u.revision == v.revision
 	}
 	return v.SamePlace(v.f.Revision(u.revision), u.Holder)
-}
-
-// Missing returns the numbers to which a reference leads nowhere in some
-// revision. It may have others too, and must not be changed.
-func (f *File) Missing() map[uint32]bool {
-	if f.missing == nil {
-		f.Uses()
-	}
-	return f.missing
-}
-
-// Continue saves reading all objects again for a writer. f must be earlier with
-// one Update, which brings no reference that leads nowhere.
-func (f *File) Continue(earlier *File) { f.missing = earlier.missing }
-
-// Since returns, in order, the objects that v may read otherwise than old does.
-func (v View) Since(old View) (numbers []uint32) {
-	for num, end := range v.f.Uses().reach {
-		if end > old.end && old.Defines(num) {
-			numbers = append(numbers, num)
-		}
-	}
-	for n := old.revision + 1; n <= v.revision; n++ {
-		numbers = append(numbers, v.f.written(n)...)
-	}
-	v.f.Spend(len(numbers) + len(v.f.uses.reach))
-	slices.Sort(numbers)
-	return slices.Compact(numbers)
-}
-
-// written returns the objects that a revision puts in another place, and those
-// that it changes without listing them: through their object stream, or its Size.
-// The object streams of the revisions before it must have been decoded.
-func (f *File) written(n int) []uint32 {
-	r, v, before := f.revisions[n], f.Revision(n), f.Revision(n-1)
-	if n == 0 {
-		return r.numbers
-	}
-	if r.written != nil {
-		return r.written
-	}
-	r.written = slices.DeleteFunc(slices.Clone(r.numbers), func(num uint32) bool { return v.SamePlace(before, num) })
-	repacks := slices.ContainsFunc(r.written, func(num uint32) bool { return f.containers[num] && before.Defines(num) })
-	low, high := min(r.size, f.revisions[n-1].size), max(r.size, f.revisions[n-1].size)
-	entries := f.entries
-	if !repacks {
-		entries = entries[f.firstEntry(low+1):f.firstEntry(high+1)]
-	}
-	for _, e := range entries {
-		resized := int64(e.num) > low && int64(e.num) <= high
-		if (resized || e.place < 0) && before.entry(e.num) == e {
-			r.written = append(r.written, e.num)
-		}
-	}
-	f.Spend(len(entries) / 4)
-	slices.Sort(r.written)
-	r.written = slices.Compact(r.written)
-	return r.written
-}
-
-// firstEntry returns the index of the first entry whose number is at least num.
-func (f *File) firstEntry(num int64) int {
-	i, _ := slices.BinarySearchFunc(f.entries, num, func(e entry, num int64) int { return cmp.Compare(int64(e.num), num) })
-	return i
 }

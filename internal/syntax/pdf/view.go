@@ -173,7 +173,8 @@ func (v View) Rect(o Object) (r Rect, ok bool) {
 	a := v.Array(o)
 	var n [4]float64
 	for i := range min(len(a), len(n)) {
-		if n[i], ok = Number(v.Resolve(a[i])); !ok {
+		n[i], ok = Number(v.Resolve(a[i]))
+		if !ok {
 			return Rect{}, false
 		}
 	}

@@ -52,7 +52,8 @@ func (f *File) readSections(at int64) error {
 		if seen[at] {
 			return message.Err("pdf.section-loop", at)
 		}
-		if seen[at] = true; len(seen) > maxSections {
+		seen[at] = true
+		if len(seen) > maxSections {
 			return f.keep(limit.Exceeded("limit.pdf-sections", maxSections))
 		}
 		// A section that lies after the one which names it was written with it.
@@ -70,7 +71,8 @@ func (f *File) readSections(at int64) error {
 		if ok && prev == 0 {
 			// Some producers end the chain with Prev 0. One that lost the earlier
 			// revisions that way would hide their signatures, which viewers find.
-			if earlier, _, found := f.lastStartxref(at); found && earlier > f.origin && earlier < at {
+			earlier, _, found := f.lastStartxref(at)
+			if found && earlier > f.origin && earlier < at {
 				return message.Err("pdf.prev-zero")
 			}
 		}
@@ -141,14 +143,16 @@ func (f *File) readTable(pos int64, r *revision) (trailer Dict, err error) {
 		var first, count int64
 		pos, err = f.parseAt(pos, func(p *parser) {
 			if p.keyword("trailer") {
-				if trailer, _ = p.object(0).(Dict); trailer == nil {
+				trailer, _ = p.object(0).(Dict)
+				if trailer == nil {
 					p.expected("pdf.want-trailer")
 				}
 				return
 			}
 			var ok bool
 			first, _ = p.unsigned()
-			if count, ok = p.unsigned(); !ok {
+			count, ok = p.unsigned()
+			if !ok {
 				p.expected("pdf.want-subsection")
 			}
 		})
@@ -276,10 +280,14 @@ func (f *File) index() {
 		}
 		if len(kept) == 0 || compareEntries(kept[len(kept)-1], e) != 0 {
 			kept, r.numbers = append(kept, e), append(r.numbers, e.num)
-		} else if first := &kept[len(kept)-1]; first.place != e.place {
-			if r.ambiguous = e.num; first.place == 0 {
-				*first = e
-			}
+			continue
+		}
+		first := &kept[len(kept)-1]
+		if first.place != e.place {
+			r.ambiguous = e.num
+		}
+		if first.place == 0 && e.place != 0 {
+			*first = e
 		}
 	}
 	f.entries = kept

@@ -56,7 +56,8 @@ func (s *step) isStraySignature(o pdf.Object) bool {
 }
 
 func subtype(l *layout, annotation pdf.Object) message.Text {
-	if name := l.Name(l.Dict(annotation)["Subtype"]); name != "" {
+	name := l.Name(l.Dict(annotation)["Subtype"])
+	if name != "" {
 		return label(name)
 	}
 	return message.New("change.unknown-type")

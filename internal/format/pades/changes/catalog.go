@@ -21,7 +21,8 @@ func (s *step) compareTrailer() {
 }
 
 func firstID(l *layout) pdf.Object {
-	if id := l.Array(l.Trailer()["ID"]); len(id) > 0 {
+	id := l.Array(l.Trailer()["ID"])
+	if len(id) > 0 {
 		return id[0]
 	}
 	return nil
@@ -31,7 +32,8 @@ var freeCatalogKeys = append([]pdf.Name{"AcroForm", "DSS", "Extensions", "Versio
 
 func (s *step) compareCatalog() {
 	old, new, ok := s.dicts(s.old.Trailer()["Root"], s.new.Trailer()["Root"])
-	if _, indirect := s.new.Trailer()["Root"].(pdf.Ref); !ok || !indirect {
+	_, indirect := s.new.Trailer()["Root"].(pdf.Ref)
+	if !ok || !indirect {
 		s.report(model.Altering, 0, "change.catalog-entry", "Root")
 	}
 	free := freeCatalogKeys
@@ -65,10 +67,10 @@ func (s *step) samePermissions(old, new pdf.Object) bool {
 	return ok && s.differing(before, after, free...) == nil
 }
 
-// suspectRewrites stands in for the comparison of what lies under a damaged
+// checkRewritesUnderDamage stands in for the comparison of what lies under a damaged
 // object. A viewer may read more of it than we can, so any object could be in
 // use there: only those that the rules know may be written anew.
-func (s *step) suspectRewrites() {
+func (s *step) checkRewritesUnderDamage() {
 	known := map[uint32]bool{}
 	catalog := s.old.Catalog()
 	store := s.old.Dict(catalog["DSS"])
@@ -85,7 +87,7 @@ func (s *step) suspectRewrites() {
 	}
 	for _, num := range s.written {
 		if s.rewrites(pdf.Ref{Num: num}) && !known[num] && !s.isNode(pdf.Ref{Num: num}) {
-			s.reportUnclassified(message.Err("change.under-damaged", num, s.blind))
+			s.reportUnclassified(message.Err("change.under-damaged", num, s.damaged))
 			return
 		}
 	}

@@ -64,6 +64,7 @@ func trace(points []Checkpoint, exhaustive bool) ([][]Change, error) {
 	}
 	file := points[0].View.File()
 	h := &history{catalogs: map[uint32]bool{}, added: map[uint32]int{}}
+	file.Uses() // first, as it brings the pages into memory
 	before := survey(points[0].View, nil, nil)
 	var steps [][]Change
 	for i, p := range points[1:] {
@@ -89,8 +90,8 @@ type history struct {
 	catalogs map[uint32]bool
 	// added gives, for each field that a step added, the checkpoint that first has it.
 	added map[uint32]int
-	// blind is a damaged object that the document uses, or zero.
-	blind uint32
+	// damaged is a damaged object that the document uses, or zero.
+	damaged uint32
 }
 
 // step is the comparison of two revisions.
@@ -154,14 +155,14 @@ func (s *step) compare() {
 	s.compareForm()
 	s.compareCatalog()
 	s.compareTrailer()
-	if s.blind != 0 {
-		s.suspectRewrites()
+	if s.damaged != 0 {
+		s.checkRewritesUnderDamage()
 	}
 	if err := s.new.Audit(s.old.View); err != nil {
 		s.reportUnclassified(err)
 	}
 	if !s.found(model.Altering) {
-		s.compareDanglers()
+		s.compareDanglingRefs()
 	}
 	if s.found(model.Altering) {
 		return

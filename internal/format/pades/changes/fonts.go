@@ -124,7 +124,8 @@ func (f *fontSearch) searchResources(o pdf.Object) {
 }
 
 func (f *fontSearch) form(o pdf.Object) {
-	if stream := f.Stream(o); stream != nil {
+	stream := f.Stream(o)
+	if stream != nil {
 		f.content(stream.Dict["Resources"], o)
 	}
 }
@@ -155,7 +156,8 @@ func (f *fontSearch) note(content []byte, fonts pdf.Dict) {
 	for name := range pdf.Names(content) {
 		// Some viewers end a name at a byte beyond ASCII.
 		ascii := name
-		if i := strings.IndexFunc(string(name), func(c rune) bool { return c > '~' }); i >= 0 {
+		i := strings.IndexFunc(string(name), func(c rune) bool { return c > '~' })
+		if i >= 0 {
 			ascii = name[:i]
 		}
 		if f.names[name] && fonts[name] == nil || f.names[ascii] && fonts[ascii] == nil {

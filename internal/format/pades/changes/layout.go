@@ -20,8 +20,8 @@ type layout struct {
 	layers map[uint32]bool
 	// parents is set by parentTree.
 	parents map[pdf.Int]pdf.Object
-	// danglers is nil until a step has looked for them.
-	danglers map[dangler]bool
+	// dangling is nil until a step has looked for them.
+	dangling map[danglingRef]bool
 }
 
 // role is a use of an object. One object can have several.
@@ -128,7 +128,8 @@ func (l *layout) isPlain(d pdf.Dict, depth int, keys ...pdf.Name) bool {
 // fieldPage returns the page of the field's first widget, or zero.
 func (l *layout) fieldPage(f *pdf.Field) int {
 	for ; ; f = f.Kids[0] {
-		if page := l.page(f.Ref); page != 0 {
+		page := l.page(f.Ref)
+		if page != 0 {
 			return page
 		}
 		if len(f.Kids) == 0 {

@@ -34,7 +34,8 @@ func (p pair) isUnder(keys []pdf.Name) bool {
 // Viewers drop an image or a flag whose integer has gained a decimal point,
 // and take up one that has lost it.
 func (p pair) sameNumber(strict bool) bool {
-	if _, whole := p.old.(pdf.Int); whole && !p.isMeasure() || p.isCount() {
+	_, whole := p.old.(pdf.Int)
+	if whole && !p.isMeasure() || p.isCount() {
 		return false
 	}
 	x, ok1 := pdf.Number(p.old)
@@ -48,7 +49,7 @@ func (p pair) sameNumber(strict bool) bool {
 	return ok1 && ok2 && difference <= 0.0051 && difference <= math.Abs(x)/1000
 }
 
-// isSameBox allows for the rounding of single precision in a rectangle, by an
+// isSameBox allows a fraction in a rectangle to be rounded to single precision, by an
 // amount that stays invisible at whatever scale the rectangle is shown.
 func isSameBox(key pdf.Name, old, new pdf.Array) bool {
 	before, ok1 := numbers(old, 4)
@@ -58,7 +59,7 @@ func isSameBox(key pdf.Name, old, new pdf.Array) bool {
 	}
 	box := pdf.NewRect(before[0], before[1], before[2], before[3])
 	most := min(box.Width(), box.Height(), 100) / 100_000
-	return slices.EqualFunc(before, after, func(x, y float64) bool { return math.Abs(x-y) <= most })
+	return slices.EqualFunc(before, after, func(x, y float64) bool { return x == y || x != math.Trunc(x) && math.Abs(x-y) <= most })
 }
 
 // numbers reads an array of exactly n direct numbers.
@@ -68,7 +69,8 @@ func numbers(a pdf.Array, n int) (values []float64, ok bool) {
 	}
 	values = make([]float64, n)
 	for i, o := range a {
-		if values[i], ok = pdf.Number(o); !ok {
+		values[i], ok = pdf.Number(o)
+		if !ok {
 			return nil, false
 		}
 	}

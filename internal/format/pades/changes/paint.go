@@ -50,7 +50,8 @@ func (s *step) appearancePaint(l *layout, annotation pdf.Dict) (most paint) {
 			return writes
 		}
 		for _, state := range states {
-			if form := l.Stream(state); form != nil {
+			form := l.Stream(state)
+			if form != nil {
 				most = max(most, s.formPaint(l, form, pen{}, 0))
 			}
 		}
@@ -119,7 +120,8 @@ func (s *step) contentPaint(l *layout, content []byte, resources pdf.Dict, p pen
 		case "w":
 			p.wide = l.Int(operand) > maxLineWidth
 		case "gs":
-			if mode := l.Dict(l.Dict(resources["ExtGState"])[name])["BM"]; mode != nil {
+			mode := l.Dict(l.Dict(resources["ExtGState"])[name])["BM"]
+			if mode != nil {
 				p.tints = l.Name(mode) == "Multiply" || l.Name(mode) == "Darken"
 			}
 		case "S", "s":

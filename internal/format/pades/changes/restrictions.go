@@ -18,7 +18,8 @@ func Restrictions(v pdf.View, field, signature pdf.Dict) (all []model.Restrictio
 			all = append(all, Lock(v, parameters))
 		}
 	}
-	if lock := v.Dict(field["Lock"]); lock != nil {
+	lock := v.Dict(field["Lock"])
+	if lock != nil {
 		all = append(all, Lock(v, lock))
 	}
 	return all

@@ -142,7 +142,8 @@ func (s *step) lookup(p pair) (pair, bool) {
 	}
 	// Only some viewers follow a reference to a reference.
 	_, oldAgain := p.old.(pdf.Ref)
-	if _, newAgain := p.new.(pdf.Ref); oldAgain != newAgain {
+	_, newAgain := p.new.(pdf.Ref)
+	if oldAgain != newAgain {
 		return p, false
 	}
 	if oldErr == nil && newErr == nil {
@@ -154,7 +155,7 @@ func (s *step) lookup(p pair) (pair, bool) {
 	if errors.Is(oldErr, pdf.ErrDisputed) && errors.Is(newErr, pdf.ErrDisputed) {
 		return p, true
 	}
-	s.blind = a.Num
+	s.damaged = a.Num
 	return p, s.new.SamePlace(s.old.View, a.Num)
 }
 
@@ -249,7 +250,8 @@ func (c *comparison) streams(a, b *pdf.Stream) bool {
 		// A Length that reaches past the signed bytes would take in later ones.
 		if c.old.Int(a.Dict["Length"]) > c.old.End()-a.Start {
 			before, _ := c.old.Extent(a)
-			if after, _ := c.new.Extent(b); before != after {
+			after, _ := c.new.Extent(b)
+			if before != after {
 				return false
 			}
 		}

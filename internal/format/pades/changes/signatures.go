@@ -67,10 +67,12 @@ func (s *step) newField(f *pdf.Field, taken bool) {
 	subtype := s.new.Name(f.Dict["Subtype"])
 	ok := !taken && isPassive(s.new, f.Dict) && (parent.Num != 0 && parent == parentRef(f) || f.Dict["Parent"] == nil) &&
 		(subtype == "Widget" || f.Dict["Subtype"] == nil) && !s.old.has(f.Ref, asAnnotation)
-	if owner := s.old.field(f.Owner().Ref); owner != nil {
+	owner := s.old.field(f.Owner().Ref)
+	if owner != nil {
 		ok = ok && !IsSignature(s.old.Dict(owner.Value)) // a further widget for an earlier signature
 	}
-	if above := s.old.field(parentRef(f)); above != nil && above.Type != "Sig" && above.Type != "" && isTerminal(above) {
+	above := s.old.field(parentRef(f))
+	if above != nil && above.Type != "Sig" && above.Type != "" && isTerminal(above) {
 		ok = false // viewers show no value for a field that has fields below it
 	}
 	for _, o := range s.new.Array(f.Dict["Kids"]) {
@@ -106,7 +108,8 @@ func (s *step) widgetPaint(l *layout, f *pdf.Field) paint {
 	}
 	most := s.appearancePaint(l, f.Dict)
 	width := l.Int(l.Dict(f.Dict["BS"])["W"])
-	if border := l.Array(f.Dict["Border"]); len(border) > 2 {
+	border := l.Array(f.Dict["Border"])
+	if len(border) > 2 {
 		width = max(width, l.Int(border[2]))
 	}
 	switch {

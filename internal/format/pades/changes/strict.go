@@ -34,7 +34,7 @@ func is[T any](_, new pdf.Object) bool {
 
 // checkStrictly says why the update has not earned silence.
 func (s *step) checkStrictly() error {
-	if err := cmp.Or(s.new.CheckStrict(s.old.View), s.checkDanglers(), s.checkTrailer()); err != nil {
+	if err := cmp.Or(s.new.CheckStrict(s.old.View), s.checkDanglingRefs(), s.checkTrailer()); err != nil {
 		return err
 	}
 	if err := s.fits(s.old.Trailer()["Root"], s.new.Trailer()["Root"], s.catalogShape()); err != nil {
@@ -65,7 +65,8 @@ func (s *step) fits(old, new pdf.Object, sh shape) error {
 	if !ok {
 		return message.Err("pdf.loose-object", r.Num)
 	}
-	if key, fits := s.entriesFit(before, after, sh); !fits {
+	key, fits := s.entriesFit(before, after, sh)
+	if !fits {
 		return message.Err("change.irregular-entry", label(key), r.Num)
 	}
 	return nil

@@ -81,7 +81,8 @@ func (s *step) fitsItsRect(widget pdf.Dict) bool {
 // states returns what an annotation's AP has for each of its states.
 func (l *layout) states(annotation pdf.Dict) (all []pdf.Object) {
 	for _, o := range l.Dict(annotation["AP"]) {
-		if byState := l.Dict(o); byState != nil {
+		byState := l.Dict(o)
+		if byState != nil {
 			all = slices.AppendSeq(all, maps.Values(byState))
 		} else {
 			all = append(all, o)

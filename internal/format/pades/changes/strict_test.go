@@ -61,6 +61,15 @@ func TestAGenerationCannotGoBack(t *testing.T) {
 	}
 }
 
+func TestAnObjectThatSomeViewersMissCannotBeBroughtOut(t *testing.T) {
+	loose := signed.With(nil)
+	delete(loose, 5)
+	for hybrid, want := range map[bool]string{false: "", true: "AcroForm"} {
+		first := withObjectStream([]byte("%PDF-1.7\n"), loose, objects{5: signed[5]}, 16, "", hybrid)
+		expect(t, traceFiles(t, first, pdftest.Append(first, objects{5: signed[5]}, ""))[0], model.Irregular, want)
+	}
+}
+
 func TestAFileCannotGrowIntoBeingLinearized(t *testing.T) {
 	for length, want := range map[int]string{100: "", 9999: "linearized"} {
 		first := pdftest.Append([]byte(fmt.Sprintf("%%PDF-1.7\n30 0 obj\n<</Linearized 1/L %d/O 16>>\nendobj\n", length)), signed, "")
@@ -75,7 +84,7 @@ func TestWhatIsWrittenAgainKeepsItsTokens(t *testing.T) {
 		{name: "a font under a new number", update: objects{3: replace(3, "5 0 R", "20 0 R"), 20: signed[5]}, want: "Resources of object 3"},
 		{name: "a value made indirect", update: objects{12: replace(12, "/Widget", " 20 0 R"), 20: "/Widget"}, want: "Subtype of object 12"},
 		{name: "a reference to null", update: objects{3: edit(signed[3], "/MediaBox 20 0 R"), 20: "null"}, want: "MediaBox of object 3"},
-		{name: "a rounded box", update: objects{3: edit(signed[3], "/MediaBox[0 0 600.004 800]")}, want: "MediaBox of object 3"},
+		{name: "a rounded box", update: objects{3: edit(signed[3], "/MediaBox[0 0 600.0001 800]")}, want: "MediaBox of object 3"},
 		{name: "a rounded matrix", prepared: objects{15: matrix("1")}, update: objects{15: matrix("1.00000001")}, want: "AP of object 12"},
 		{name: "another filter", update: objects{4: stream("/Filter/ASCIIHexDecode", fmt.Sprintf("%x>", signedText))}, want: "Contents of object 3"},
 		{name: "no checksum", update: objects{4: stream("/Filter/FlateDecode", cut[:len(cut)-4])}, want: "Contents of object 3"},

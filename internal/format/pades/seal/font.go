@@ -26,6 +26,23 @@ const (
 	glyphsPerFont = 100
 )
 
+// GlyphError is for a character that the seal's font lacks.
+type GlyphError struct {
+	// Font is empty if none was given, and no installed one has the character either.
+	Font string
+	Char rune
+}
+
+func (e *GlyphError) Error() string { return e.Message().String() }
+
+// Message implements [message.Source].
+func (e *GlyphError) Message() message.Text {
+	if e.Font == "" {
+		return message.New("seal.no-font", e.Char)
+	}
+	return message.New("seal.font-lacks", e.Font, e.Char)
+}
+
 // face is a font with the glyphs that have been taken from it.
 type face struct {
 	font   *sfnt.Font
@@ -67,7 +84,7 @@ func (f *face) use(char rune) (int, error) {
 	}
 	id, err := f.font.GlyphIndex(&f.buffer, char)
 	if err != nil || id == 0 {
-		return 0, message.Err("seal.font-lacks", f.name, char)
+		return 0, &GlyphError{f.name, char}
 	}
 	advance, err := f.font.GlyphAdvance(&f.buffer, id, fixed.I(unitsPerEm), font.HintingNone)
 	var segments sfnt.Segments

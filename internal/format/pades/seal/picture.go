@@ -34,7 +34,8 @@ func readPicture(file []byte) (*picture, error) {
 		return nil, limit.Exceeded("limit.seal-pixels", maxPixels)
 	}
 	p := &picture{}
-	if p.Image, err = decode(bytes.NewReader(file)); err != nil {
+	p.Image, err = decode(bytes.NewReader(file))
+	if err != nil {
 		return nil, message.Err("seal.image-damaged", err)
 	}
 	if p.Bounds().Empty() {
@@ -104,7 +105,8 @@ func stencil(alpha []byte, width int) []byte {
 	stride := (width + 7) / 8
 	bits := make([]byte, stride*(len(alpha)/width))
 	for i, a := range alpha {
-		if x, y := i%width, i/width; a < 0x60 {
+		x, y := i%width, i/width
+		if a < 0x60 {
 			bits[y*stride+x/8] |= 0x80 >> (x % 8)
 		}
 	}

@@ -2,7 +2,6 @@
 package seal
 
 import (
-	"bytes"
 	"math"
 	"strconv"
 
@@ -17,16 +16,19 @@ type Seal struct {
 }
 
 // New reads a PNG or JPEG image and sets the text, either of which may be
-// empty. A nil font stands for a built-in one with Latin, Greek and Cyrillic letters.
+// empty. A nil font stands for a built-in one with Latin, Greek and Cyrillic
+// letters or, for other text, an installed Japanese one.
 func New(image []byte, words string, font []byte) (s *Seal, err error) {
 	s = &Seal{}
 	if len(image) > 0 {
-		if s.picture, err = readPicture(image); err != nil {
+		s.picture, err = readPicture(image)
+		if err != nil {
 			return nil, err
 		}
 	}
 	if words != "" {
-		if s.text, err = setText(words, font); err != nil {
+		s.text, err = setInAnyFont(words, font)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -124,23 +126,9 @@ type rules struct {
 	opaque bool
 }
 
-// Archival reports whether the file claims to be PDF/A.
-func Archival(v pdf.View) bool { return archivalRules(v) != rules{} }
-
 func archivalRules(v pdf.View) rules {
-	metadata := v.Stream(v.Catalog()["Metadata"])
-	if metadata == nil {
-		return rules{}
-	}
-	xmp, _ := v.Data(metadata)
-	_, part, claimed := bytes.Cut(xmp, []byte("pdfaid:part"))
-	if !claimed {
-		return rules{}
-	}
-	if i := bytes.IndexAny(part, "0123456789"); i >= 0 && part[i] == '1' {
-		return rules{true, true}
-	}
-	return rules{true, len(v.Array(v.Catalog()["OutputIntents"])) == 0}
+	part := v.Conformance().PDFA
+	return rules{part != 0, part == 1 || part > 1 && len(v.Array(v.Catalog()["OutputIntents"])) == 0}
 }
 
 // colorSpace is sRGB, or its grey.

@@ -1,6 +1,7 @@
 package seal
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,6 +27,23 @@ type text struct {
 	// lines hold indexes into the face's glyphs.
 	lines [][]int
 	width float64 // of the longest line, in ems
+}
+
+// setInAnyFont looks among the installed fonts if none is given and the built-in one will not do.
+func setInAnyFont(words string, font []byte) (*text, error) {
+	t, err := setText(words, font)
+	lack, lacks := errors.AsType[*GlyphError](err)
+	if font != nil || !lacks {
+		return t, err
+	}
+	for installed := range installedFonts() {
+		t, err = setText(words, installed)
+		if err == nil {
+			return t, nil
+		}
+		errors.As(err, &lack)
+	}
+	return nil, &GlyphError{Char: lack.Char}
 }
 
 func setText(words string, font []byte) (*text, error) {

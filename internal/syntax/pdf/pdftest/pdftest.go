@@ -43,7 +43,8 @@ func File(objects Objects) []byte { return Append([]byte("%PDF-1.7\n"), objects,
 
 // last returns the number after the last occurrence of a word, or zero.
 func last(file []byte, word string) (n int) {
-	if all := regexp.MustCompile(word+`\s+(\d+)`).FindAllSubmatch(file, -1); all != nil {
+	all := regexp.MustCompile(word+`\s+(\d+)`).FindAllSubmatch(file, -1)
+	if all != nil {
 		n, _ = strconv.Atoi(string(all[len(all)-1][1]))
 	}
 	return n
@@ -54,7 +55,8 @@ func last(file []byte, word string) (n int) {
 func Append(file []byte, objects Objects, trailer string) []byte {
 	out, table, size := bytes.Clone(file), []byte("xref\n0 1\n0000000000 65535 f \n"), last(file, "/Size")
 	for _, num := range slices.Sorted(maps.Keys(objects)) {
-		if size = max(size, num+1); objects[num] == "" {
+		size = max(size, num+1)
+		if objects[num] == "" {
 			table = fmt.Appendf(table, "%d 1\n0000000000 00001 f \n", num)
 			continue
 		}
