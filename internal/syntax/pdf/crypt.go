@@ -7,6 +7,7 @@ import (
 	"crypto/md5"
 	"crypto/rand"
 	"crypto/rc4"
+	"slices"
 
 	"github.com/longsig/longsig/internal/base/message"
 )
@@ -166,4 +167,38 @@ func applyRC4(key, data []byte) []byte {
 func newAES(key []byte) cipher.Block {
 	block, _ := aes.NewCipher(key)
 	return block
+}
+
+// isWellPadded reports whether the strings and the data of an object that has
+// not been decrypted yet are as AES leaves them (7.6.3). Viewers differ on any other.
+func (v View) isWellPadded(o Object, r Ref) bool {
+	var parts Array
+	switch o := o.(type) {
+	case String:
+		return v.f.crypt.strings.isWellPadded([]byte(o.Value), r)
+	case Array:
+		parts = o
+	case Dict:
+		for key, value := range o {
+			if !isSignatureValue(o, key) {
+				parts = append(parts, value)
+			}
+		}
+	case *Stream:
+		data, err := v.stored(o)
+		return o.Dict["Type"] == Name("XRef") || err == nil && v.f.crypt.forStream(v, o.Dict).isWellPadded(data, r) && v.isWellPadded(o.Dict, r)
+	}
+	return !slices.ContainsFunc(parts, func(part Object) bool { return !v.isWellPadded(part, r) })
+}
+
+// isWellPadded works in place, as decrypt does.
+func (c cryptFilter) isWellPadded(data []byte, r Ref) bool {
+	if c.method == "" || c.method == "V2" || len(data) == 0 {
+		return true
+	}
+	if len(data)%aes.BlockSize != 0 || len(data) < 2*aes.BlockSize {
+		return false
+	}
+	padding := data[aes.BlockSize+len(c.decrypt(data, r)):]
+	return len(padding) > 0 && bytes.Count(padding, []byte{byte(len(padding))}) == len(padding)
 }

@@ -53,7 +53,7 @@ func (v View) parseMember(s *objectStream, index int) indirect {
 	m := s.members[index]
 	p := parser{b: s.data, pos: m.offset, base: -1}
 	o := indirect{ref: Ref{Num: m.num}, value: p.object(0), end: s.end, described: s.needs != nil}
-	o.weight, o.err = p.weight(m.offset), v.f.keep(p.err)
+	o.weight, o.odd, o.err = p.weight(m.offset), p.odd || p.gap != 0, v.f.keep(p.err)
 	v.f.Spend(2*p.items + (p.pos-m.offset)/32)
 	return o
 }

@@ -36,6 +36,8 @@ type parser struct {
 	// gap is the offset at which a key last had no value. Some viewers take
 	// the >> for one, and read on into what follows.
 	gap int64
+	// odd is set by a word that viewers may split into other tokens.
+	odd bool
 	err error
 }
 
@@ -168,6 +170,7 @@ func (p *parser) simple() Object {
 		return nil
 	}
 	if len(bytes.TrimLeft(w, "+-.0123456789")) > 0 {
+		p.odd = true
 		return Keyword(w)
 	}
 	n, err := strconv.ParseInt(string(w), 10, 64)
@@ -196,6 +199,9 @@ func (p *parser) intOrRef(n int64) Object {
 func (p *parser) name() Name {
 	p.pos++
 	w := p.word()
+	for _, c := range w {
+		p.odd = p.odd || !isNameByte(c)
+	}
 	if bytes.IndexByte(w, '#') < 0 {
 		return Name(w)
 	}
@@ -388,6 +394,8 @@ type indirect struct {
 	end int64
 	// described says that it is in an object stream whose dictionary refers to other objects.
 	described bool
+	// odd says that viewers may find other tokens in it.
+	odd bool
 	// weight is roughly the memory that the value takes.
 	weight int
 	err    error
@@ -421,7 +429,7 @@ func (p *parser) indirect() indirect {
 		o.end = p.offset()
 		o.value = &Stream{Dict: d, Start: o.end, ref: o.ref}
 	}
-	o.weight = p.weight(0)
+	o.weight, o.odd = p.weight(0), p.odd || p.gap != 0
 	return o
 }
 

@@ -47,6 +47,14 @@ func errStreamSize() error { return limit.Exceeded("limit.pdf-stream-bytes", max
 
 // Encoded returns the stream's data, decrypted but with its filters in place.
 func (v View) Encoded(s *Stream) ([]byte, error) {
+	data, err := v.stored(s)
+	if err == nil && v.f.crypt != nil && v.revision >= 0 { // a cross-reference stream is in no revision, and is never encrypted
+		data = v.f.crypt.forStream(v, s.Dict).decrypt(data, s.ref)
+	}
+	return data, err
+}
+
+func (v View) stored(s *Stream) ([]byte, error) {
 	span, err := v.Extent(s)
 	if err != nil {
 		return nil, err
@@ -57,9 +65,6 @@ func (v View) Encoded(s *Stream) ([]byte, error) {
 	data := make([]byte, span.Len())
 	if v.f.keep(v.f.bytes.Charge(span.Len())) != nil || !v.f.fill(data, span.Start) {
 		return nil, v.f.err
-	}
-	if v.f.crypt != nil && v.revision >= 0 { // a cross-reference stream is in no revision, and is never encrypted
-		data = v.f.crypt.forStream(v, s.Dict).decrypt(data, s.ref)
 	}
 	return data, nil
 }

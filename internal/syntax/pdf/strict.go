@@ -121,14 +121,17 @@ func (p *parser) strictDict(depth int) bool {
 	return true
 }
 
-// strictName allows the bytes beyond ASCII of which Japanese font names are
-// made, but for the first and the last, and escapes for what may need one.
+// isNameByte allows the bytes beyond ASCII of which Japanese font names are
+// made, but for the first and the last, which some viewers take for white space.
+func isNameByte(c byte) bool { return c >= '!' && c != 0x7f && c != 0x80 && c != 0xff }
+
+// strictName allows an escape only for what may need one.
 func (p *parser) strictName() bool {
 	p.pos++
 	word := p.word()
 	length := len(word)
 	for i, c := range word {
-		if c < '!' || c == 0x7f || c == 0x80 || c == 0xff {
+		if !isNameByte(c) {
 			return false
 		}
 		if c == '#' {

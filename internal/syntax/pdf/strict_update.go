@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"compress/zlib"
 	"io"
+	"slices"
 
 	"github.com/longsig/longsig/internal/base/message"
 )
@@ -18,6 +19,9 @@ func (v View) CheckStrict(old View) error {
 	if v.f.linearizedAt > old.end {
 		return message.Err("pdf.loose-linearized")
 	}
+	if !old.endsStrictly() && old.SearchFindsOthers(nil) {
+		return message.Err("pdf.loose-end")
+	}
 	pos := old.end
 	for n := old.revision + 1; n <= v.revision; n++ {
 		var err error
@@ -30,6 +34,17 @@ func (v View) CheckStrict(old View) error {
 		return looseAt(pos)
 	}
 	return nil
+}
+
+// endsStrictly reports whether viewers can follow the last lines of the view.
+// Those that cannot search for its objects, until an update mends that.
+func (v View) endsStrictly() bool {
+	r := v.f.revisions[v.revision]
+	start, closed, _ := v.f.lastStartxref(v.end)
+	_, strict := v.strictSection(r.start)
+	omitted := v.f.entries[v.f.firstEntry(r.size):]
+	return closed && strict && start == r.start && !r.irregular && v.f.Spend(len(omitted)/16) &&
+		!slices.ContainsFunc(omitted, func(e entry) bool { return int(e.revision) <= v.revision && e.place != 0 })
 }
 
 func looseAt(pos int64) error { return message.Err("pdf.loose-bytes", pos) }
@@ -66,7 +81,7 @@ func (v View) checkRevision(pos int64) (end int64, err error) {
 	}
 	pos = v.f.strictFrom(pos)
 	end, ok := v.strictSection(pos)
-	if !ok || pos != r.start {
+	if !ok || pos != r.start || !v.hasUsualTrailer() {
 		return pos, looseAt(pos)
 	}
 	var start int64
@@ -82,12 +97,28 @@ func (v View) checkRevision(pos int64) (end int64, err error) {
 	return end, nil
 }
 
+// hasUsualTrailer checks the entries by which viewers find objects.
+func (v View) hasUsualTrailer() bool {
+	r, before := v.f.revisions[v.revision], v.f.revisions[v.revision-1]
+	_, isOffset := r.trailer["XRefStm"].(Int)
+	isCarriedOver := r.trailer["XRefStm"] == nil || Equal(r.trailer["XRefStm"], before.trailer["XRefStm"])
+	const sizeForAll = 1 << 20 // older viewers give up on a larger one
+	return (isCarriedOver || isOffset && !r.isStream) && r.size <= max(sizeForAll, before.size+2*int64(len(r.numbers)))
+}
+
+// listsStrictly reports whether every viewer finds the object where the entry says.
+func (f *File) listsStrictly(e entry) bool {
+	r := f.revisions[e.revision]
+	// Some viewers pass over an XRefStm in the first section.
+	return !r.irregular && !r.looseRows && (e.place > 0 || e.revision > 0 || r.isStream)
+}
+
 // checkEntries returns, in the order of the file, the uncompressed objects that
 // the revision lists.
 func (v View) checkEntries(from int64) (listed []entry, err error) {
 	r, before := v.f.revisions[v.revision], v.f.Revision(v.revision-1)
 	for _, e := range v.inStoredOrder(r.numbers) {
-		if v.SamePlace(before, e.num) || e.place == 0 {
+		if e.place == 0 || v.SamePlace(before, e.num) && v.f.listsStrictly(before.entry(e.num)) {
 			continue
 		}
 		home := e
@@ -147,22 +178,21 @@ func (f *File) strictFrom(pos int64) int64 {
 // Strict reports whether the object is free, or written in strict syntax.
 func (v View) Strict(num uint32) bool {
 	e := v.entry(num)
-	if e.place >= 0 {
+	switch {
+	case e.place == 0:
+		return true
+	case !v.f.listsStrictly(e):
+		return false
+	case e.place > 0:
 		_, ok := v.strictObject(e.place)
-		return ok || e.place == 0
-	}
-	if e.revision == 0 && !v.f.revisions[0].isStream {
-		return false // some viewers pass over an XRefStm in the first section, and miss the object
+		return ok
 	}
 	container, index := e.container()
 	s, err := v.objectStream(container)
 	if err != nil || index >= len(s.members) {
 		return false
 	}
-	end := len(s.data)
-	if index+1 < len(s.members) {
-		end = max(s.members[index+1].offset, s.members[index].offset)
-	}
+	end := s.members[index].offset + len(s.source(index))
 	p := parser{b: s.data[:end], pos: s.members[index].offset, base: -1}
 	ok := p.strictValue(0)
 	// A word that runs into the next object is another word to a viewer that reads on.
@@ -183,6 +213,10 @@ func (v View) strictObject(pos int64) (end int64, ok bool) {
 		isStream = p.accept("stream\n") || p.accept("stream\r\n")
 		return isStream || p.strictWord("endobj")
 	})
+	if ok && v.f.crypt != nil && v.revision >= 0 {
+		o := v.f.indirectAt(pos)
+		ok = o.ref == v.f.crypt.dictionary || v.isWellPadded(o.value, o.ref)
+	}
 	if !ok || !isStream {
 		return end, ok
 	}
@@ -199,7 +233,7 @@ func (v View) strictObject(pos int64) (end int64, ok bool) {
 func (v View) isStrictContainer(s *Stream) bool {
 	switch s.Dict["Type"] {
 	case Name("XRef"):
-		return v.Complete(s)
+		return View{v.f, -1, v.end}.Complete(s)
 	case Name("ObjStm"):
 		data, err := v.Data(s)
 		first, direct := s.Dict["First"].(Int)

@@ -24,6 +24,8 @@ type Uses struct {
 	Damaged []uint32
 	// Missing has the numbers to which a reference leads nowhere in some revision, and may have others.
 	Missing map[uint32]bool
+	// Guessed gives, for an object, the malformed ones in which only a viewer may find a reference to it.
+	Guessed map[uint32][]uint32
 
 	// skeleton holds the compressed pages and annotations, which every comparison
 	// needs. They lie all over the file, which would otherwise be decoded twice.
@@ -95,13 +97,14 @@ func (u *Uses) copyFor(f *File) *Uses {
 	if u == nil {
 		return &Uses{
 			f: f, links: make([]link, 1), first: map[uint32]uint32{}, keyAt: map[Name]uint32{},
-			reach: map[uint32]int64{}, Missing: map[uint32]bool{}, skeleton: map[objectKey]indirect{},
+			reach: map[uint32]int64{}, Missing: map[uint32]bool{}, Guessed: map[uint32][]uint32{},
+			skeleton: map[objectKey]indirect{},
 		}
 	}
 	c := *u
 	c.f, c.links, c.keys, c.Damaged = f, slices.Clip(u.links), slices.Clip(u.keys), slices.Clip(u.Damaged)
 	c.first, c.keyAt, c.reach = maps.Clone(u.first), maps.Clone(u.keyAt), maps.Clone(u.reach)
-	c.Missing, c.skeleton = maps.Clone(u.Missing), maps.Clone(u.skeleton)
+	c.Missing, c.Guessed, c.skeleton = maps.Clone(u.Missing), maps.Clone(u.Guessed), maps.Clone(u.skeleton)
 	return &c
 }
 
@@ -144,6 +147,22 @@ func (u *Uses) noteObject(v View, e entry) {
 		u.skeletonWeight += o.weight
 	}
 	u.note(v, o.value, e.num, u.keyIndex(""))
+	if o.odd || o.err != nil {
+		u.noteGuesses(v, e)
+	}
+}
+
+func (u *Uses) noteGuesses(v View, e entry) {
+	source := v.source(e)
+	u.f.Spend(len(source) / 8)
+	for _, num := range guessReferences(source) {
+		holders := u.Guessed[num]
+		isKnown := u.links[u.first[num]].holder == e.num || len(holders) > 0 && holders[len(holders)-1] == e.num
+		if !isKnown && u.f.Spend(10+len(holders)) {
+			u.Guessed[num] = append(slices.Clip(holders), e.num)
+			u.Missing[num] = true
+		}
+	}
 }
 
 func (u *Uses) note(v View, o Object, holder, key uint32) {

@@ -43,6 +43,8 @@ type revision struct {
 	ambiguous uint32
 	// irregular says that a section is one which we can read, and some viewers give up on.
 	irregular bool
+	// looseRows says that a table has an entry of other than the usual twenty bytes.
+	looseRows bool
 }
 
 // readSections follows Prev from the newest section to the oldest (7.5.4 to 7.5.8).
@@ -169,6 +171,9 @@ func (f *File) readSubsection(pos, first, count int64, r *revision) (int64, erro
 	f.reserve(min(count, (f.size-pos)/20))
 	for i := range count {
 		p := parser{b: f.peek(pos, 128), base: pos}
+		row := p
+		row.blanks()
+		r.looseRows = r.looseRows || !row.strictRow()
 		offset, _ := p.unsigned()
 		gen, ok := p.unsigned()
 		used := p.keyword("n")

@@ -72,7 +72,7 @@ func (l *layout) findDanglingRefs() map[danglingRef]bool {
 	for d := range found {
 		holders = append(holders, d.holder)
 	}
-	used := l.reachedFrom(func(num uint32) bool { return num == 0 || l.nodes[num].roles != 0 }, holders)
+	used := l.reachedFrom(l.isRoot, holders)
 	maps.DeleteFunc(found, func(d danglingRef, _ bool) bool { return !used[d.holder] })
 	return found
 }
@@ -95,3 +95,22 @@ func (s *step) checkDanglingRefs() error {
 	}
 	return message.Err("change.irregular-missing", slices.Min(missing))
 }
+
+// checkGuessedRefs refuses an object to which, for some viewers, a malformed part of the document leads.
+func (s *step) checkGuessedRefs() error {
+	for _, num := range s.written {
+		holders := s.file.Uses().Guessed[num]
+		if holders == nil || s.isNode(pdf.Ref{Num: num}) {
+			continue
+		}
+		used := s.old.reachedFrom(s.old.isRoot, holders)
+		i := slices.IndexFunc(holders, func(holder uint32) bool { return used[holder] && s.old.Defines(holder) })
+		if i >= 0 {
+			return message.Err("change.irregular-guessed", num, holders[i])
+		}
+	}
+	return nil
+}
+
+// isRoot reports whether the object is in use whatever refers to it. Zero stands for the trailer.
+func (l *layout) isRoot(num uint32) bool { return num == 0 || l.nodes[num].roles != 0 }

@@ -83,6 +83,9 @@ var preparations = []objects{
 	{6: "<</Fields 7 0 R/DR 16 0 R/DA(/F1 9 Tf)>>"},
 	{6: "<</Fields 7 0 R/DR 16 0 R/DA(/F1 9 Tf)>>", 4: stream("", strings.Replace(signedText, "/F1", "/F#32", 1))},
 	{15: stream("/Subtype/Form/BBox[0 0 100 20]", "BT /F2 18 Tf (111) Tj ET")},
+	{3: alter(3, "/Resources", "/Contents\xff33\xff0\xffR null/Resources")},
+	{3: alter(3, "19 0 R", "19 0 R 32.0 0 R 33.0 0 R")},
+	{11: "<</T(note)/V(111)/Kids[25 0 R]>>", 25: "<</FT/Tx/Parent 11 0 R/Subtype/Widget/Rect[50 600 150 620]>>", 8: alter(8, "11 0 R", "25 0 R")},
 	tagged, tagged,
 }
 
@@ -117,6 +120,9 @@ func (g *generator) files() [][]byte {
 		files = append(files, withObjectStream([]byte("%PDF-1.7\n"), loose, objects{5: g.now[5], 18: g.now[18]}, 30, "", layout == 0))
 	} else {
 		files = append(files, pdftest.File(g.now))
+	}
+	if g.IntN(4) == 0 { // the author's own spelling of the frame
+		files[0] = g.smudge(files[0], bytes.LastIndex(files[0], []byte("endobj")))
 	}
 	for range pick(g, 1, 1, 2) {
 		g.update, g.trailer, g.raised = objects{}, "", 0

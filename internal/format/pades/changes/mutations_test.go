@@ -17,7 +17,9 @@ type mutation struct {
 var ordinary = []mutation{
 	{"write again", func(g *generator) { n := g.object(); g.set(n, g.now[n]) }},
 	{"write the first page again", func(g *generator) { g.set(3, g.now[3]) }},
-	{"validation data", func(g *generator) { g.put(1, "/DSS", g.add("<</Certs["+g.add(stream("", "der"))+"]>>")) }},
+	{"validation data", func(g *generator) {
+		g.put(1, "/DSS", g.add("<</Certs["+g.add(pick(g, stream("", "der"), showsText))+"]>>"))
+	}},
 	{"metadata", func(g *generator) { g.trailer = "/Info " + g.add("<</Title(111)>>") }},
 }
 
@@ -98,7 +100,11 @@ var mutations = []mutation{
 	{"a widget's name", func(g *generator) {
 		g.addField("/Rect[0 0 0 0]/V " + g.add(newTimestamp))
 		name := regexp.MustCompile(`/T\(s\d+\)`)
-		g.set(g.next-1, name.ReplaceAllString(g.now[g.next-1], pick(g, "", "/T()", "/T(first)", "/T(second)", "/T(note.a)", "/T(note\\000)", "/T<feff00730075006d>")))
+		g.set(g.next-1, name.ReplaceAllString(g.now[g.next-1], pick(g, "", "/T()", "/T(first)", "/T(second)", "/T(note.a)", "/T(note\\000)", "/T<feff00730075006d>", "/T<feff001b656e001b006e006f00740065>")))
+	}},
+	{"a kid", func(g *generator) {
+		parent := pick(g, 11, 13)
+		g.put(parent, "/Kids", "["+pick(g, "", "25 0 R ")+g.add("<</FT/Sig/T(a)/Parent "+ref(parent)+"/V"+newTimestamp+">>")+"]")
 	}},
 	{"reorder", func(g *generator) {
 		n := pick(g, 7, 7, 8)

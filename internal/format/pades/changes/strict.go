@@ -34,7 +34,7 @@ func is[T any](_, new pdf.Object) bool {
 
 // checkStrictly says why the update has not earned silence.
 func (s *step) checkStrictly() error {
-	if err := cmp.Or(s.new.CheckStrict(s.old.View), s.checkDanglingRefs(), s.checkTrailer()); err != nil {
+	if err := cmp.Or(s.new.CheckStrict(s.old.View), s.checkDanglingRefs(), s.checkGuessedRefs(), s.checkTrailer()); err != nil {
 		return err
 	}
 	if err := s.fits(s.old.Trailer()["Root"], s.new.Trailer()["Root"], s.catalogShape()); err != nil {
@@ -117,7 +117,7 @@ func (s *step) formFits(old, new pdf.Object) bool {
 	s.inDefaults = true
 	defer func() { s.inDefaults = false }()
 	return s.fits(old, new, shape{
-		"Fields": s.gains(s.isNewField), "SigFlags": is[pdf.Int], "NeedAppearances": is[bool], "DA": is[pdf.String], "Q": is[pdf.Int],
+		"Fields": s.gainsFields, "SigFlags": is[pdf.Int], "NeedAppearances": is[bool], "DA": is[pdf.String], "Q": is[pdf.Int],
 		"DR": s.gainsResources,
 	}) == nil
 }
@@ -163,6 +163,19 @@ func (s *step) gains(isAllowed func(pdf.Ref) bool) rule {
 // stays reports whether a node has the same roles and page in both revisions.
 func (s *step) stays(r pdf.Ref) bool {
 	return s.old.nodes[r.Num].roles == s.new.nodes[r.Num].roles && s.old.page(r) == s.new.page(r)
+}
+
+// gainsFields lets new fields go first only in a form that has nothing but
+// signatures. Of two whose names a viewer takes for one, the first decides what both show.
+func (s *step) gainsFields(old, new pdf.Object) bool {
+	before, after := s.old.Array(old), s.new.Array(new)
+	isNew := func(o pdf.Object) bool {
+		r, _ := o.(pdf.Ref)
+		return s.isNewField(r)
+	}
+	goesFirst := slices.ContainsFunc(after[:min(len(before), len(after))], isNew)
+	holdsValue := func(f *pdf.Field) bool { return f.Type != "Sig" && isTerminal(f) }
+	return s.gains(s.isNewField)(old, new) && !(goesFirst && slices.ContainsFunc(s.old.fields, holdsValue))
 }
 
 func (s *step) isNewField(r pdf.Ref) bool { return s.new.field(r) != nil && s.old.field(r) == nil }

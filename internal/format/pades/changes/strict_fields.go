@@ -17,7 +17,9 @@ func (s *step) checkField(f *pdf.Field) error {
 		return s.checkNewField(f)
 	}
 	sh := s.annotationShape()
-	sh["Kids"] = s.gains(s.isNewField)
+	if s.takesKids(old) {
+		sh["Kids"] = s.gainsFields
+	}
 	if s.signature != (pdf.Span{}) { // a signer's lock makes fields read-only
 		sh.with(is[pdf.Int], "F", "Ff")
 	}
@@ -45,13 +47,21 @@ func (s *step) checkField(f *pdf.Field) error {
 	return nil
 }
 
+// takesKids reports whether a further kid leaves a field what it is to viewers,
+// which tell a widget, a field and a parent of fields by their kids.
+func (s *step) takesKids(f *pdf.Field) bool {
+	hasWidget := s.old.has(f.Ref, asAnnotation) || slices.ContainsFunc(f.Kids, func(kid *pdf.Field) bool { return kid.Dict["T"] == nil })
+	return !hasWidget && (len(f.Kids) > 0 || f.Type == "Sig")
+}
+
 // checkNewField allows a signature field with the usual keys, whose widget
 // either draws nothing or is reported as a seal.
 func (s *step) checkNewField(f *pdf.Field) error {
 	sh := s.annotationShape().
 		with(is[pdf.Name], "Type", "Subtype", "FT", "H", "AS").with(is[pdf.String], "T", "TU", "TM", "DA", "Contents").
 		with(is[pdf.Int], "F", "Ff", "Q").with(is[pdf.Ref], "Parent").with(is[pdf.Array], "Rect").
-		with(anything, "V", "Lock", "SV", "AP", "MK", "BS", "Border", "C", "DR", "Kids")
+		with(anything, "Lock", "SV", "AP", "MK", "BS", "Border", "C", "DR", "Kids")
+	sh["V"] = func(_, new pdf.Object) bool { return s.new.isNothing(new) || s.new.Dict(new) != nil }
 	sh["P"] = func(_, new pdf.Object) bool {
 		page, _ := new.(pdf.Ref)
 		return s.new.has(page, asPage) && (s.new.page(f.Ref) == 0 || s.new.page(f.Ref) == s.new.page(page))

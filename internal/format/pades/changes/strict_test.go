@@ -1,6 +1,7 @@
 package changes
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -44,6 +45,8 @@ func TestOnlyAStrictFrameIsSilent(t *testing.T) {
 		{"xref\n0 1\n", "xref 0 1 ", "not in strict syntax"},
 		{"endobj", "      ", "object 20 is not"},
 		{"0 obj\n", "0obj \n", "object 20 is not"},
+		{"/Size 21", "/Size 2000000", "not in strict syntax"},
+		{"/Size", "/XRefStm 9.0/Size", "not in strict syntax"},
 		{"/Size", "/Unknown 1/Size", "trailer's Unknown"},
 	} {
 		t.Run(fmt.Sprintf("%q", c.new), func(t *testing.T) {
@@ -67,6 +70,30 @@ func TestAnObjectThatSomeViewersMissCannotBeBroughtOut(t *testing.T) {
 	for hybrid, want := range map[bool]string{false: "", true: "AcroForm"} {
 		first := withObjectStream([]byte("%PDF-1.7\n"), loose, objects{5: signed[5]}, 16, "", hybrid)
 		expect(t, traceFiles(t, first, pdftest.Append(first, objects{5: signed[5]}, ""))[0], model.Irregular, want)
+	}
+}
+
+func TestAnUpdateCannotBringOutWhatAFaultKeptHidden(t *testing.T) {
+	run(t, model.Irregular, []testCase{
+		{name: "a reference inside a name", prepared: objects{3: edit(signed[3], "/Contents\xff20\xff0\xffR null")}, update: objects{20: showsText}, want: "malformed object 3"},
+		{name: "a reference with a fraction", prepared: objects{3: replace(3, "4 0 R", "[4 0 R 20.0 0 R]")}, update: objects{20: showsText}, want: "malformed object 3"},
+		{name: "a reference in a damaged object", prepared: objects{5: "<<(damaged)/ToUnicode 20 0 R>>"}, update: objects{20: showsText}, want: "malformed object 5"},
+	})
+	run(t, "", []testCase{{name: "a damaged object that nothing uses", prepared: objects{16: "<<(damaged) 20 0 R>>"}, update: objects{20: showsText}}})
+
+	first := pdftest.File(signed)
+	row := fmt.Sprintf("4 1\n%010d 00000 n \n", bytes.Index(first, []byte("\n4 0 obj"))+1)
+	first = bytes.Replace(first, []byte(row), []byte(strings.Replace(row, "00000 n ", "0 n % f ", 1)), 1)
+	expect(t, traceFiles(t, first, pdftest.Append(first, objects{4: signed[4]}, ""))[0], model.Irregular, "Contents of object 3")
+	relisted := strings.Replace(string(pdftest.Append(first, nil, "")[len(first):]), "trailer", row+"trailer", 1)
+	expect(t, traceFiles(t, first, append(first, relisted...))[0], model.Irregular, "object 4 an unusual place")
+
+	for end, want := range map[string]string{"startxref\n": "", "startxref\n%\n": "found another document"} {
+		first := pdftest.File(signed.With(objects{16: stream("", "\n4 0 obj\n"+showsText+"\nendobj\n")}))
+		update := pdftest.Append(first, nil, "")[len(first):]
+		first = bytes.Replace(first, []byte("startxref\n"), []byte(end), 1)
+		update = bytes.Replace(update, fmt.Append(nil, len(first)-len(end)+10), fmt.Append(nil, len(first)), 1)
+		expect(t, traceFiles(t, first, append(first, update...))[0], model.Irregular, want)
 	}
 }
 
@@ -116,6 +143,11 @@ func TestOnlyAWidgetWithNothingToDrawIsSilent(t *testing.T) {
 		{name: "two operands", update: nesting("/A /B Do"), want: "unusual AP"},
 		{name: "an AP that is a stream", update: stamp("", showsText).With(objects{20: "<</FT/Sig/T(new)/V 22 0 R/AP 23 0 R>>", 23: stream("/N 21 0 R", "")}), want: "unusual AP"},
 		{name: "an unknown key", update: stamp("/OC 14 0 R", showsNothing), want: "unusual OC"},
+		{name: "before the other fields", update: stamp("", showsNothing).With(objects{7: replace(7, "[", "[20 0 R ")}), want: "AcroForm"},
+		{
+			name: "below a widget", want: "Kids of object 13",
+			update: objects{13: edit(signed[13], "/Kids[20 0 R]"), 20: "<</T(new)/Parent 13 0 R/V" + newTimestamp + ">>"},
+		},
 		{name: "another page", update: stamp("/P 2 0 R", showsNothing), want: "unusual P"},
 		{name: "the name of another signature", update: addField("/FT/Sig/T(first)", showsNothing, newTimestamp), want: "unusual T"},
 		{name: "a time-stamp in a visible field", update: objects{13: edit(signed[13], "/V 20 0 R"), 20: newTimestamp}, want: "V of object 13"},
@@ -130,6 +162,7 @@ func TestAnAllowedChangeCoversNothingElse(t *testing.T) {
 		want   string
 	}{
 		"a visible empty field":    {addField("/FT/Sig/T(new)/Rect[0 0 99 20]", showsNothing, "null"), "some viewers mark"},
+		"a value that is text":     {addField("/FT/Sig/T(new)", showsNothing, "(900)"), "unusual V"},
 		"a seal without a box":     {signs.With(objects{21: unbounded}), "unusual AP"},
 		"a seal that leaks a clip": {signs.With(objects{21: appearance("Q 0 0 1 1 re W n")}), "unusual AP"},
 		"a new seal without a box": {addField("/FT/Sig/T(new)/Rect[0 0 99 20]", unbounded, newSignature), "unusual AP"},
