@@ -179,7 +179,7 @@ func (f *forgery) edit(change func(*model.Document) (*model.Document, error)) {
 }
 
 func (f *forgery) stamp(kind model.Kind, tsa *testpki.TSA, o testpki.TokenOptions) {
-	stamper := model.Stamper{Hash: algo.SHA256, Size: func() (int, error) { return 4000, nil }}
+	stamper := model.Stamper{Hash: algo.SHA256, Size: func() int { return 4000 }}
 	stamper.Stamp = func(digest []byte) (*rfc3161.Token, error) {
 		return rfc3161.ParseToken(tsa.Stamp(algo.SHA256.Crypto(), digest, o), nil)
 	}
