@@ -18,7 +18,6 @@ import (
 
 	"github.com/longsig/longsig/archive"
 	"github.com/longsig/longsig/internal/app/cli"
-	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
 )
@@ -148,25 +147,16 @@ func TestKillsLoseNothingThatWasAcknowledged(t *testing.T) {
 func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 	long(t)
 	s := newLiveScene(t)
-	if os.Geteuid() != 0 {
-		testenv.Missing(t, "root, to mount a small file system")
-	}
-	testenv.Run(t, ".", "mount", "-t", "tmpfs", "-o", "size=8m", "longsig-test", s.opts.Dir)
-	t.Cleanup(func() { s.close(); testenv.Run(t, ".", "umount", s.opts.Dir) })
+	leave := s.smallDisk(s.opts.Dir)
 	if p := s.start(s.tsa.URL, "add", s.folder(0, 10)); s.wait(p) != 0 {
 		t.Fatal(&p.errs)
 	}
-	// Each run has a page more, so the disk fills at every step of a commit in turn.
-	filler, failures := filepath.Join(s.opts.Dir, "filler"), 0
-	for free, successes := int64(0), 0; successes < 2; free += 4096 {
+	// Each run has a little more, so the disk fills at every step of a commit in turn.
+	failures := 0
+	for free, successes := int64(0), 0; successes < 2; free += 4096 + free/16 {
 		successes = 0
 		for _, args := range [][]string{{"add", s.folder(int(free)+1, 10)}, {"renew", "--all"}} {
-			if os.WriteFile(filler, make([]byte, 9<<20), 0o600) == nil {
-				t.Fatal("the disk did not fill")
-			}
-			info, err := os.Stat(filler)
-			s.must(err)
-			s.must(os.Truncate(filler, max(info.Size()-free, 0)))
+			leave(free)
 			p := s.start(s.tsa.URL, args...)
 			switch status := s.wait(p); {
 			case status == 0:
@@ -181,11 +171,11 @@ func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 				s.must(s.exportFails(id))
 			}
 		}
-		if free > 200<<10 {
+		if free > 400<<10 {
 			break // renewals have grown past what a page at a time catches up with
 		}
 	}
-	s.must(os.Remove(filler))
+	leave(8 << 20)
 	if s.keptAll(); failures < 10 || len(s.acknowledged) < 8 {
 		t.Errorf("%d failures, %d documents acknowledged", failures, len(s.acknowledged))
 	}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -180,27 +181,16 @@ func (s *Store) Erase(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	var failures []error // one pack's holds up no other
 	for _, id := range packs {
-		if err := s.erasePack(ctx, id); err != nil {
-			return err
-		}
+		failures = append(failures, s.erasePack(ctx, id))
 	}
-	strays, err := s.strayPacks(ctx)
-	if err != nil {
-		return err
-	}
-	for _, id := range strays {
-		if err := s.eraseStray(ctx, id); err != nil {
-			return err
-		}
-	}
-	if err := s.blobs.Sweep(); err != nil {
-		return err
-	}
+	failures = append(failures, s.eraseLeftovers(ctx))
 	if s.Pool == nil { // deleted rows linger in SQLite's pages until the file is written anew
-		if err := s.db.exec(ctx, `VACUUM`); err != nil {
-			return err
-		}
+		failures = append(failures, s.db.exec(ctx, `VACUUM`))
+	}
+	if err := cmp.Or(failures...); err != nil {
+		return err
 	}
 	return s.db.exec(ctx, `UPDATE archive_head SET erasing = 0 WHERE erasing = $1`, number)
 }
@@ -220,6 +210,15 @@ func (s *Store) erasePack(ctx context.Context, id string) error {
 		}
 		return tx.exec(ctx, `UPDATE archive_packs SET erasing = FALSE WHERE id = $1`, id)
 	})
+}
+
+// eraseLeftovers erases disposed documents from the packs and drafts that crashes have left.
+func (s *Store) eraseLeftovers(ctx context.Context) error {
+	strays, err := s.strayPacks(ctx)
+	for _, id := range strays {
+		err = cmp.Or(s.eraseStray(ctx, id), err)
+	}
+	return cmp.Or(s.blobs.Sweep(), err)
 }
 
 // eraseStray erases disposed documents from a pack that no entry names. The

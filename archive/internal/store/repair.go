@@ -157,7 +157,7 @@ func (s *Store) RepairPacks(ctx context.Context, mirror blob.Store, mended func(
 			return err
 		}
 	}
-	return nil
+	return s.eraseLeftovers(ctx)
 }
 
 // restorePack holds the lock for the reason that erasePack does.
