@@ -205,7 +205,7 @@ func TestCorrectionsKeepWhatWasThereAndWhoChangedIt(t *testing.T) {
 			got = append(got, fmt.Sprint(a.Kind, " ", a.Actor, " ", a.Path, a.Meta, a.Was, a.Reason))
 		}
 		want := []string{
-			"add clerk ガ/a.pdfmap[amount:100 note:x] map[]", "add clerk b.pdfmap[amount:200] map[]", "correct clerk b.pdfmap[AMOUNT:250] map[amount:200]",
+			"add clerk ガ/a.pdfmap[amount:100 note:x] map[]", "add clerk b.pdfmap[amount:200] map[]", "correct clerk b.pdfmap[AMOUNT:250] map[AMOUNT:200]",
 			"correct auditor ガ/a.pdfmap[amount:110 note:] map[amount:100 note:x]mistyped", "read clerk map[] map[]",
 		}
 		if !slices.Equal(got, want) {

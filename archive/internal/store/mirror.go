@@ -53,9 +53,10 @@ type mirroring struct {
 func (s *Store) Mirror(ctx context.Context, to blob.Store, known int64, thorough bool) (Copied, error) {
 	m := &mirroring{Store: s, ctx: ctx, to: to}
 	shared, end, err := m.compare(known)
-	if err == nil {
-		err = m.mark()
+	if err != nil {
+		return m.Copied, err
 	}
+	err = m.mark()
 	if err == nil && thorough {
 		err = m.refill(shared.Number)
 	}

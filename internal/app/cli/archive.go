@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -230,9 +231,10 @@ func (a *app) printRenewal(r *archive.Renewal, failure error, asJSON bool) error
 		a.wordProblems(r.Problems)
 		line := struct {
 			schema
+			Time time.Time `json:"time"`
 			*archive.Renewal
 			Error string `json:"error,omitempty"`
-		}{schema: currentSchema, Renewal: r}
+		}{schema: currentSchema, Time: time.Now().UTC().Truncate(time.Second), Renewal: r}
 		if failure != nil {
 			line.Error = a.reader().Explain(failure)
 		}
@@ -243,6 +245,14 @@ func (a *app) printRenewal(r *archive.Renewal, failure error, asJSON bool) error
 	}
 	a.printProblems(r.Problems)
 	return a.printText(a.stdout, message.New("archive-cli.renewed", documents(r.Renewed), r.Waiting, r.Failed))
+}
+
+// timedLines puts the time in front of each write, which is one line of a log.
+type timedLines struct{ w io.Writer }
+
+func (t timedLines) Write(line []byte) (int, error) {
+	_, err := fmt.Fprintf(t.w, "%s %s", time.Now().Format(time.RFC3339), line)
+	return len(line), err
 }
 
 func (a *app) archiveWorkerCommand() *cobra.Command {
@@ -262,6 +272,10 @@ workers share the work. With --mirror it keeps a second copy up to date as it go
 		s, err := ar.Status(ctx)
 		if err != nil {
 			return err
+		}
+		a.stderr = timedLines{a.stderr}
+		if !f.json {
+			a.stdout = timedLines{a.stdout}
 		}
 		a.note(message.New("archive-cli.keeping", documents(s.Documents), f.store))
 		opts.Report = func(r *archive.Renewal, err error) {
