@@ -41,7 +41,7 @@ func has(d *store.Document, name string) bool {
 
 // clashes reports whether a further file would take the place of one in the export, or of a folder.
 func clashes(d *store.Document, name string) bool {
-	clash := func(other string) bool { return other == name || within(other, name) || within(name, other) }
+	clash := func(other string) bool { return overlap(other, name) }
 	return slices.ContainsFunc(d.Files, func(f store.File) bool { return clash(string(f.Name)) }) ||
 		len(d.Files) > 0 && clash(string(d.Files[0].Name)+recordSuffix)
 }
