@@ -154,7 +154,7 @@ func (b *bundle) writeEntry(e bundled, verifier *longsig.Verifier, tree *fileTre
 			return err
 		}
 		listed.Version, listed.Files = e.version.unit.Version, describeFiles(files)
-		b.needsContent = b.needsContent || !contentIsFound(names, verdict.Report)
+		b.needsContent = b.needsContent || !b.contentIsFound(e.version, names)
 	}
 	if verdict.Err != nil {
 		listed.Error = verdict.Err.Error()
@@ -170,20 +170,16 @@ func (b *bundle) writeEntry(e bundled, verifier *longsig.Verifier, tree *fileTre
 }
 
 // contentIsFound reports whether each file of a document's content lies where a verifier looks for it unasked.
-func contentIsFound(names []string, r *report.Report) bool {
-	if len(names) == 1 || r == nil {
+func (b *bundle) contentIsFound(v versioned, names []string) bool {
+	beside, detached := format.ContentName(names[0])
+	if len(names) == 1 || len(names) == 2 && detached && names[1] == beside {
 		return true
 	}
+	b.reading.Lock()
+	defer b.reading.Unlock()
 	var sought []string
-	if name, detached := format.ContentName(names[0]); detached && len(names) == 2 {
-		sought = append(sought, name)
-	}
-	for _, s := range withCounterSignatures(r.Signatures) {
-		for _, c := range s.Covers {
-			if c.Subject != nil && c.Subject.Kind == report.SubjectFile {
-				sought = append(sought, path.Join(path.Dir(names[0]), c.Name))
-			}
-		}
+	for _, name := range soughtContent(b.ctx, b.session, v.files()[0], b.made) {
+		sought = append(sought, path.Join(path.Dir(names[0]), name))
 	}
 	return !slices.ContainsFunc(names[1:], func(name string) bool { return !slices.Contains(sought, name) })
 }

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"context"
 	"io"
 	"io/fs"
 	"net/url"
@@ -8,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive/internal/store"
@@ -73,19 +75,23 @@ func (in *intake) attach(d *store.Document, name string, body io.Reader) error {
 	return err
 }
 
+// soughtContent names what a signed file looks for, which it tells when it is given nothing.
+func soughtContent(ctx context.Context, s *store.Session, signed store.File, now time.Time) []string {
+	r, err := longsig.NewVerifier(pki.Trust{}).Verify(ctx, open(s, []store.File{signed})[0], longsig.VerifyOptions{At: now})
+	if err != nil {
+		return nil // whoever verifies it next reports why
+	}
+	return slices.Compact(slices.Sorted(slices.Values(missing(r))))
+}
+
 // placeContent moves content that was given by its bare name to the path by
 // which the signature refers to it, so that it is found in an export.
 func (in *intake) placeContent(d *store.Document) {
 	if len(d.Files) == 1 {
 		return
 	}
-	// Without its content, a signature tells what it looks for. What cannot be read is reported later.
-	r, err := longsig.NewVerifier(pki.Trust{}).Verify(in.ctx, open(in.session, d.Files[:1])[0], longsig.VerifyOptions{At: in.now()})
-	if err != nil {
-		return
-	}
 	paths := map[string][]string{} // by their last element
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(missing(r)))) {
+	for _, name := range soughtContent(in.ctx, in.session, d.Files[0], in.now()) {
 		name = path.Clean(name)
 		if !strings.Contains(name, ":") { // not an absolute URI
 			paths[path.Base(name)] = append(paths[path.Base(name)], name)

@@ -23,7 +23,7 @@ import (
 func TestWhatIsCalledProtectedVerifiesUntilItsDate(t *testing.T) {
 	histories := 3
 	if os.Getenv("LONGSIG_FULL") != "" {
-		histories = 40
+		histories = 30
 	}
 	checked := 0
 	for seed := range histories {

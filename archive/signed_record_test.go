@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -264,6 +265,27 @@ func TestASignedFileOverTheVerifiersLimitsIsNotCalledProtected(t *testing.T) {
 	s.renew(restart, 1)
 	if !s.proves(all[0].ID).Equal(start) {
 		t.Error("its existence is not proved")
+	}
+}
+
+func TestASilentResponderIsWaitedForOnce(t *testing.T) {
+	s := newScene(t)
+	var inputs []archive.Input
+	for i := range 5 {
+		inputs = append(inputs, input("a.p7m", s.signBy(s.CA.NewSigner(testpki.Spec{}), "a", fmt.Append(nil, i), longsig.SignOptions{})))
+	}
+	var waits atomic.Int32
+	s.fetchThrough(roundTripper(func(r *http.Request) (*http.Response, error) {
+		if !strings.HasPrefix(r.URL.String(), s.CA.OCSPURL) {
+			return s.RoundTrip(r)
+		}
+		waits.Add(1)
+		<-r.Context().Done()
+		return nil, r.Context().Err()
+	}), time.Second)
+	s.add(inputs...)
+	if s.expect(5, 0, 0, 0); waits.Load() > 2 { // by GET and by POST
+		t.Errorf("the responder was waited for %d times", waits.Load())
 	}
 }
 

@@ -23,7 +23,7 @@ func (a *app) archiveCommand() *cobra.Command {
 		a.archiveAddCommand(), a.archiveFindCommand(), a.archiveStatusCommand(), a.archiveListCommand(), a.archiveHistoryCommand(), a.archiveLogCommand(),
 		a.archiveCorrectCommand(), a.archiveRetainCommand(), a.archiveHoldCommand(), a.archiveReleaseCommand(), a.archiveDisposeCommand(),
 		a.archiveMirrorCommand(), a.archiveRepairCommand(), a.archiveSalvageCommand(), a.archiveRenewCommand(),
-		a.archiveWorkerCommand(), a.archiveExportCommand(), a.archiveCheckCommand(), a.archiveReindexCommand())
+		a.archiveWorkerCommand(), a.archiveVerifyCommand(), a.archiveExportCommand(), a.archiveCheckCommand(), a.archiveReindexCommand())
 	cmd.Example = `  longsig archive add records/ --store vault --tsa https://tsa.example --trust roots/
   longsig archive worker --store vault --tsa https://tsa.example --trust roots/
   longsig archive status --store vault`

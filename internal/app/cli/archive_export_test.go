@@ -2,7 +2,6 @@ package cli
 
 import (
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -37,7 +36,10 @@ func TestFilesOfAnExportNeverReplaceEachOther(t *testing.T) {
 		if err = errors.Join(err, added.Err); err != nil {
 			t.Fatal(err)
 		}
-		err = (&archiveExport{app: &app{stdout: io.Discard, stderr: io.Discard}}).export(ctx, ar, added.ID, out)
+		files, err := ar.Export(ctx, added.ID, archive.ExportOptions{})
+		if err == nil {
+			err = (&exportFolder{path: out}).writeDocument(files, nil)
+		}
 		if err == nil || !strings.Contains(err.Error(), "would replace") {
 			t.Errorf("got %v", err)
 		}

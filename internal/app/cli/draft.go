@@ -142,13 +142,3 @@ func (a *app) writeStream(path string, write func(io.Writer) error) error {
 	}
 	return errors.Join(write(f), f.Close())
 }
-
-type pending struct{ *draft }
-
-func createNear(path string) (pending, error) {
-	return pending{&draft{folder: filepath.Dir(path), shown: path, perm: 0o666}}, nil
-}
-
-func (p pending) commit(path string) error {
-	return p.draft.commit(path, (*durable.Draft).ReplaceKeepingAccess)
-}

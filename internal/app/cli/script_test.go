@@ -53,7 +53,7 @@ func setUpPKI(env *testscript.Env) error {
 		return err
 	}
 	env.Defer(func() { p.Close() })
-	env.Values["t"] = env.T()
+	env.Values["t"], env.Values["pki"] = env.T(), p
 	env.Setenv("TSA", p.TSA.URL)
 	requests := new(atomic.Int64)
 	counted := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
