@@ -24,8 +24,9 @@ import (
 // The scripts here follow a records office through its work with the archive.
 func TestRecordsOffice(t *testing.T) {
 	testscript.Run(t, testscript.Params{
-		Dir:   filepath.Join("testdata", "story"),
-		Setup: setUpPKI,
+		Dir:       filepath.Join("testdata", "story"),
+		Setup:     setUpPKI,
+		Condition: func(name string) (bool, error) { return name == "full" && os.Getenv("LONGSIG_FULL") != "", nil },
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"status": status, "replace": replace, "invoices": writeInvoices, "take-id": takeID, "occurs": occurs,
 			"destroy": destroy, "verify-bundle": verifyBundle, "years-pass": yearsPass,
