@@ -2,6 +2,8 @@ package cli
 
 import (
 	"errors"
+	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -43,5 +45,38 @@ func TestFilesOfAnExportNeverReplaceEachOther(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), "would replace") {
 			t.Errorf("got %v", err)
 		}
+	}
+}
+
+// BenchmarkExport writes documents of 1 KiB with their records, each file synced, into the temporary folder.
+func BenchmarkExport(b *testing.B) {
+	const count = 10_000
+	p := testpki.New(testpki.Options{})
+	ar, err := archive.Open(b.Context(), archive.Options{Dir: b.TempDir(), Create: true, TSA: p.TSA.Client(), Trust: p.Trust(), Now: p.Clock.Now})
+	if err != nil {
+		b.Fatal(err)
+	}
+	defer ar.Close()
+	inputs := make([]archive.Input, count)
+	for i := range inputs {
+		path := fmt.Sprintf("%02d/%d.txt", i/500, i)
+		inputs[i] = archive.Input{Name: path, Path: path, Body: strings.NewReader(fmt.Sprintf("%-1024d", i))}
+	}
+	for added, err := range ar.Add(b.Context(), slices.Values(inputs), archive.AddOptions{}) {
+		if err = errors.Join(err, added.Err); err != nil {
+			b.Fatal(err)
+		}
+	}
+	for name, bundle := range map[string]bool{"selection": false, "bundle": true} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				c := &archiveExport{app: &app{stdout: io.Discard, stderr: os.Stderr}, bundle: bundle}
+				c.folder.path, c.selection.filter.Path = b.TempDir(), "**"
+				if err := c.run(b.Context(), ar, nil); err != nil || c.status != statusOK {
+					b.Fatal(err, c.status)
+				}
+			}
+			b.ReportMetric(float64(count*b.N)/b.Elapsed().Seconds(), "docs/s")
+		})
 	}
 }

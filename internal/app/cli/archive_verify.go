@@ -141,7 +141,7 @@ func (c *archiveVerify) print(w io.Writer, v archive.Verdict) error {
 // describeVerdict gives one line, with the first thing that is wrong or calls for attention.
 func describeVerdict(v archive.Verdict) message.Text {
 	if v.Err != nil {
-		return message.New("archive-cli.verdict-because", shortID(v.ID), v.Path, message.New("audit.not-verified"), v.Err)
+		return message.New("archive-cli.entry-verdict-because", shortID(v.ID), v.Path, message.New("audit.not-verified"), v.Err)
 	}
 	word := message.New(map[report.Indication]string{
 		report.TotalPassed: "audit.valid", report.TotalFailed: "audit.not-valid", report.Indeterminate: "audit.not-confirmed",
@@ -149,8 +149,8 @@ func describeVerdict(v archive.Verdict) message.Text {
 	all := slices.Collect(v.Report.AllFindings())
 	for _, severity := range []string{report.SeverityError, report.SeverityWarning} {
 		if i := slices.IndexFunc(all, func(f *report.Finding) bool { return f.Severity == severity }); i >= 0 {
-			return message.New("archive-cli.verdict-because", shortID(v.ID), v.Path, word, causeOf(*all[i]))
+			return message.New("archive-cli.entry-verdict-because", shortID(v.ID), v.Path, word, causeOf(*all[i]))
 		}
 	}
-	return message.New("archive-cli.verdict", shortID(v.ID), v.Path, word)
+	return message.New("archive-cli.entry-verdict", shortID(v.ID), v.Path, word)
 }
