@@ -76,6 +76,7 @@ func (s *service) register(cmd *cobra.Command) {
 
 	end = section(cmd, "Archive")
 	s.archive.registerStore(cmd)
+	s.archive.registerMirrors(cmd)
 	f.BoolVar(&o.Upkeep.NoRenewal, "no-renew", false, "leave renewing to another process")
 	f.Var((*durationValue)(&o.Upkeep.Interval), "interval", "the time between looks for what is due (default 1m)")
 	f.Var((*durationValue)(&o.Upkeep.CheckInterval), "check-interval", "reread every stored byte this often (default never)")
@@ -161,8 +162,14 @@ func (s *service) loadServices(cmd *cobra.Command) (err error) {
 		return err
 	}
 	o.Trust, o.TSA, f.options.Create = f.options.Trust, f.options.TSA, true
-	o.Archive, err = archive.Open(cmd.Context(), f.options)
-	return err
+	f.options.Warn = func(err error) { o.Logger.Warn("the archive warns", "cause", s.reader().Explain(err)) }
+	if o.Archive, err = archive.Open(cmd.Context(), f.options); err != nil {
+		return err
+	}
+	if o.Archive.Created() {
+		o.Logger.Warn("there was no archive, so a new one was started")
+	}
+	return nil
 }
 
 // loadAccess reads the TLS key and returns the tokens. It changes nothing unless both can be read.

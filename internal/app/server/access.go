@@ -15,18 +15,20 @@ import (
 type Scope string
 
 const (
-	scopeVerify       Scope = "verify"
-	scopeExtend       Scope = "extend"
-	scopeSign         Scope = "sign"
-	scopeArchiveRead  Scope = "archive-read"
-	scopeArchiveWrite Scope = "archive-write"
-	scopeMetrics      Scope = "metrics"
+	scopeVerify         Scope = "verify"
+	scopeExtend         Scope = "extend"
+	scopeSign           Scope = "sign"
+	scopeArchiveRead    Scope = "archive-read"
+	scopeArchiveWrite   Scope = "archive-write"
+	scopeArchiveHold    Scope = "archive-hold"
+	scopeArchiveDispose Scope = "archive-dispose"
+	scopeMetrics        Scope = "metrics"
 )
 
 // anyScope marks a route that is open to every token.
 const anyScope Scope = "*"
 
-var scopes = []Scope{scopeVerify, scopeExtend, scopeSign, scopeArchiveRead, scopeArchiveWrite, scopeMetrics}
+var scopes = []Scope{scopeVerify, scopeExtend, scopeSign, scopeArchiveRead, scopeArchiveWrite, scopeArchiveHold, scopeArchiveDispose, scopeMetrics}
 
 // minSecret is the length of 128 bits in hexadecimal. Guesses are not rationed, so a secret must be past guessing.
 const minSecret = 32

@@ -1,18 +1,15 @@
 package server
 
 import (
-	"archive/zip"
 	"cmp"
+	"context"
 	"errors"
-	"io"
-	"net/http"
+	"iter"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/longsig/longsig/archive"
-	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/render"
+	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/report"
 )
 
@@ -22,13 +19,10 @@ type (
 		Schema int `json:"schema"`
 		archive.Status
 	}
-	addedDocument struct {
-		Schema int `json:"schema"`
-		archive.Added
-	}
 	documentHistory struct {
 		Schema int `json:"schema"`
 		archive.Document
+		Entries  []filing          `json:"entries"`
 		Versions []archive.Version `json:"versions"`
 	}
 	documentList struct {
@@ -36,84 +30,107 @@ type (
 		Documents []archive.Document `json:"documents"`
 		Next      string             `json:"next,omitempty"`
 	}
+	actionList struct {
+		Schema  int              `json:"schema"`
+		Actions []archive.Action `json:"actions"`
+	}
 )
 
+// filing is an entry without its document.
+type filing struct {
+	Path string            `json:"path"`
+	Meta map[string]string `json:"meta"`
+}
+
+// asActor is the context under which the archive records who did what.
+func (c *call) asActor() context.Context {
+	return archive.WithActor(c.r.Context(), cmp.Or(c.client, "http:"+c.clientKey()))
+}
+
+// archiveFault tells the client's mistakes from the archive's own faults, which are for the log.
 func archiveFault(err error) error {
-	if errors.Is(err, archive.ErrNotFound) {
+	if _, ok := errors.AsType[*archive.KeptError](err); ok {
+		return kept.from(err)
+	}
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, archive.ErrDisposed):
+		return disposed.from(err)
+	case errors.Is(err, archive.ErrNotFound):
 		return notFound.because("server.no-document")
+	case errors.Is(err, archive.ErrInvalid), errors.Is(err, archive.ErrAmbiguous):
+		return badRequest.from(err)
+	case limit.Is(err):
+		return overLimit.from(err)
 	}
 	return internal.hidden(err)
 }
 
-// checkID keeps what is no ID away from the database, and so from the log.
-func checkID(id string) error {
-	if len(id) != 64 || strings.Trim(id, "0123456789abcdef") != "" {
+// checkIDs keeps what is no ID, nor the start of one, away from the database, and so from the log.
+func checkIDs(ids ...string) error {
+	if slices.ContainsFunc(ids, func(id string) bool { return len(id) > 64 || strings.Trim(id, "0123456789abcdef") != "" }) {
 		return archiveFault(archive.ErrNotFound)
 	}
 	return nil
 }
 
-func (c *call) archiveStatus() (*reply, error) {
+// collect gathers what the archive yields, up to any error.
+func collect[T any](items iter.Seq2[T, error]) ([]T, error) {
+	all := []T{}
+	for item, err := range items {
+		if err != nil {
+			return nil, archiveFault(err)
+		}
+		all = append(all, item)
+	}
+	return all, nil
+}
+
+func (c *call) rewordStanding(s *archive.Standing) {
+	if s.Cause != nil {
+		s.Problem = c.reader.Explain(s.Cause)
+	}
+}
+
+func (c *call) rewordProblems(problems []archive.Problem) {
+	for i, p := range problems {
+		if p.Cause != nil {
+			problems[i].Message = c.reader.Explain(p.Cause)
+		}
+	}
+}
+
+func (c *call) status() (*archive.Status, error) {
 	status, err := c.archive.Status(c.r.Context())
 	if err != nil {
 		return nil, internal.hidden(err)
 	}
+	for i := range status.Groups {
+		c.rewordStanding(&status.Groups[i].Standing)
+	}
+	c.rewordProblems(status.Damage)
+	return status, nil
+}
+
+func (c *call) archiveStatus() (*reply, error) {
+	status, err := c.status()
+	if err != nil {
+		return nil, err
+	}
 	if c.wantsHTML() {
-		return c.spooled(htmlType, archiveSummary(c.pageReader(), status).Render)
+		return c.spooled(htmlType, c.screen(status).overview().Render)
 	}
 	return c.json(archiveStatus{report.Schema, *status})
 }
 
-func (c *call) addDocument() (*reply, error) {
-	file := c.form.file("file")
-	input := archive.Input{Name: file.name, Body: file}
-	for _, u := range c.form.files["content"] {
-		input.Content = append(input.Content, archive.Input{Name: u.name, Body: u})
-	}
-	opts := archive.AddOptions{EvidenceRecord: c.form.flag("evidenceRecord"), KeepFailed: c.form.flag("keepFailed")}
-	var added archive.Added
-	var fault error
-	for result, err := range c.archive.Add(c.r.Context(), slices.Values([]archive.Input{input}), opts) {
-		if fault = err; err == nil {
-			added = result
-		}
-	}
-	if fault != nil {
-		fault = errors.New(strings.ReplaceAll(fault.Error(), file.name+": ", "the file: "))
-	}
-	render.RewordFindings(added.Findings, c.reader)
-	switch {
-	case errors.Is(added.Err, archive.ErrRefused):
-		p := refused.from(message.In(file.name, added.Err))
-		p.Findings = added.Findings
-		return nil, p
-	case added.Err != nil:
-		return nil, added.Err
-	case added.ID == "":
-		return nil, internal.hidden(fault)
-	case fault != nil:
-		c.opts.Logger.Error("a document was stored, and is not yet protected", "document", added.ID, "cause", fault.Error())
-		added.Warning = strings.TrimPrefix(added.Warning+"; "+c.reader.Say("server.stored-unprotected"), "; ")
-	}
-	answer, err := c.json(addedDocument{report.Schema, added})
-	if err == nil && !added.Existing {
-		answer.status = http.StatusCreated
-		answer.header.Set("Location", "/v1/archive/documents/"+added.ID)
-	}
-	return answer, err
-}
-
-// number is zero for a field that was not given.
-func (f *form) number(name string) int {
-	n, _ := strconv.Atoi(f.get(name))
-	return n
-}
+func (c *call) pageSize() int { return min(cmp.Or(c.form.number("limit"), 100), 1000) }
 
 func (c *call) listDocuments() (*reply, error) {
-	if err := checkID(c.form.get("after")); err != nil && c.form.has("after") {
+	if err := checkIDs(c.form.get("after")); err != nil {
 		return nil, err
 	}
-	list, most := documentList{Schema: report.Schema, Documents: []archive.Document{}}, min(cmp.Or(c.form.number("limit"), 100), 1000)
+	list, most := documentList{Schema: report.Schema, Documents: []archive.Document{}}, c.pageSize()
 	for d, err := range c.archive.List(c.r.Context(), c.form.get("after")) {
 		if err != nil {
 			return nil, archiveFault(err)
@@ -122,47 +139,45 @@ func (c *call) listDocuments() (*reply, error) {
 			list.Next = list.Documents[most-1].ID
 			break
 		}
+		c.rewordStanding(&d.Standing)
 		list.Documents = append(list.Documents, d)
 	}
 	return c.json(list)
 }
 
-func (c *call) getDocument() (_ *reply, err error) {
-	id, answer := c.r.PathValue("id"), documentHistory{Schema: report.Schema}
-	if err := checkID(id); err != nil {
+func (c *call) getDocument() (*reply, error) {
+	if c.wantsHTML() {
+		return c.documentScreen()
+	}
+	d, err := c.document()
+	if err != nil {
 		return nil, err
 	}
-	if answer.Document, err = c.archive.Document(c.r.Context(), id); err == nil {
-		answer.Versions, err = c.archive.History(c.r.Context(), id)
-	}
-	if err != nil {
-		return nil, archiveFault(err)
-	}
-	return c.json(answer)
+	return c.json(d)
 }
 
-// exportDocument streams, as what the command archived may be of any size.
-func (c *call) exportDocument() (*reply, error) {
-	id := c.r.PathValue("id")
-	if err := checkID(id); err != nil {
+// document describes the one that the path names.
+func (c *call) document() (d documentHistory, err error) {
+	ctx := c.r.Context()
+	d = documentHistory{Schema: report.Schema, Entries: []filing{}}
+	if d.Document, err = c.archive.Document(ctx, c.r.PathValue("id")); err != nil {
+		return d, archiveFault(err)
+	}
+	c.rewordStanding(&d.Standing)
+	if d.Versions, err = c.archive.History(ctx, d.ID); err != nil {
+		return d, archiveFault(err)
+	}
+	entries, err := collect(c.archive.Find(ctx, archive.Filter{IDs: []string{d.ID}}))
+	for _, e := range entries {
+		d.Entries = append(d.Entries, filing{e.Path, e.Meta})
+	}
+	return d, err
+}
+
+func (c *call) listActions() (*reply, error) {
+	actions, err := collect(c.archive.Actions(c.r.Context(), c.r.PathValue("id")))
+	if err != nil {
 		return nil, err
 	}
-	files, err := c.archive.Export(c.r.Context(), id, archive.ExportOptions{Version: c.form.number("version")})
-	if err != nil {
-		return nil, archiveFault(err)
-	}
-	answer := &reply{http.StatusOK, zipType, http.Header{}, -1, func(w io.Writer) error {
-		bundle := zip.NewWriter(w)
-		for _, f := range files {
-			member, err := bundle.CreateHeader(&zip.FileHeader{Name: f.Name, Method: zip.Deflate, Modified: c.opts.Now()})
-			if err == nil {
-				err = f.Copy(member)
-			}
-			if err != nil {
-				return internal.hidden(err)
-			}
-		}
-		return bundle.Close()
-	}}
-	return answer.attach(id + ".zip"), nil
+	return c.json(actionList{report.Schema, actions})
 }

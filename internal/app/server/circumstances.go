@@ -13,20 +13,25 @@ import (
 )
 
 // circumstances are what a printed verdict says of the request that it answers.
-func (c *call) circumstances(opts longsig.VerifyOptions) (*html.Circumstances, error) {
+func (c *call) circumstances(opts longsig.VerifyOptions) *html.Circumstances {
 	about := &html.Circumstances{Demands: c.demands(opts), Made: c.opts.Now()}
 	about.Maker = message.New("page.maker", cmp.Or(c.opts.Version, "-"), c.r.Host)
 	if c.client != "" {
 		about.Maker = message.New("page.maker-for", about.Maker, c.client)
 	}
-	for _, u := range slices.Concat(c.form.files["file"], c.form.files["content"], c.form.files["evidenceRecord"]) {
+	return about
+}
+
+// fingerprints identify the files that were uploaded to be verified.
+func (f *form) fingerprints() (all []html.Fingerprint, _ error) {
+	for _, u := range slices.Concat(f.files["file"], f.files["content"], f.files["evidenceRecord"], f.files["signaturePolicy"]) {
 		digest := sha256.New()
 		if _, err := io.Copy(digest, io.NewSectionReader(u, 0, u.Size())); err != nil {
 			return nil, err
 		}
-		about.Files = append(about.Files, html.Fingerprint{Name: u.name, SHA256: hex.EncodeToString(digest.Sum(nil))})
+		all = append(all, html.Fingerprint{Name: u.name, SHA256: hex.EncodeToString(digest.Sum(nil))})
 	}
-	return about, nil
+	return all, nil
 }
 
 func (c *call) demands(opts longsig.VerifyOptions) (demands []message.Text) {

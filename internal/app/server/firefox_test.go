@@ -118,4 +118,17 @@ func TestThePageInFirefox(t *testing.T) {
 	f.click(".language")
 	f.await("Changed after signing")
 	f.await("Files: 3. Valid 2, not valid 1,")
+
+	f.click("#to-archive")
+	f.await("The archive holds 0 documents")
+	f.click("#add summary")
+	f.write("#add [type=file]", paths[0])
+	f.click("#add .primary")
+	f.await("Found: 1")
+	f.click(".entries a")
+	f.await("How the proof holds over time")
+	f.click(".hold summary")
+	f.write(".hold [name=reason]", "lawsuit")
+	f.click(".hold .primary")
+	f.await("Hold placed")
 }

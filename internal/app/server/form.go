@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/longsig/longsig"
@@ -69,6 +70,12 @@ type form struct {
 func (f *form) get(name string) string { return f.values.Get(name) }
 
 func (f *form) flag(name string) bool { return f.get(name) == "true" }
+
+// number is zero for a field that was not given.
+func (f *form) number(name string) int {
+	n, _ := strconv.Atoi(f.get(name))
+	return n
+}
 
 // file returns a required file.
 func (f *form) file(name string) upload { return f.files[name][0] }

@@ -18,6 +18,9 @@ const (
 
 // memoryNeed estimates the memory that a request's work takes.
 func (c *call) memoryNeed() int64 {
+	if c.route.scope == scopeArchiveRead {
+		return c.storedMemoryNeed()
+	}
 	xmlFactor := int64(xmlWriteFactor)
 	if c.route.scope == scopeVerify {
 		xmlFactor = xmlReadFactor
@@ -31,6 +34,16 @@ func (c *call) memoryNeed() int64 {
 		}
 	}
 	return baseMemory + xml*xmlFactor + min(other*otherFactor, otherMost)
+}
+
+// storedMemoryNeed is for verifying what is in the archive. The sizes in a selection are not known beforehand.
+func (c *call) storedMemoryNeed() int64 {
+	id := c.r.PathValue("id")
+	if id == "" {
+		return c.opts.MaxMemory / 4
+	}
+	d, _ := c.archive.Document(c.r.Context(), id) // a fault shows again in the work
+	return baseMemory + d.Size*xmlReadFactor
 }
 
 // xmlSize is how many bytes of XML there may be to parse in an upload.

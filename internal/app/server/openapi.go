@@ -66,7 +66,7 @@ func (rt *route) describe(named schemas) object {
 	if strings.Contains(rt.path, "{id}") {
 		parameters = append(parameters, object{
 			"name": "id", "in": "path", "required": true, "schema": object{"type": "string"},
-			"description": "The SHA-256 of the file as it was added, in lower-case hexadecimal.",
+			"description": "The SHA-256 of the file as it was added, in lower-case hexadecimal, or a unique start of it.",
 		})
 	}
 	for _, f := range rt.parameters() {
@@ -142,7 +142,7 @@ var (
 		reflect.TypeFor[archive.State]():      {archive.Protected, archive.Waiting, archive.Due, archive.AtRisk},
 		reflect.TypeFor[archive.Protection](): {archive.EvidenceRecord, archive.ArchiveTimestamp},
 	}
-	renamed = map[reflect.Type]string{reflect.TypeFor[archive.Problem](): "ArchiveProblem"}
+	renamed = map[reflect.Type]string{reflect.TypeFor[archive.Problem](): "ArchiveProblem", reflect.TypeFor[archive.KeptError](): "Kept"}
 )
 
 func (named schemas) of(t reflect.Type) object {

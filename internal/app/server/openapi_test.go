@@ -27,7 +27,7 @@ var contract = sync.OnceValue(func() routers.Router {
 	for _, schema := range doc.Components.Schemas {
 		schema.Value.AdditionalProperties.Has = new(false)
 	}
-	for _, mediaType := range []string{"text/html", "text/css", "text/javascript", zipType} {
+	for _, mediaType := range []string{"text/html", "text/css", "text/javascript", "text/csv", zipType} {
 		openapi3filter.RegisterBodyDecoder(mediaType, openapi3filter.FileBodyDecoder)
 	}
 	return must(legacy.NewRouter(doc))
@@ -76,6 +76,34 @@ func TestTheContractCheckNoticesAWrongAnswer(t *testing.T) {
 	}
 }
 
+func TestEachScopeAllowsItsOperationsAndNoOthers(t *testing.T) {
+	allowed := map[Scope]string{
+		scopeVerify: "extract inspect verify", scopeExtend: "extend timestamp", scopeSign: "finishSignature prepareSignature",
+		scopeArchiveRead: "archiveStatus auditEntries bundleEntries exportDocument exportEntries findEntries getDocument listActions " +
+			"listDocuments tabulateAudit tabulateEntries verifyDocument",
+		scopeArchiveWrite: "addDocument correctMetadata", scopeArchiveHold: "holdDocuments releaseDocuments retainDocuments",
+		scopeArchiveDispose: "disposeDocuments", scopeMetrics: "metrics",
+	}
+	w := newWorld(t, withArchive, withTokens)
+	for _, scope := range scopes {
+		var got []string
+		for _, rt := range routes() {
+			r := w.request(rt.method, strings.Replace(rt.path, "{id}", "0000", 1))
+			if w.do(r).StatusCode != http.StatusUnauthorized || rt.scope == anyScope {
+				continue
+			}
+			r = w.request(rt.method, r.URL.Path)
+			r.Header.Set("Authorization", "Bearer "+secretFor(scope))
+			if w.do(r).StatusCode != http.StatusForbidden {
+				got = append(got, rt.id)
+			}
+		}
+		if slices.Sort(got); strings.Join(got, " ") != allowed[scope] {
+			t.Errorf("%s allows %v", scope, got)
+		}
+	}
+}
+
 // Each operation is called from the served document alone, as a generated client would.
 func TestEveryDescribedOperationTakesItsFieldsAndDemandsItsScope(t *testing.T) {
 	w := newWorld(t, withArchive, withTokens)
@@ -101,7 +129,7 @@ func TestEveryDescribedOperationTakesItsFieldsAndDemandsItsScope(t *testing.T) {
 			w.use(needed)
 			if op.RequestBody == nil {
 				if a := w.do(w.request(method, url)); a.StatusCode != 200 {
-					a.fails(notFound, "no such document")
+					a.fails(notFound, "")
 				}
 				continue
 			}

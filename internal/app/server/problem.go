@@ -39,6 +39,8 @@ var (
 	notFound         = declare(404, "not-found")
 	methodNotAllowed = declare(405, "method-not-allowed")
 	stalled          = declare(408, "upload-stalled")
+	kept             = declare(409, "kept")
+	disposed         = declare(410, "disposed")
 	tooLarge         = declare(413, "too-large")
 	notMultipart     = declare(415, "not-multipart")
 	unknownHost      = declare(421, "unknown-host")

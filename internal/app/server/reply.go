@@ -14,6 +14,7 @@ import (
 const (
 	jsonType   = "application/json"
 	htmlType   = "text/html; charset=utf-8"
+	csvType    = "text/csv; charset=utf-8"
 	binaryType = "application/octet-stream"
 	zipType    = "application/zip"
 )

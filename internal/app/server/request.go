@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"time"
 
@@ -32,6 +33,8 @@ type call struct {
 	deadline time.Time
 	// unread says that some of the body is still to come.
 	unread bool
+	// cleanup is done when the answer has been sent, the last first.
+	cleanup []func()
 
 	// client is the name of the token, and scopes are what the caller may do.
 	client string
@@ -69,6 +72,7 @@ func (c *call) serve(start time.Time) {
 	}
 	defer c.in.close()
 	defer c.out.close()
+	defer c.cleanUp()
 	if err == nil {
 		answer, err = c.run()
 	}
@@ -84,6 +88,12 @@ func (c *call) serve(start time.Time) {
 	c.record(id, answer.status, failure, time.Since(start))
 	if sendErr != nil {
 		panic(http.ErrAbortHandler) // so that part of an answer cannot pass for the whole
+	}
+}
+
+func (c *call) cleanUp() {
+	for _, do := range slices.Backward(c.cleanup) {
+		do()
 	}
 }
 
@@ -128,6 +138,11 @@ func (c *call) run() (_ *reply, err error) {
 	if err := c.readForm(); err != nil {
 		return nil, err
 	}
+	if c.route.inArchive {
+		if err := checkIDs(append(c.form.values["id"], c.r.PathValue("id"))...); err != nil {
+			return nil, err
+		}
+	}
 	if c.route.light {
 		return c.route.handle(c)
 	}
@@ -135,7 +150,11 @@ func (c *call) run() (_ *reply, err error) {
 	if err != nil {
 		return nil, err
 	}
-	defer work.end()
+	if c.route.streams {
+		c.cleanup = append(c.cleanup, work.end)
+	} else {
+		defer work.end()
+	}
 	if c.route.inArchive {
 		work.pause() // it mostly waits: for the database, the store, or another writer
 	}

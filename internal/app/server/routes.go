@@ -30,6 +30,8 @@ type route struct {
 	inArchive bool
 	// light ones read no document, and so wait for no job or memory.
 	light bool
+	// streams marks one whose work goes on while its answer is sent.
+	streams bool
 }
 
 // inAPI reports whether requests count against the limits, and have their query and form checked.
@@ -149,44 +151,6 @@ func signRoutes() []*route {
 		}, common),
 		types: []string{binaryType}, headers: []string{renewByHeader, warningsHeader},
 	}}
-}
-
-func archiveRoutes() []*route {
-	list := []*route{{
-		method: http.MethodGet, path: "/v1/archive", id: "archiveStatus", scope: scopeArchiveRead, handle: (*call).archiveStatus,
-		summary: "Learn what is due when, and what is at risk.",
-		answer:  archiveStatus{}, types: []string{"text/html"},
-	}, {
-		method: http.MethodPost, path: "/v1/archive/documents", id: "addDocument", scope: scopeArchiveWrite, handle: (*call).addDocument,
-		summary: "Store and protect a file. The status is 201 once it is durable, or 200 if it was there already.",
-		fields: []field{
-			anyFile, contentFiles,
-			{name: "evidenceRecord", kind: flagField, doc: "Protect a signed file too by an evidence record, and leave it as it is."},
-			{name: "keepFailed", kind: flagField, doc: "Store a signed file even if it fails or lacks its content."},
-		},
-		answer: addedDocument{}, creates: true,
-	}, {
-		method: http.MethodGet, path: "/v1/archive/documents", id: "listDocuments", scope: scopeArchiveRead, handle: (*call).listDocuments,
-		summary: "List the documents, a page at a time.",
-		query: []field{
-			{name: "after", doc: "The value of next in the page before."},
-			{name: "limit", kind: numberField, doc: "The most documents to list. The default is 100, and more than 1000 counts as 1000."},
-		},
-		answer: documentList{},
-	}, {
-		method: http.MethodGet, path: "/v1/archive/documents/{id}", id: "getDocument", scope: scopeArchiveRead, handle: (*call).getDocument,
-		summary: "Describe a document and its versions.",
-		answer:  documentHistory{},
-	}, {
-		method: http.MethodGet, path: "/v1/archive/documents/{id}/export", id: "exportDocument", scope: scopeArchiveRead, handle: (*call).exportDocument,
-		summary: "Get a document with its content and evidence record. If stored bytes prove damaged, the transfer is broken off.",
-		query:   []field{{name: "version", kind: numberField, doc: "1 is the file as it was added. The default is the current version."}},
-		types:   []string{zipType},
-	}}
-	for _, rt := range list {
-		rt.needs, rt.inArchive = needsArchive, true
-	}
-	return list
 }
 
 func plainRoutes() []*route {

@@ -82,8 +82,8 @@ func (c *call) verify() (*reply, error) {
 	}
 	c.indication = r.Indication
 	if c.wantsHTML() {
-		about, err := c.circumstances(opts)
-		if err != nil {
+		about := c.circumstances(opts)
+		if about.Files, err = c.form.fingerprints(); err != nil {
 			return nil, err
 		}
 		return c.spooled(htmlType, func(w io.Writer) error { return c.pageReader().Write(w, r, about) })

@@ -36,12 +36,14 @@ func (l Reader) period(from, to time.Time) string {
 	return l.Say("html.period", l.Day(from), l.Day(to))
 }
 
-// holder names a certificate's subject, first in the reader's script.
-func (l Reader) holder(c *report.Certificate) string {
-	if c.LocalName == "" || c.LocalName == c.Name {
-		return c.Name
+func (l Reader) holder(c *report.Certificate) string { return l.Holder(c.Name, c.LocalName) }
+
+// Holder names a certificate's subject, first in the reader's script.
+func (l Reader) Holder(name, localName string) string {
+	if localName == "" || localName == name {
+		return name
 	}
-	return l.Say("html.holder", c.Name, c.LocalName)
+	return l.Say("html.holder", name, localName)
 }
 
 // Role words an hcRole, and keeps the certificate's own spelling beside any translation.

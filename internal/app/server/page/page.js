@@ -30,7 +30,7 @@ document.addEventListener("drop", (event) => {
 
 /** Paper cannot be unfolded, so the details are printed open. */
 addEventListener("beforeprint", () => {
-  const folded = [...document.querySelectorAll("details")].filter((details) => !details.open);
+  const folded = [...document.querySelectorAll("details")].filter((details) => !details.open && details.closest(".report"));
   for (const details of folded) details.open = true;
   addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)), { once: true });
 });
