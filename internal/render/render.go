@@ -2,6 +2,7 @@
 package render
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -51,15 +52,14 @@ func RewordFindings(findings []report.Finding, reader message.Reader) {
 	}
 }
 
-// reword gives the translations the remedies of the reader's face too.
+// reword leaves the other languages with the remedies that suit any face.
 func reword(f *report.Finding, reader message.Reader) {
 	if f.Cause == nil {
 		return
 	}
 	f.Message = reader.Explain(f.Cause)
-	for language := range f.Translations {
-		reader.Language = language
-		f.Translations[language] = reader.Explain(f.Cause)
+	if f.Translations != nil {
+		f.Translations[cmp.Or(reader.Language, string(report.English))] = f.Message
 	}
 }
 

@@ -21,11 +21,18 @@ func (c *call) extract() (*reply, error) {
 	}
 	opts := longsig.ExtractOptions{Signature: c.form.get("signature"), Content: content, Password: c.form.get("password")}
 	var last longsig.Item
+	wanted := c.form.number("item")
 	answer, err := c.spooled(binaryType, func(w io.Writer) error {
 		var bundle *zip.Writer
 		err := longsig.Extract(c.r.Context(), file.open(), opts, func(item longsig.Item) error {
+			switch {
+			case wanted > item.Count:
+				return badRequest.because("server.no-such-item", item.Count, wanted)
+			case wanted > 0 && wanted != item.Index+1:
+				return nil
+			}
 			last = item
-			if item.Count == 1 {
+			if item.Count == 1 || wanted > 0 {
 				return item.Copy(w)
 			}
 			if bundle == nil {
@@ -45,7 +52,7 @@ func (c *call) extract() (*reply, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case last.Count > 1:
+	case last.Count > 1 && wanted == 0:
 		answer.mediaType = zipType
 		return answer.attach(stem(file.name) + ".content.zip"), nil
 	case slices.ContainsFunc(c.form.files["content"], func(u upload) bool { return u.name == baseName(last.Name) }):

@@ -27,7 +27,7 @@ var contract = sync.OnceValue(func() routers.Router {
 	for _, schema := range doc.Components.Schemas {
 		schema.Value.AdditionalProperties.Has = new(false)
 	}
-	for _, mediaType := range []string{"text/html", "text/css", "text/javascript", "text/csv", zipType} {
+	for _, mediaType := range []string{"text/html", "text/css", "text/javascript", "text/csv", xmlType, zipType} {
 		openapi3filter.RegisterBodyDecoder(mediaType, openapi3filter.FileBodyDecoder)
 	}
 	return must(legacy.NewRouter(doc))
@@ -78,7 +78,7 @@ func TestTheContractCheckNoticesAWrongAnswer(t *testing.T) {
 
 func TestEachScopeAllowsItsOperationsAndNoOthers(t *testing.T) {
 	allowed := map[Scope]string{
-		scopeVerify: "extract inspect verify", scopeExtend: "extend timestamp", scopeSign: "finishSignature prepareSignature",
+		scopeVerify: "extract inspect verify verifyCertificate", scopeExtend: "extend timestamp", scopeSign: "finishSignature prepareSignature",
 		scopeArchiveRead: "archiveStatus auditEntries bundleEntries exportDocument exportEntries findEntries getDocument listActions " +
 			"listDocuments tabulateAudit tabulateEntries verifyDocument",
 		scopeArchiveWrite: "addDocument correctMetadata", scopeArchiveHold: "holdDocuments releaseDocuments retainDocuments",

@@ -105,3 +105,23 @@ func TestARequestCanOnlyDemandMore(t *testing.T) {
 		t.Error("a request relaxed the operator's demand")
 	}
 }
+
+func TestAVerdictComesInTheCommandsOtherForms(t *testing.T) {
+	w := newWorld(t)
+	bad := file("a.xml", w.samples()[report.TotalFailed])
+	for output, want := range map[string]string{"csv": "a.xml,NOT VALID,TOTAL_FAILED", "etsi": "mainindication:total-failed"} {
+		if got := w.post("/v1/verify", bad, text("output", output)).is(200).body; !bytes.Contains(got, []byte(want)) {
+			t.Errorf("%s: %s", output, got)
+		}
+	}
+}
+
+func TestACertificateIsJudged(t *testing.T) {
+	w := newWorld(t)
+	for role, want := range map[string]report.Indication{"Medical Doctor": report.Passed, "Pharmacist": report.Indeterminate} {
+		a := w.post("/v1/cert/verify", file("a.der", w.doctor.Certificate.Raw), text("hcRole", role)).is(200)
+		if got := decode[report.CertificateReport](a).Indication; got != want {
+			t.Errorf("as %s it is %s", role, got)
+		}
+	}
+}

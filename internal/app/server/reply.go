@@ -15,6 +15,7 @@ const (
 	jsonType   = "application/json"
 	htmlType   = "text/html; charset=utf-8"
 	csvType    = "text/csv; charset=utf-8"
+	xmlType    = "application/xml"
 	binaryType = "application/octet-stream"
 	zipType    = "application/zip"
 )

@@ -61,6 +61,10 @@ var profiles = []string{string(longsig.Baseline), string(longsig.JAHIS3), string
 var (
 	langParameter = field{name: "lang", choices: message.Languages(), doc: "The language of findings and errors. The default follows Accept-Language."}
 
+	validationTime = field{name: "at", doc: "The validation time, as a date or in RFC 3339. The default is now."}
+	hpkiDemanded   = field{name: "hpki", kind: flagField, doc: "Demand an HPKI signing certificate."}
+	rolesDemanded  = field{name: "hcRole", many: true, doc: "Demand one of these hcRoles, such as Medical Doctor."}
+
 	signedFile     = field{name: "file", kind: fileField, required: true, doc: "The signed file."}
 	anyFile        = field{name: "file", kind: fileField, required: true, doc: "The document."}
 	contentFiles   = field{name: "content", kind: fileField, many: true, doc: "Detached content, matched by its file name and then by digest."}
@@ -89,16 +93,27 @@ func verifyRoutes() []*route {
 		fields: []field{
 			signedFile, contentFiles, contentDigests, pdfPassword, profileName,
 			{name: "evidenceRecord", kind: fileField, many: true, doc: "Evidence records over the file, which count as proof for its signatures."},
-			{name: "at", doc: "The validation time, as a date or in RFC 3339. The default is now."},
-			{name: "hpki", kind: flagField, doc: "Demand an HPKI signing certificate."},
-			{name: "hcRole", many: true, doc: "Demand one of these hcRoles, such as Medical Doctor."},
+			validationTime, hpkiDemanded, rolesDemanded,
 			{name: "requireSigner", many: true, doc: "Demand a signature by each of these: a name, a subject, or sha256: and a certificate's fingerprint."},
 			{name: "requireLevel", doc: "Demand this level or a higher one."},
 			{name: "signaturePolicy", kind: fileField, many: true, doc: "Demand one of these signature policies, and enforce its rules."},
 			{name: "grace", doc: "Demand revocation data issued at least this long after the proven time, as in 24h. It cannot be less than the service's."},
 			{name: "maxStatusAge", doc: "Demand revocation data no older than this, as in 7d. It cannot be more than the service's."},
+			{name: "output", choices: []string{"json", "csv", "etsi"}, doc: "The answer's form: JSON (default), a table for spreadsheets, or the report of ETSI TS 119 102-2."},
 		},
-		answer: report.Report{}, types: []string{"text/html"},
+		answer: report.Report{}, types: []string{"text/html", "text/csv", xmlType},
+	}, {
+		method: http.MethodPost, path: "/v1/cert/verify", id: "verifyCertificate", scope: scopeVerify, handle: (*call).verifyCertificate,
+		summary: "Judge a certificate. Status 200 means that there is a verdict, not that it passed: read indication.",
+		fields: []field{
+			{name: "file", kind: fileField, required: true, doc: "The certificate and then any issuers, in PEM or DER."},
+			validationTime, hpkiDemanded, rolesDemanded,
+			{name: "policy", many: true, doc: "The certificate policies to accept, as OIDs. The default is any."},
+			{name: "requireExplicitPolicy", kind: flagField, doc: "Demand that a policy holds through the whole path."},
+			{name: "inhibitPolicyMapping", kind: flagField, doc: "Allow no policy mapping."},
+			{name: "inhibitAnyPolicy", kind: flagField, doc: "Do not let anyPolicy stand for another."},
+		},
+		answer: report.CertificateReport{},
 	}, {
 		method: http.MethodPost, path: "/v1/inspect", id: "inspect", scope: scopeVerify, handle: (*call).inspect,
 		summary: "List what a signed file holds, without judging it.",
@@ -107,8 +122,12 @@ func verifyRoutes() []*route {
 	}, {
 		method: http.MethodPost, path: "/v1/extract", id: "extract", scope: scopeVerify, handle: (*call).extract,
 		summary: "Get exactly what an intact signature covers; several things come as a ZIP file. It says nothing of trust.",
-		fields:  []field{signedFile, contentFiles, contentDigests, pdfPassword, {name: "signature", doc: "The signature's ID. The default is the last in the file."}},
-		types:   []string{binaryType, zipType},
+		fields: []field{
+			signedFile, contentFiles, contentDigests, pdfPassword,
+			{name: "signature", doc: "The signature's ID. The default is the last in the file."},
+			{name: "item", kind: numberField, doc: "Which of several things to get, counting from 1. The default is all."},
+		},
+		types: []string{binaryType, zipType},
 	}}
 }
 

@@ -10,6 +10,9 @@ import (
 	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
+	"github.com/longsig/longsig/internal/render/csv"
+	"github.com/longsig/longsig/internal/render/etsi"
+	"github.com/longsig/longsig/report"
 )
 
 func (c *call) verifyOptions() (opts longsig.VerifyOptions, err error) {
@@ -89,6 +92,47 @@ func (c *call) verify() (*reply, error) {
 		return c.spooled(htmlType, func(w io.Writer) error { return c.pageReader().Write(w, r, about) })
 	}
 	render.Reword(r, c.reader)
+	return c.verdictAs(c.form.get("output"), r)
+}
+
+// verdictAs answers with a report in one of the forms that the command writes.
+func (c *call) verdictAs(output string, r *report.Report) (*reply, error) {
+	var document interface {
+		Add(*report.Report)
+		io.WriterTo
+	}
+	mediaType, lang := csvType, report.Language(c.reader.Language)
+	switch output {
+	case "csv":
+		document = csv.New(lang)
+	case "etsi":
+		document, mediaType = etsi.NewETSI(lang, "longsig "+c.opts.Version), xmlType
+	default:
+		return c.json(r)
+	}
+	document.Add(r)
+	return c.spooled(mediaType, func(w io.Writer) error {
+		_, err := document.WriteTo(w)
+		return err
+	})
+}
+
+func (c *call) verifyCertificate() (_ *reply, err error) {
+	opts := longsig.CertificateOptions{
+		Policies: c.form.values["policy"], RequireExplicitPolicy: c.form.flag("requireExplicitPolicy"),
+		InhibitPolicyMapping: c.form.flag("inhibitPolicyMapping"), InhibitAnyPolicy: c.form.flag("inhibitAnyPolicy"),
+	}
+	if opts.At, err = c.validationTime(); err != nil {
+		return nil, err
+	}
+	if opts.HPKI, err = c.hpki(); err != nil {
+		return nil, err
+	}
+	r, err := c.verifier.VerifyCertificate(c.r.Context(), c.form.file("file").open(), opts)
+	if err != nil {
+		return nil, err
+	}
+	render.RewordFindings(r.Findings, c.reader)
 	return c.json(r)
 }
 

@@ -166,6 +166,10 @@ func TestExtractGivesWhatIsSignedUnderAUsefulName(t *testing.T) {
 			t.Errorf("%s holds %q", name, body)
 		}
 	}
+	if second := w.post("/v1/extract", file("a.xml", two), text("item", "2")).is(200); string(second.body) != "two" {
+		t.Errorf("the second is %q", second.body)
+	}
+	w.post("/v1/extract", file("a.xml", two), text("item", "3")).fails(badRequest, "no item 3")
 	if len(files) != 2 {
 		t.Errorf("got %v", files)
 	}
