@@ -47,7 +47,7 @@ func (c *call) page() (*reply, error) {
 		g.If(!c.open(), account(l)),
 		h.Div(h.ID("check-view"),
 			h.Div(worded("controls"),
-				g.If(c.anchors() == 0, h.P(h.Class("notice"), l.Text("page.nothing-trusted"))),
+				g.If(!c.trustsAnything(), h.P(h.Class("notice"), l.Text("page.nothing-trusted"))),
 				dropZone(l, c.opts.MaxUpload),
 				toolbar(l),
 			),

@@ -53,3 +53,5 @@ func (t *trusted) anchors() (n int) {
 	}
 	return n
 }
+
+func (t *trusted) trustsAnything() bool { return t.anchors() > 0 }

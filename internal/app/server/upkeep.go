@@ -22,53 +22,50 @@ type Upkeep struct {
 	Webhook Webhook
 }
 
-// keepArchive does the upkeep until ctx ends, and begins anew whenever the trust is replaced.
-func (s *Server) keepArchive(ctx context.Context) {
-	k := &keeper{Server: s, nextCheck: time.Now().Add(s.opts.Upkeep.CheckInterval), told: map[string]condition{}}
-	for ctx.Err() == nil {
-		t := s.borrow()
-		round, cancel := context.WithCancel(ctx)
-		stop := context.AfterFunc(t.inUse, cancel)
-		k.keep(round, t)
-		stop()
-		cancel()
-		t.users.Done()
-	}
-}
-
-// keeper holds what outlasts a change of trust.
+// keeper does the upkeep.
 type keeper struct {
 	*Server
-	nextCheck time.Time
 	// told has, for each event, what the webhook knows.
 	told map[string]condition
 }
 
-func (k *keeper) keep(ctx context.Context, t *trusted) {
+// keepArchive does the upkeep until ctx ends.
+func (s *Server) keepArchive(ctx context.Context) {
+	k, upkeep := &keeper{s, map[string]condition{}}, s.opts.Upkeep
+	interval := cmp.Or(upkeep.Interval, time.Minute)
 	var tasks sync.WaitGroup
 	defer tasks.Wait()
-	upkeep := k.opts.Upkeep
-	k.notify(ctx, t.archive) // before a renewal takes away what is due
-	switch {
-	case upkeep.NoRenewal:
-	case k.opts.TSA == nil || t.anchors() == 0:
-		k.opts.Logger.Warn("the archive is not renewed, for lack of a time-stamp authority or of trust anchors")
-	default:
-		tasks.Go(func() { k.repeat(ctx, func() { k.renew(ctx, t.archive) }) })
+	k.run(ctx, k.notify) // before a renewal takes away what is due
+	if !upkeep.NoRenewal {
+		tasks.Go(func() {
+			k.run(ctx, k.renew)
+			k.repeat(ctx, min(interval, restartPause), k.renew)
+		})
 	}
 	if upkeep.CheckInterval > 0 {
-		tasks.Go(func() { k.repeat(ctx, func() { k.check(ctx, t.archive) }) })
+		tasks.Go(func() { k.repeat(ctx, upkeep.CheckInterval, k.check) })
 	}
-	k.repeat(ctx, func() { k.notify(ctx, t.archive) })
+	k.repeat(ctx, interval, k.notify)
 }
 
-// repeat runs a task, and again after each interval until ctx ends.
-func (k *keeper) repeat(ctx context.Context, task func()) {
-	for ctx.Err() == nil {
-		task()
+// restartPause is the time before the worker starts again, under new trust or after it could not start.
+const restartPause = 5 * time.Second
+
+// run gives a task the present trust and archive.
+func (k *keeper) run(ctx context.Context, task func(context.Context, *trusted)) {
+	t := k.borrow()
+	defer t.users.Done()
+	task(ctx, t)
+}
+
+// repeat runs a task after each pause, until ctx ends.
+func (k *keeper) repeat(ctx context.Context, pause time.Duration, task func(context.Context, *trusted)) {
+	for {
 		select {
 		case <-ctx.Done():
-		case <-time.After(cmp.Or(k.opts.Upkeep.Interval, time.Minute)):
+			return
+		case <-time.After(pause):
+			k.run(ctx, task)
 		}
 	}
 }
@@ -81,9 +78,17 @@ func (k *keeper) failed(ctx context.Context, what string, err error) bool {
 	return err != nil
 }
 
-// renew returns early only if the worker cannot start.
-func (k *keeper) renew(ctx context.Context, ar *archive.Archive) {
-	err := ar.Work(ctx, archive.WorkOptions{Interval: k.opts.Upkeep.Interval, Report: func(r *archive.Renewal, err error) {
+// renew runs the worker until the trust is replaced.
+func (k *keeper) renew(ctx context.Context, t *trusted) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	defer context.AfterFunc(t.inUse, stop)()
+	if k.opts.TSA == nil || !t.trustsAnything() {
+		k.opts.Logger.Warn("the archive is not renewed, for lack of a time-stamp authority or of trust anchors")
+		<-ctx.Done()
+		return
+	}
+	err := t.archive.Work(ctx, archive.WorkOptions{Interval: k.opts.Upkeep.Interval, Report: func(r *archive.Renewal, err error) {
 		if r != nil && r.Renewed+r.Waiting+r.Failed > 0 {
 			k.opts.Logger.Info("renewal", "renewed", r.Renewed, "waiting", r.Waiting, "failed", r.Failed)
 			k.logProblems("a document was not renewed", r.Problems)
@@ -93,15 +98,11 @@ func (k *keeper) renew(ctx context.Context, ar *archive.Archive) {
 	k.failed(ctx, "the worker could not start", err)
 }
 
-func (k *keeper) check(ctx context.Context, ar *archive.Archive) {
-	if time.Now().Before(k.nextCheck) {
-		return
-	}
-	result, err := ar.Check(ctx)
+func (k *keeper) check(ctx context.Context, t *trusted) {
+	result, err := t.archive.Check(ctx)
 	if k.failed(ctx, "the archive could not be checked", err) {
 		return
 	}
-	k.nextCheck = time.Now().Add(k.opts.Upkeep.CheckInterval)
 	k.opts.Logger.Info("check", "problems", len(result.Problems))
 	k.logProblems("the check found a problem", result.Problems)
 }

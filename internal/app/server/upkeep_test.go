@@ -53,7 +53,11 @@ func TestTheServiceRenewsWhatIsDue(t *testing.T) {
 	if metrics := string(w.get("/metrics").body); !strings.Contains(metrics, `longsig_archive_documents{state="due"} 1`) || !strings.Contains(metrics, "longsig_archive_up 1") {
 		t.Fatal(metrics)
 	}
+	vault := w.server.opts.Archive
+	w.server.SetTrust(pki.Trust{}, vault)
 	w.keepsArchive()
+	eventually(t, "it says that it lacks trust", func() bool { return strings.Contains(w.log.String(), "is not renewed") })
+	w.server.SetTrust(w.pki.Trust(), vault)()
 	eventually(t, "it is renewed", func() bool { return decode[archiveStatus](w.get("/v1/archive")).Protected == 1 })
 }
 

@@ -74,12 +74,12 @@ func conditionOf(s *archive.Status, name string) (c condition) {
 }
 
 // notify posts what has become worse. What could not be delivered is posted at the next look.
-func (k *keeper) notify(ctx context.Context, ar *archive.Archive) {
+func (k *keeper) notify(ctx context.Context, t *trusted) {
 	hook := k.opts.Upkeep.Webhook
 	if hook.URL == "" {
 		return
 	}
-	status, err := ar.Status(ctx)
+	status, err := t.archive.Status(ctx)
 	if k.failed(ctx, "the archive's status could not be read", err) {
 		return
 	}
