@@ -15,7 +15,7 @@ import (
 
 // withoutField are the flags that the service does not offer under their own names.
 var withoutField = strings.Fields(`
-	help config lang json jobs output overwrite in-place skip-unsigned due base
+	help config lang json jobs output overwrite in-place skip-unsigned skip-done due base
 	pdf-password-file html csv etsi-report prepare prepare-digest
 	hpki-allow-test-cards mechanism`)
 
