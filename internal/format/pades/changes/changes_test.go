@@ -161,6 +161,7 @@ func TestWhatShowsNothingIsNoChange(t *testing.T) {
 		{name: "objects written again", update: signed},
 		{name: "inherited entries spelt out", update: objects{3: edit(signed[3], "/MediaBox[0 0 600 800.0]/CropBox[0 0 600 800]/Rotate 0")}},
 		{name: "a box in single precision", prepared: objects{2: replace(2, "800", "841.889763779528")}, update: objects{2: replace(2, "800", "841.8898")}},
+		{name: "a zoom without its point", prepared: objects{3: edit(signed[3], "/PZ 1.0")}, update: objects{3: edit(signed[3], "/PZ 1")}},
 		{name: "a list made direct", update: objects{3: replace(3, "8 0 R", signed[8]), 8: ""}},
 		{name: "an empty AP for an invisible signature", update: objects{10: edit(signed[10], "/AP<<>>")}},
 		{name: "a further default font", update: objects{6: replace(6, "/F1 5 0 R", "/F1 5 0 R/F2 5 0 R")}},

@@ -18,6 +18,8 @@ type layout struct {
 	annots map[pdf.Ref]pdf.Object
 	// layers are the optional content groups, which are known by their numbers.
 	layers map[uint32]bool
+	// flawed says that an annotation is behind a flawed reference, and so can change without being written.
+	flawed bool
 	// parents is set by parentTree.
 	parents map[pdf.Int]pdf.Object
 	// dangling is nil until a step has looked for them.
@@ -73,7 +75,7 @@ func survey(v pdf.View, earlier *layout, written []uint32) *layout {
 	}
 	l.findAnnotations(func(r pdf.Ref, as role) bool {
 		_, changed := slices.BinarySearch(written, r.Num)
-		return !changed && earlier.has(r, as)
+		return !changed && earlier.has(r, as) && !earlier.flawed
 	}, earlier)
 	return l
 }
@@ -94,7 +96,12 @@ func (l *layout) findAnnotations(kept func(pdf.Ref, role) bool, earlier *layout)
 		}
 		for _, o := range list {
 			r, ok := o.(pdf.Ref)
-			if ok && !l.has(r, asAnnotation) && (kept(r, asAnnotation) || l.Dict(r) != nil) {
+			if !ok || l.has(r, asAnnotation) {
+				continue
+			}
+			isKept := kept(r, asAnnotation)
+			if isKept || l.Dict(r) != nil {
+				l.flawed = l.flawed || !isKept && !l.Plain(r, 0)
 				l.add(r, asAnnotation, i+1)
 				l.annotations = append(l.annotations, r)
 			}

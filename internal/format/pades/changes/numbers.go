@@ -12,6 +12,11 @@ var (
 	colourKeys = []pdf.Name{"C", "IC", "BC", "BG"}
 	// measureKeys hold lengths and colours, for which any number will do.
 	measureKeys = slices.Concat(boxKeys, colourKeys, []pdf.Name{"UserUnit", "Matrix", "QuadPoints", "RD", "Border", "CA", "ca"})
+	// realKeys hold further numbers that need not be integers, so that 1.0 and 1 are one token there.
+	realKeys = []pdf.Name{
+		"PZ", "Dur", "OpenAction", "Dest", "LW", "ML", "FL", "SM", "Decode", "Domain", "Range", "C0", "C1", "Coords", "Bounds", "Encode",
+		"WhitePoint", "BlackPoint", "Gamma", "XStep", "YStep", "FontMatrix", "FontBBox", "ItalicAngle",
+	}
 )
 
 // countKeys hold integers, and a viewer may pass over any other number there.
@@ -43,7 +48,7 @@ func (p pair) sameNumber(strict bool) bool {
 	if strict {
 		// Programs that keep numbers in single precision write 1.0 as 1, and drop a last digit.
 		// Only in a colour can that digit not be multiplied.
-		return ok1 && ok2 && p.isMeasure() && (x == y || slices.Contains(colourKeys, p.list) && float32(x) == float32(y))
+		return ok1 && ok2 && (x == y && (p.isMeasure() || p.isUnder(realKeys)) || slices.Contains(colourKeys, p.list) && float32(x) == float32(y))
 	}
 	difference := math.Abs(x - y)
 	return ok1 && ok2 && difference <= 0.0051 && difference <= math.Abs(x)/1000

@@ -307,10 +307,15 @@ func (s *step) differingNode(r pdf.Ref, except ...pdf.Name) (old, new pdf.Dict, 
 		return nil, nil, nil
 	}
 	old, new, ok := s.dicts(r, r)
-	if !ok {
-		return old, new, []pdf.Name{unreadable}
+	if ok {
+		return old, new, s.differing(old, new, except...)
 	}
-	return old, new, s.differing(old, new, except...)
+	// No rule applies to a node that is no plain dictionary, so all of it must stay.
+	p, ok := s.lookup(pair{old: r, new: r})
+	if ok && s.same(p) {
+		return nil, nil, nil
+	}
+	return old, new, []pdf.Name{unreadable}
 }
 
 // label spells a key for a message.

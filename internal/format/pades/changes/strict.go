@@ -180,9 +180,14 @@ func (s *step) gainsFields(old, new pdf.Object) bool {
 
 func (s *step) isNewField(r pdf.Ref) bool { return s.new.field(r) != nil && s.old.field(r) == nil }
 
+func (s *step) keepsTokens(node pdf.Ref) bool {
+	_, _, keys := s.differingNode(node)
+	return keys == nil
+}
+
 // checkNode checks a node that is no field, in each of its roles.
 func (s *step) checkNode(r pdf.Ref) error {
-	if !s.affects(r) || !s.isNode(r) {
+	if !s.isNode(r) || s.keepsTokens(r) {
 		return nil
 	}
 	var err error

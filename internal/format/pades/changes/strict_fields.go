@@ -11,7 +11,7 @@ import (
 func (s *step) checkField(f *pdf.Field) error {
 	old := s.old.field(f.Ref)
 	switch {
-	case f.Ref.Num == 0 || old != nil && !s.affects(f.Ref):
+	case f.Ref.Num == 0 || old != nil && s.keepsTokens(f.Ref):
 		return nil
 	case old == nil:
 		return s.checkNewField(f)

@@ -113,6 +113,7 @@ func TestWhatIsWrittenAgainKeepsItsTokens(t *testing.T) {
 		{name: "a reference to null", update: objects{3: edit(signed[3], "/MediaBox 20 0 R"), 20: "null"}, want: "MediaBox of object 3"},
 		{name: "a rounded box", update: objects{3: edit(signed[3], "/MediaBox[0 0 600.0001 800]")}, want: "MediaBox of object 3"},
 		{name: "a rounded matrix", prepared: objects{15: matrix("1")}, update: objects{15: matrix("1.00000001")}, want: "AP of object 12"},
+		{name: "an unknown number without its point", prepared: objects{3: edit(signed[3], "/X 1.0")}, update: objects{3: edit(signed[3], "/X 1")}, want: "X of object 3"},
 		{name: "another filter", update: objects{4: stream("/Filter/ASCIIHexDecode", fmt.Sprintf("%x>", signedText))}, want: "Contents of object 3"},
 		{name: "no checksum", update: objects{4: stream("/Filter/FlateDecode", cut[:len(cut)-4])}, want: "Contents of object 3"},
 		{name: "loose syntax mended", prepared: objects{3: replace(3, "4 0 R", "4 0R")}, update: objects{3: signed[3]}, want: "object 3 is not in strict syntax"},
