@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"internal/format"},
 	{"internal/engine"},
 	{"internal/render"},
-	{""},
+	{"", "trustlist"},
 	{"archive"},
 	{"internal/app"},
 	{"cmd", "examples", "peers"},

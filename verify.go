@@ -44,6 +44,9 @@ type VerifyOptions struct {
 	// Password opens an encrypted PDF.
 	Password string
 	HPKI     HPKI
+	// RequireQualified lets only qualified signatures and seals pass, by the
+	// trust's lists. In a file without signatures it demands qualified time-stamps.
+	RequireQualified bool
 	// RequireSigners must each have signed the file. One is named by "sha256:"
 	// and its certificate's fingerprint, by its subject as the report gives
 	// it, or by its common name, which any trusted CA may also give to another.
@@ -87,6 +90,7 @@ func (v *Verifier) Verify(ctx context.Context, f *File, opts VerifyOptions) (_ *
 	op := begin(ctx, f)
 	defer op.end(&err)
 	options := v.at(opts.At, opts.HPKI)
+	options.RequireQualified = opts.RequireQualified
 	if options.Policies, err = parsePolicies(opts.SignaturePolicies); err != nil {
 		return nil, err
 	}
@@ -144,6 +148,8 @@ type CertificateOptions struct {
 	InhibitPolicyMapping  bool
 	InhibitAnyPolicy      bool
 	HPKI                  HPKI
+	// RequireQualified lets only a certificate pass that is qualified by the trust's lists.
+	RequireQualified bool
 }
 
 // VerifyCertificate judges the first certificate in a PEM or DER file, under
@@ -157,6 +163,7 @@ func (v *Verifier) VerifyCertificate(ctx context.Context, f *File, opts Certific
 		}
 	}
 	options := v.at(opts.At, opts.HPKI)
+	options.RequireQualified = opts.RequireQualified
 	raw, err := op.content(f).Load("limit.certificate-file", pkix.MaxCRLSize)
 	if err != nil {
 		return nil, err
@@ -169,7 +176,7 @@ func (v *Verifier) VerifyCertificate(ctx context.Context, f *File, opts Certific
 		return nil, op.badFile(message.Err("longsig.no-certificate-in-file"))
 	}
 	options.Data.Add(data)
-	answer, err := validate.Certificate(ctx, data.Certs[0], certpath.Constraints{
+	out, err := validate.Certificate(ctx, data.Certs[0], certpath.Constraints{
 		Policies:              opts.Policies,
 		RequireExplicitPolicy: opts.RequireExplicitPolicy,
 		InhibitPolicyMapping:  opts.InhibitPolicyMapping,
@@ -178,7 +185,6 @@ func (v *Verifier) VerifyCertificate(ctx context.Context, f *File, opts Certific
 	if err != nil {
 		return nil, err
 	}
-	out := validate.CertificateReport(data.Certs[0], answer)
 	out.File, out.ValidationTime = f.name, options.Now.UTC()
 	return out, nil
 }

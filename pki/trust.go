@@ -13,6 +13,9 @@ type Trust struct {
 	Anchors *Pool
 	// SignerAnchors and TSAAnchors are trusted too, each for its own purpose only.
 	SignerAnchors, TSAAnchors *Pool
+	// Lists are trusted lists. Each service on them is an anchor for its own
+	// purpose, at the times when its status was good.
+	Lists *Lists
 	// Responders may answer by OCSP for any CA, and so may the responders that
 	// they certify. Without them, only a CA and its own responders speak for it.
 	Responders *Pool

@@ -82,6 +82,8 @@ type Signature struct {
 	ProvenTime time.Time `json:"provenTime,omitzero"`
 	// RenewBy is the date by which it must be extended to stay verifiable.
 	RenewBy time.Time `json:"renewBy,omitzero"`
+	// Qualification is set if the signature passes under a listed anchor: [QESig] or one of its like.
+	Qualification string `json:"qualification,omitempty"`
 	// Policy identifies the signature policy, or is "implied".
 	Policy string `json:"policy,omitempty"`
 	// Claims are the signer's signed statements, such as "reason", "role" and "place".
@@ -134,6 +136,8 @@ type Timestamp struct {
 	Policy         string        `json:"policy,omitempty"`
 	Authority      *Certificate  `json:"authority,omitempty"`
 	Path           []Certificate `json:"path,omitempty"`
+	// Qualification is [QTSA] or [TSA] if the time-stamp passes under a listed anchor.
+	Qualification string `json:"qualification,omitempty"`
 	// JudgedAt is when the authority had to be good: the time that the next
 	// time-stamp proves, or the validation time.
 	JudgedAt time.Time `json:"judgedAt,omitzero"`
@@ -160,6 +164,10 @@ type Certificate struct {
 	Anchor     bool         `json:"anchor,omitempty"`
 	RevokedAt  time.Time    `json:"revokedAt,omitzero"`
 	Revocation []Revocation `json:"revocation,omitempty"`
+	// QCStatements are its own claims under eIDAS: compliance, device, signature, seal, website, other-law.
+	QCStatements []string `json:"qcStatements,omitempty"`
+	// Listing is set for an anchor that comes from a trusted list.
+	Listing *Listing `json:"listing,omitempty"`
 	// Raw is the certificate in DER. JSON leaves it out.
 	Raw []byte `json:"-"`
 }
@@ -206,7 +214,9 @@ type CertificateReport struct {
 	// Policies are those that the certificate asserts.
 	Policies []string `json:"policies"`
 	// ValidPolicies are those that hold through the whole path.
-	ValidPolicies []string  `json:"validPolicies"`
-	HCRoles       []string  `json:"hcRoles"`
-	Findings      []Finding `json:"findings"`
+	ValidPolicies []string `json:"validPolicies"`
+	HCRoles       []string `json:"hcRoles"`
+	// Qualification is set if the trust has lists.
+	Qualification *Qualification `json:"qualification,omitempty"`
+	Findings      []Finding      `json:"findings"`
 }

@@ -283,6 +283,7 @@ workers share the work. With --mirror it keeps a second copy up to date as it go
 				a.note(message.New("in", "longsig", err))
 			}
 		}
+		go f.trust.refreshLists(ctx, func(err error) { a.note(message.New("in", "longsig", err)) })
 		return ar.Work(ctx, opts)
 	})
 }

@@ -47,6 +47,7 @@ func (a *app) certCommand() *cobra.Command {
 	f.BoolVar(&o.InhibitAnyPolicy, "inhibit-any-policy", false, "do not let anyPolicy stand for other policies")
 	c.trust.register(cmd)
 	registerHPKI(cmd, &o.HPKI)
+	registerRequire(cmd, &o.RequireQualified)
 	return group("cert", "Work with certificates", cmd)
 }
 

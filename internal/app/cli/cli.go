@@ -103,6 +103,7 @@ Exit status: 0 passed or done; 1 failed, or a profile violated; 2 could not run;
 		a.algorithmsCommand(),
 		a.archiveCommand(),
 		a.certCommand(),
+		a.trustCommand(),
 		a.conformanceCommand(),
 		a.demoCommand(),
 		a.extendCommand(),

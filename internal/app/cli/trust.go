@@ -18,6 +18,8 @@ type trustFlags struct {
 	anchors, signerAnchors, tsaAnchors []string
 	responders                         []string
 	certs, crls, ocsp                  []string
+	lists                              listFlags
+	command                            *cobra.Command // whose context ends a download
 	offline                            bool
 	fetch                              pki.FetchOptions
 	algorithms                         string
@@ -26,45 +28,86 @@ type trustFlags struct {
 
 func (t *trustFlags) register(cmd *cobra.Command) {
 	defer section(cmd, "Trust")()
+	t.command = cmd
 	f := cmd.Flags()
-	f.StringArrayVar(&t.anchors, "trust", nil, "trust the certificates at `path`, a file or folder, for signers and time-stamp authorities")
+	f.StringArrayVar(&t.anchors, "trust", nil, "trust the certificates at `path`, a file or folder, or the one with the fingerprint sha256:HEX, for signers and time-stamp authorities")
 	f.StringArrayVar(&t.signerAnchors, "trust-signers", nil, "trust the certificates at `path` for signers only")
 	f.StringArrayVar(&t.tsaAnchors, "trust-tsa", nil, "trust the certificates at `path` for time-stamp authorities only")
 	f.StringArrayVar(&t.responders, "trust-ocsp", nil, "let the certificates at `path`, and the responders that they certify, answer by OCSP for any CA")
+	t.lists.register(cmd)
 	f.StringArrayVar(&t.certs, "certs", nil, "use the certificates at `path` to build paths, without trusting them")
 	f.StringArrayVar(&t.crls, "crls", nil, "use the CRLs at `path`")
 	f.StringArrayVar(&t.ocsp, "ocsp", nil, "use the OCSP responses at `path`")
-	f.BoolVar(&t.offline, "offline", false, "fetch no certificates or revocation data")
-	f.BoolVar(&t.fetch.AllowPrivateNetwork, "allow-private-network", false, "let certificates name loopback and private addresses")
+	t.registerNetwork(cmd)
 	f.StringVar(&t.fetch.Directory, "ldap-directory", "", "the LDAP server `URL` for distribution points that are only a directory name")
-	f.Var((*durationValue)(&t.fetch.Timeout), "fetch-timeout", "the longest wait for one CRL, OCSP response or certificate (default 30s)")
 	f.Int64Var(&t.fetch.MaxCRLSize, "max-crl-size", 0, "the largest CRL to download, in `bytes` (default 64 MiB)")
 	f.Var((*durationValue)(&t.trust.Grace), "grace", "demand revocation data issued at least this long after the signature's proven time")
 	f.Var((*durationValue)(&t.trust.MaxStatusAge), "max-status-age", "demand revocation data issued at most this long before each certificate is judged")
 	f.StringVar(&t.algorithms, "algorithm-policy", "", "when algorithms stop counting: default, none or a `file`")
 }
 
+func (t *trustFlags) registerNetwork(cmd *cobra.Command) {
+	f := cmd.Flags()
+	f.BoolVar(&t.offline, "offline", false, "fetch no certificates, revocation data or trusted lists")
+	f.BoolVar(&t.fetch.AllowPrivateNetwork, "allow-private-network", false, "let certificates and lists name loopback and private addresses")
+	f.Var((*durationValue)(&t.fetch.Timeout), "fetch-timeout", "the longest wait for one CRL, OCSP response, certificate or list (default 30s)")
+}
+
+// fetcher returns nil when offline.
+func (t *trustFlags) fetcher() (*pki.Fetcher, error) {
+	if t.offline {
+		return nil, nil
+	}
+	t.fetch.Proxy = web.Proxy
+	return pki.NewFetcher(t.fetch)
+}
+
+const fingerprintPrefix = "sha256:"
+
+func isFingerprint(source string) bool {
+	return strings.HasPrefix(strings.ToLower(source), fingerprintPrefix)
+}
+
+// loadAnchors loads the values of a flag that confers trust, each of which must be of use.
+func loadAnchors(flag string, sources []string, takesFingerprints bool) (*pki.Pool, error) {
+	pool := new(pki.Pool)
+	var paths []string
+	for _, source := range sources {
+		var err error
+		if takesFingerprints && isFingerprint(source) {
+			err = pool.AddFingerprint(source[len(fingerprintPrefix):])
+		} else {
+			paths, err = append(paths, source), pool.Load(source)
+		}
+		if err != nil {
+			return nil, message.In(flag, err)
+		}
+	}
+	if len(paths) > 0 && pool.Counts().Certificates == 0 {
+		return nil, message.Err("cli.trust.no-certificate", flag, message.List(paths))
+	}
+	return pool, nil
+}
+
 func (t *trustFlags) load() (pki.Trust, error) {
 	var err error
 	for _, pool := range []struct {
-		into    **pki.Pool
-		flag    string
-		paths   []string
-		anchors bool
+		into              **pki.Pool
+		flag              string
+		sources           []string
+		takesFingerprints bool
 	}{
 		{&t.trust.Anchors, "--trust", t.anchors, true},
 		{&t.trust.SignerAnchors, "--trust-signers", t.signerAnchors, true},
 		{&t.trust.TSAAnchors, "--trust-tsa", t.tsaAnchors, true},
-		{&t.trust.Responders, "--trust-ocsp", t.responders, true},
-		{&t.trust.Data, "--certs/--crls/--ocsp", slices.Concat(t.certs, t.crls, t.ocsp), false},
+		{&t.trust.Responders, "--trust-ocsp", t.responders, false},
 	} {
-		*pool.into, err = pki.LoadPool(pool.paths...)
-		if err != nil {
-			return t.trust, message.In(pool.flag, err)
+		if *pool.into, err = loadAnchors(pool.flag, pool.sources, pool.takesFingerprints); err != nil {
+			return t.trust, err
 		}
-		if pool.anchors && len(pool.paths) > 0 && (*pool.into).Counts().Certificates == 0 {
-			return t.trust, message.Err("cli.trust.no-certificate", pool.flag, message.List(pool.paths))
-		}
+	}
+	if t.trust.Data, err = pki.LoadPool(slices.Concat(t.certs, t.crls, t.ocsp)...); err != nil {
+		return t.trust, message.In("--certs/--crls/--ocsp", err)
 	}
 	switch t.algorithms {
 	case "": // leaves the choice to a profile
@@ -78,9 +121,11 @@ func (t *trustFlags) load() (pki.Trust, error) {
 			return t.trust, withHint(err, message.New("cli.trust.policy-hint"))
 		}
 	}
-	if !t.offline {
-		t.fetch.Proxy = web.Proxy
-		t.trust.Fetcher, err = pki.NewFetcher(t.fetch)
+	if t.trust.Fetcher, err = t.fetcher(); err != nil {
+		return t.trust, err
+	}
+	if len(t.lists.sources) > 0 {
+		t.trust.Lists, err = t.lists.load(t.command.Context(), t.trust.Fetcher)
 	}
 	return t.trust, err
 }
@@ -92,6 +137,16 @@ func (t *trustFlags) summary() message.Text {
 	for _, pool := range []*pki.Pool{t.trust.Anchors, t.trust.SignerAnchors, t.trust.TSAAnchors} {
 		for _, source := range pool.Sources() {
 			parts = append(parts, message.New("cli.trust.from", source.Certificates, source.Path))
+		}
+	}
+	for _, source := range slices.Concat(t.anchors, t.signerAnchors, t.tsaAnchors) {
+		if isFingerprint(source) {
+			parts = append(parts, message.Verbatim(source))
+		}
+	}
+	for _, l := range t.trust.Lists.Info() {
+		if l.InUse && !l.OfLists {
+			parts = append(parts, message.New("cli.trust.from-list", l.Services, l.Territory))
 		}
 	}
 	if len(parts) == 0 {

@@ -65,6 +65,7 @@ Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indet
 	v.tsa.registerForConfirming(cmd)
 	v.password.register(cmd)
 	registerHPKI(cmd, &v.options.HPKI)
+	registerRequire(cmd, &v.options.RequireQualified)
 	return cmd
 }
 

@@ -36,7 +36,7 @@ func (j *job) demand(targets []*model.Signature, at stage) (*validate.Result, er
 	if err != nil {
 		return nil, err
 	}
-	rules := rules{stage: at, level: j.Level, force: j.Force, fresh: j.Fresh, hasAnchors: len(j.Validation.Anchors(anchors.Signing)) > 0}
+	rules := rules{stage: at, level: j.Level, force: j.Force, fresh: j.Fresh, hasAnchors: j.Validation.Trusts(anchors.Signing)}
 	warnings, refusal := rules.decide(j.objections(result, targets), result.Now)
 	if refusal != nil {
 		return nil, refusal

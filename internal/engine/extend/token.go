@@ -53,7 +53,7 @@ func CheckNewToken(ctx context.Context, token *rfc3161.Token, asked time.Time, o
 			found.Add(useless, f.Message)
 		}
 	}
-	if len(found) > 0 || len(opts.Anchors(anchors.Timestamping)) == 0 {
+	if len(found) > 0 || !opts.Trusts(anchors.Timestamping) {
 		return found, nil
 	}
 	for _, f := range judged.Findings {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/syntax/pkix"
+	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
 )
 
@@ -83,6 +84,9 @@ func (v *run) stampLasts(t *Timestamp) time.Time {
 	if t.Closed && uncovered {
 		return v.Now // nobody guards the authority's key any more
 	}
+	if t.Findings.Has(anchors.ListedUnitExpired.Code) && !uncovered {
+		end = time.Time{} // it counted when it was covered
+	}
 	return earliest(t.proof.lasts(end), v.evidenceLasts(t.Answer, uncovered))
 }
 
@@ -103,7 +107,7 @@ func (v *run) signatureLasts(s *Signature) time.Time {
 	for _, t := range s.Timestamps {
 		end = earliest(end, t.RenewBy) // once any has lapsed, extending is refused
 	}
-	if end.Before(v.Now) {
+	if end.Before(v.Now) && !s.Findings.Has(anchors.ListedUnitExpired.Code) {
 		end = time.Time{}
 	}
 	if s.rehashed() == nil {

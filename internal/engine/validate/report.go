@@ -107,6 +107,7 @@ func signatureReports(signatures []*Signature) []report.Signature {
 			Findings: Findings(s.Findings), Changes: changeReports(s.Changes),
 		}
 		out[i].Signer, out[i].Path = holderReport(s.Signer, s.Answer)
+		out[i].Qualification = s.listing.describe(out[i].Path, s.Findings.Passes())
 		if s.Proof != nil {
 			out[i].ProvenTime = s.Proof.Time()
 		}
@@ -174,6 +175,7 @@ func stampReports(stamps []*Timestamp) []report.Timestamp {
 			out[i].Hash, out[i].Policy = token.Hash.String(), token.Policy
 		}
 		out[i].Authority, out[i].Path = holderReport(t.Authority, t.Answer)
+		out[i].Qualification = t.listing.describe(out[i].Path, t.sound)
 	}
 	return out
 }
@@ -229,6 +231,7 @@ func describe(cert *pkix.Certificate) report.Certificate {
 		Serial: cert.Serial.Text(16), SHA256: hex.EncodeToString(cert.Fingerprint[:]),
 		NotBefore: cert.NotBefore, NotAfter: cert.NotAfter, Key: cert.Key.String(), Raw: cert.Raw,
 		Policies: append([]string{}, cert.Policies()...), HCRoles: append([]string{}, cert.HCRoles()...),
+		QCStatements: qcStatements(cert),
 	}
 }
 
@@ -269,8 +272,8 @@ func severity(e finding.Effect) string {
 	return report.SeverityError
 }
 
-// CertificateReport turns the judgment on one certificate into its public form.
-func CertificateReport(cert *pkix.Certificate, answer *certpath.Answer) *report.CertificateReport {
+// certificateReport turns the judgment on one certificate into its public form.
+func certificateReport(cert *pkix.Certificate, answer *certpath.Answer) *report.CertificateReport {
 	worst, described := answer.Findings.Worst(), describe(cert)
 	return &report.CertificateReport{
 		Schema:     report.Schema,

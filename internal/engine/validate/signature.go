@@ -42,6 +42,7 @@ type Signature struct {
 	tried   bool            // a key has been tried on the value
 	signed  *model.Coverage
 	proof   proof
+	listing listing
 	pending *pending // nil unless a time-stamp of the file lacks only status
 }
 
@@ -87,7 +88,11 @@ func (v *run) judgeSignature(s *Signature) error {
 	}
 	v.checkContentDigests(s)
 	s.RenewBy = v.signatureLasts(s)
-	return v.checkPending(s)
+	if err := v.checkPending(s); err != nil {
+		return err
+	}
+	v.qualifySignature(s, at)
+	return nil
 }
 
 func (v *run) judgeSigner(s *Signature, at time.Time) (err error) {

@@ -47,6 +47,7 @@ type Timestamp struct {
 	reach      *reach
 	coveredBy  []*Timestamp
 	sha256     string
+	listing    listing
 }
 
 // Sound reports whether the time-stamp proves anything.
@@ -54,8 +55,9 @@ func (t *Timestamp) Sound() bool { return t.sound }
 
 // reservations are the warnings that weaken what a sound time-stamp proves.
 func (t *Timestamp) reservations() (list finding.List) {
+	kinds := []*finding.Kind{certpath.AuthorityClosed, anchors.ListedUnitExpired, anchors.ListNotUpdated, anchors.ListOverdue}
 	for _, f := range t.Findings {
-		if f.Code == certpath.AuthorityClosed.Code {
+		if slices.ContainsFunc(kinds, func(k *finding.Kind) bool { return k.Code == f.Code }) {
 			list = append(list, f)
 		}
 	}
@@ -149,7 +151,11 @@ func (v *run) findAuthority(t *Timestamp, token *rfc3161.Token) error {
 	named := func(cert *pkix.Certificate) bool {
 		return !slices.ContainsFunc(token.SigningCerts, func(ref pkix.CertRef) bool { return !v.matches(&ref, cert) })
 	}
-	candidates, err := v.candidates(append([]pkix.CertRef{token.Signer}, token.SigningCerts...), v.Anchors(anchors.Timestamping), named)
+	refs := append([]pkix.CertRef{token.Signer}, token.SigningCerts...)
+	candidates, err := v.candidates(refs, v.Anchors(anchors.Timestamping), named)
+	if err == nil && len(candidates) == 0 && v.inquiry.Lists() != nil {
+		candidates, err = v.candidates(refs, v.inquiry.Lists().Authorities(), named)
+	}
 	if err != nil {
 		return err
 	}
@@ -211,6 +217,7 @@ func (v *run) judgeTimestamp(t *Timestamp) error {
 	v.checkKey(&t.Findings, t.Label(), token.Algorithm, t.Authority.Key, t.JudgedAt)
 	t.Findings = append(t.Findings, t.Answer.Findings...)
 	v.advisePath(&t.Findings, t.Answer, t.JudgedAt)
+	v.qualifyTimestamp(t)
 	v.conclude(t, v.stampLasts)
 	return nil
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/internal/trust/certpath"
+	"github.com/longsig/longsig/report"
 )
 
 const (
@@ -49,6 +50,8 @@ type Options struct {
 	// StrictTimestamps lets an unsound time-stamp keep its signature from passing.
 	StrictTimestamps bool
 	HPKI             HPKI
+	// RequireQualified lets only what is qualified under the trusted lists pass.
+	RequireQualified bool
 	Demands          Demands
 	// Policies are the signature policies that the user accepts. None means that none is enforced.
 	Policies []*sigpolicy.Policy
@@ -263,11 +266,16 @@ func (v *run) addStamp(t *model.Timestamp, owner *Signature) *Timestamp {
 }
 
 // Certificate judges one certificate at opts.Now, under the signers' anchors.
-func Certificate(ctx context.Context, cert *pkix.Certificate, constraints certpath.Constraints, opts Options) (*certpath.Answer, error) {
-	answer, err := opts.Inquire(opts.Now, opts.Data).Ask(ctx, anchors.Question{Cert: cert, At: opts.Now, Constraints: constraints})
+func Certificate(ctx context.Context, cert *pkix.Certificate, constraints certpath.Constraints, opts Options) (*report.CertificateReport, error) {
+	inquiry := opts.Inquire(opts.Now, opts.Data)
+	answer, err := inquiry.Ask(ctx, anchors.Question{Cert: cert, At: opts.Now, Constraints: constraints})
 	if err != nil {
 		return nil, err
 	}
 	answer.Findings = append(answer.Findings, opts.HPKI.check(cert, answer)...)
-	return answer, nil
+	qualification := opts.qualifyCertificate(inquiry, answer)
+	out := certificateReport(cert, answer)
+	out.Qualification = qualification
+	listing{service: inquiry.Service(answer, anchors.Subject, opts.Now), at: opts.Now}.describe(out.Path, false)
+	return out, nil
 }

@@ -73,6 +73,7 @@ func yieldIDs[T interface{ id() Fingerprint }](list []T, yield func(Fingerprint)
 type Store struct {
 	data    Data
 	sources []Source
+	pinned  []Fingerprint
 }
 
 // Source is what one path, or one addition from memory, held.
@@ -95,6 +96,17 @@ func (s *Store) Data() Data {
 		return Data{}
 	}
 	return Data{slices.Clip(s.data.Certs), slices.Clip(s.data.CRLs), slices.Clip(s.data.OCSP)}
+}
+
+// Pin takes in a certificate of which only the fingerprint is known.
+func (s *Store) Pin(id Fingerprint) { s.pinned = append(s.pinned, id) }
+
+// Pinned returns those fingerprints.
+func (s *Store) Pinned() []Fingerprint {
+	if s == nil {
+		return nil
+	}
+	return slices.Clip(s.pinned)
 }
 
 // Sources returns where the data came from, in the order of adding.

@@ -11,6 +11,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
 	"github.com/longsig/longsig/internal/trust/fetch"
+	"github.com/longsig/longsig/internal/trust/listed"
 	"github.com/longsig/longsig/pki"
 )
 
@@ -31,6 +32,8 @@ type Trust struct {
 	Cache      *pkix.Cache
 
 	anchors    [purposes][]*pkix.Certificate
+	pinned     [purposes][]pkix.Fingerprint
+	lists      *listed.Holder // nil if there are none
 	responders []*pkix.Certificate
 	// supplied is the user's validation data, and index has it ready for all files.
 	supplied pkix.Data
@@ -49,12 +52,16 @@ func Compile(from pki.Trust) Trust {
 	t := Trust{
 		Algorithms:   (*algo.Policy)(from.Algorithms),
 		Cache:        pkix.NewCache(),
+		lists:        (*listed.Holder)(from.Lists),
 		responders:   data(from.Responders).Certs,
 		grace:        from.Grace,
 		maxStatusAge: from.MaxStatusAge,
 	}
 	t.anchors[Signing] = slices.Concat(both.Certs, signers.Certs)
 	t.anchors[Timestamping] = slices.Concat(both.Certs, authorities.Certs)
+	pinned := func(p *pki.Pool) []pkix.Fingerprint { return (*pkix.Store)(p).Pinned() }
+	t.pinned[Signing] = slices.Concat(pinned(from.Anchors), pinned(from.SignerAnchors))
+	t.pinned[Timestamping] = slices.Concat(pinned(from.Anchors), pinned(from.TSAAnchors))
 	t.supplied.Add(data(from.Data))
 	for _, d := range []pkix.Data{both, signers, authorities} {
 		d.Certs = nil // a folder of roots often holds their CRLs too
@@ -72,11 +79,16 @@ func Compile(from pki.Trust) Trust {
 	return t
 }
 
-// Anchors returns the certificates that are trusted for a purpose. The result must not be changed.
+// Anchors returns the certificates that the user gave as anchors for a purpose. The result must not be changed.
 func (t Trust) Anchors(p Purpose) []*pkix.Certificate { return t.anchors[p] }
 
+// Trusts reports whether anything is trusted for a purpose.
+func (t Trust) Trusts(p Purpose) bool {
+	return len(t.anchors[p])+len(t.pinned[p]) > 0 || t.lists.Set() != nil
+}
+
 // HasAnchors reports whether anything is trusted, for any purpose.
-func (t Trust) HasAnchors() bool { return len(t.anchors[Signing])+len(t.anchors[Timestamping]) > 0 }
+func (t Trust) HasAnchors() bool { return t.Trusts(Signing) || t.Trusts(Timestamping) }
 
 // Supplied returns the validation data that the user gave. It confers no trust.
 func (t Trust) Supplied() pkix.Data { return t.supplied }

@@ -7,6 +7,7 @@ import (
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
+	"github.com/longsig/longsig/internal/trust/listed"
 )
 
 // Role is what the holder of a certificate is relied on as.
@@ -51,11 +52,12 @@ type Inquiry struct {
 	trust Trust
 	now   time.Time
 	pool  *certpath.Pool
+	lists *listed.Set
 }
 
 // Inquire begins an inquiry at a validation time, with data that came with a file.
 func (t Trust) Inquire(now time.Time, data ...pkix.Data) *Inquiry {
-	return &Inquiry{Work: new(certpath.Work), trust: t, now: now, pool: t.index.With(data...)}
+	return &Inquiry{Work: new(certpath.Work), trust: t, now: now, pool: t.index.With(data...), lists: t.lists.Set()}
 }
 
 // Question asks whether a certificate was good for a role at a time.
@@ -84,11 +86,20 @@ type Question struct {
 
 // Ask answers a question. An error comes from the context or from a limit.
 func (in *Inquiry) Ask(ctx context.Context, q Question) (*certpath.Answer, error) {
-	answer, err := certpath.Judge(ctx, in.complete(q))
-	if err == nil && in.trust.assumeStatus && !answer.RetryAt.IsZero() {
+	answer := in.expiredUnit(q)
+	if answer == nil {
+		var err error
+		if answer, err = certpath.Judge(ctx, in.complete(q)); err != nil {
+			return nil, err
+		}
+	}
+	if in.trust.assumeStatus && !answer.RetryAt.IsZero() {
 		answer.Findings = nil
 	}
-	return answer, err
+	if q.TrustPoint == nil {
+		in.explainLists(q, answer)
+	}
+	return answer, nil
 }
 
 // complete adds to a question all that the trust and the file contribute.
@@ -97,11 +108,13 @@ func (in *Inquiry) complete(q Question) *certpath.Question {
 	full := &certpath.Question{
 		Cert: q.Cert, Role: q.Role.Message(), At: q.At, Now: in.now, Grace: q.Grace, Constraints: q.Constraints,
 		OfSigner: q.Role == Signer, TokenTime: q.TokenTime, MaxStatusAge: t.maxStatusAge, Began: t.began,
-		Anchors: t.anchors[q.Role.purpose()], Responders: t.responders, Algorithms: t.Algorithms,
+		Anchors: t.anchors[q.Role.purpose()], Pinned: t.pinned[q.Role.purpose()], Responders: t.responders, Algorithms: t.Algorithms,
 		Pool: in.pool, Existed: in.Existed, Fetcher: t.fetcher, Cache: t.Cache, Work: in.Work,
 	}
 	if q.TrustPoint != nil {
-		full.Anchors = []*pkix.Certificate{q.TrustPoint}
+		full.Anchors, full.Pinned = []*pkix.Certificate{q.TrustPoint}, nil
+	} else if in.lists != nil {
+		full.Listing = in.listing(q.Role, q.At)
 	}
 	if q.Offline {
 		full.Fetcher = nil

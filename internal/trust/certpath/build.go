@@ -9,6 +9,7 @@ import (
 
 	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
@@ -75,10 +76,7 @@ func (j *judge) collect(target *pkix.Certificate) *graph {
 		if len(g.issued[name.Key()]) > 1 {
 			continue
 		}
-		for _, a := range j.Anchors {
-			if !a.Subject.Equal(name) {
-				continue
-			}
+		for _, a := range j.anchorsNamed(name) {
 			g.anchors = append(g.anchors, &node{cert: a, key: a.Key})
 			if !a.SelfIssued() {
 				add(a) // its revocation data may be signed under an anchor further up
@@ -217,8 +215,13 @@ func mayHaveIssued(issuer, cert *pkix.Certificate) bool {
 
 func (j *judge) explainEnd(g *graph, last *pkix.Certificate) issue {
 	who := j.describe(j.Cert)
-	if len(j.Anchors) == 0 {
-		return raise(NoAnchors, who)
+	isRoot := last.SelfIssued() && mayHaveIssued(last, last)
+	switch {
+	case j.hasAnchors():
+	case isRoot:
+		return raise(NoAnchors, who, message.New("certpath.leads-to-root", last.Subject, last.Fingerprint))
+	default:
+		return raise(NoAnchors, who, message.New("certpath.leads-to-issuer", last.Issuer))
 	}
 	var namesake *node
 	for _, n := range slices.Concat(g.anchors, g.nodes) {
@@ -234,8 +237,8 @@ func (j *judge) explainEnd(g *graph, last *pkix.Certificate) issue {
 	switch {
 	case namesake != nil:
 		return raise(OtherKey, who, last, last.Issuer, j.issuerRemedy(last))
-	case last.SelfIssued() && mayHaveIssued(last, last):
-		return raise(UntrustedRoot, who, last.Subject, last.Fingerprint, len(j.Anchors))
+	case isRoot:
+		return raise(UntrustedRoot, who, last.Subject, last.Fingerprint)
 	}
 	return raise(IssuerMissing, who, last, last.Issuer, j.issuerRemedy(last))
 }

@@ -88,6 +88,9 @@ type Question struct {
 	Began time.Time
 
 	Anchors []*pkix.Certificate
+	// Pinned are anchors too, wherever their certificates are found.
+	Pinned  []pkix.Fingerprint
+	Listing Listing // may be nil
 	// Responders may sign OCSP responses about any certificate, and so may the responders that they certify.
 	Responders  []*pkix.Certificate
 	Pool        *Pool

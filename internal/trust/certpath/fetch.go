@@ -58,7 +58,7 @@ func (j *judge) fetch(from source, cert *pkix.Certificate, fresh Freshness, get 
 // fetchIssuers follows caIssuers addresses until one brings something, first
 // for the certificates of whose issuer there is no trace.
 func (j *judge) fetchIssuers(g *graph) bool {
-	if j.Fetcher == nil || len(j.Anchors) == 0 {
+	if j.Fetcher == nil || !j.hasAnchors() {
 		return false
 	}
 	all := slices.Concat(g.anchors, g.nodes)

@@ -136,7 +136,7 @@ func (j *judge) responders(p path, e *evidence) iter.Seq[path] {
 				return
 			}
 		}
-		j.configuredResponders(e, yield)
+		j.configuredResponders(p, e, yield)
 	}
 }
 
@@ -155,10 +155,14 @@ func (j *judge) delegates(issuer hop, e *evidence) iter.Seq[hop] {
 	}
 }
 
-// configuredResponders yields those that the user lets answer for any CA, which
-// is the local configuration of RFC 6960 4.2.2.2.
-func (j *judge) configuredResponders(e *evidence, yield func(path) bool) {
-	for _, trusted := range j.Responders {
+// configuredResponders yields those that the user lets answer for any CA, and
+// those listed beside the anchor: the local configuration of RFC 6960 4.2.2.2.
+func (j *judge) configuredResponders(p path, e *evidence, yield func(path) bool) {
+	responders := j.Responders
+	if j.Listing != nil {
+		responders = slices.Concat(responders, j.Listing.Responders(p.anchor(), j.existed(e.object())))
+	}
+	for _, trusted := range responders {
 		anchor := path{{cert: trusted, key: trusted.Key}}
 		if e.response.NamesResponder(trusted) && j.signed(trusted.Key, e) && !yield(anchor) {
 			return
@@ -178,8 +182,8 @@ func (j *judge) signed(key *algo.PublicKey, e *evidence) bool {
 // otherPaths yields the paths to p's anchor from certificates with a name that are not on p.
 func (j *judge) otherPaths(p path, name pkix.Name, fits func(*pkix.Certificate) bool) iter.Seq[path] {
 	return func(yield func(path) bool) {
-		for _, c := range slices.Concat(j.pool.named(name), j.Anchors) {
-			if !c.Subject.Equal(name) || !j.spend(1) || !fits(c) || p.index(same(c)) >= 0 || c.SameSubjectAndKey(p.anchor()) {
+		for _, c := range slices.Concat(j.pool.named(name), j.anchorsNamed(name)) {
+			if !j.spend(1) || !fits(c) || p.index(same(c)) >= 0 || c.SameSubjectAndKey(p.anchor()) {
 				continue
 			}
 			for other := range j.pathsOf(j.buildGraph(c)) {

@@ -3,7 +3,6 @@ package certpath
 import (
 	"cmp"
 	"context"
-	"slices"
 	"time"
 
 	"github.com/longsig/longsig/internal/base/limit"
@@ -65,7 +64,7 @@ func Judge(ctx context.Context, q *Question) (*Answer, error) {
 }
 
 func (j *judge) answer() *Answer {
-	if slices.ContainsFunc(j.Anchors, func(a *pkix.Certificate) bool { return a.Fingerprint == j.Cert.Fingerprint }) {
+	if j.isAnchor(j.Cert) {
 		return j.judgePath(path{{cert: j.Cert, key: j.Cert.Key}}).answer(j)
 	}
 	g := j.buildGraph(j.Cert)
