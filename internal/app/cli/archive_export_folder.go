@@ -17,7 +17,7 @@ import (
 )
 
 // exportWriters is how many files are written at once, so that their syncs share the disk's commits.
-const exportWriters = 32
+const exportWriters = 64
 
 // exportFolder writes the files of an export. It follows no link to a file and
 // knows no "-", as the names are not the user's choice. It serves several goroutines.
