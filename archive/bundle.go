@@ -10,9 +10,7 @@ import (
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive/internal/store"
 	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/format"
-	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/report"
 )
 
@@ -111,7 +109,10 @@ func (b *bundle) collect(f Filter) error {
 		if !v.maybeSigned() {
 			lastBatch = v.unit.ID
 		}
-		if result, err := b.validateNow(v); err == nil { // otherwise the report says what is wrong
+		opts := b.validation
+		opts.Now = b.now()
+		result, err := v.validate(b.ctx, b.session, opts)
+		if err == nil { // otherwise the report says what is wrong
 			b.trust.add(result)
 		}
 	}
@@ -119,26 +120,6 @@ func (b *bundle) collect(f Filter) error {
 		return message.Err("archive.nothing-selected", ErrNotFound)
 	}
 	return nil
-}
-
-func (b *bundle) validateNow(v versioned) (*validate.Result, error) {
-	opts := b.validation
-	opts.Now = b.now()
-	result, err := validateWithRecord(b.ctx, b.session, v.unit, v.batch, v.Document, opts)
-	if err == nil || len(v.batch) == 0 {
-		return result, err
-	}
-	record, err := v.batch.record(v.Position)
-	if err != nil {
-		return nil, err
-	}
-	in := contentsOf(b.session, v.files(), opts.Cache)
-	in.File, in.Detached = model.Memory(recordName(v.Document), record.Encode()), append([]*model.Content{in.File}, in.Detached...)
-	doc, err := format.Read(in)
-	if err != nil {
-		return nil, err
-	}
-	return validate.Document(b.ctx, doc, opts)
 }
 
 func (b *bundle) writeEntry(e bundled, verifier *longsig.Verifier, tree *fileTree) error {

@@ -182,7 +182,8 @@ func (c *checker) member(u store.Unit, b batch, d store.Document) error {
 		return err
 	}
 	for i, chain := range record {
-		if !slices.EqualFunc(record[:i].TreeRenewal(chain.Hash, sums[i]), chain.Stamps[0].Values, bytes.Equal) {
+		values, err := b.earlier.TreeRenewal(record[:i], chain.Hash, sums[i])
+		if err != nil || !slices.EqualFunc(values, chain.Stamps[0].Values, bytes.Equal) {
 			return unsoundError{message.Err("archive.record-covers-not")}
 		}
 	}

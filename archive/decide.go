@@ -15,7 +15,7 @@ const patience = 8 * 24 * time.Hour
 // arrival is what is known of a signed file when it is added.
 type arrival struct {
 	verdict
-	// extensible is false for a bare token or an evidence record.
+	// extensible is false for a bare token, an evidence record, or a file that holds one.
 	extensible bool
 	// unstamped says that some signature has no time-stamp that proves anything, or might.
 	unstamped bool

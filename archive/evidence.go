@@ -20,7 +20,9 @@ import (
 // A batch has its own hash tree for each chain. Whenever batches are stamped
 // together, a further tree joins them, and each keeps its path in that.
 type evidence struct {
-	Chains []storedChain `json:"chains"`
+	// Earlier is another system's record of the unit's one document, which the chains continue.
+	Earlier store.Ref     `json:"earlier,omitzero"`
+	Chains  []storedChain `json:"chains"`
 }
 
 type storedChain struct {
@@ -52,7 +54,7 @@ func loadEvidence(s *store.Session, ref store.Ref) (*evidence, error) {
 		return nil, err
 	}
 	malformed := func(c storedChain) bool { return algo.HashByOID(c.Hash) == 0 || len(c.Stamps) == 0 }
-	if json.Unmarshal(b, &e) != nil || len(e.Chains) == 0 || slices.ContainsFunc(e.Chains, malformed) {
+	if json.Unmarshal(b, &e) != nil || len(e.Chains) == 0 && e.Earlier.Size == 0 || slices.ContainsFunc(e.Chains, malformed) {
 		return nil, message.Err("archive.evidence-unknown")
 	}
 	return &e, nil
@@ -105,7 +107,24 @@ func treeOver(h algo.Hash, leaves []leaf) *ers.Tree {
 }
 
 // batch is evidence with all that it refers to, ready to give any document's record.
-type batch []loadedChain
+type batch struct {
+	earlier *ers.Earlier
+	chains  []loadedChain
+}
+
+// hasRecord is false until there is a time-stamp, and for a file that is extended instead.
+func (b batch) hasRecord() bool { return b.earlier != nil || len(b.chains) > 0 }
+
+func (e *evidence) loadEarlier(s *store.Session) (*ers.Earlier, error) {
+	if e.Earlier.Size == 0 {
+		return nil, nil
+	}
+	source, err := s.Load(e.Earlier)
+	if err != nil {
+		return nil, err
+	}
+	return ers.ReadEarlier(source)
+}
 
 type loadedChain struct {
 	// Chain's first stamp lacks what differs between documents: the values, and the path up to tree's root.
@@ -164,20 +183,23 @@ func (t *treeCache) build(s *store.Session, ref store.Ref, h algo.Hash) (builtTr
 }
 
 func (t *treeCache) load(s *store.Session, e *evidence) (b batch, err error) {
+	if b.earlier, err = e.loadEarlier(s); err != nil {
+		return b, err
+	}
 	for _, c := range e.Chains {
 		loaded := loadedChain{Chain: ers.Chain{Hash: algo.HashByOID(c.Hash)}}
 		if loaded.builtTree, err = t.build(s, c.Leaves, loaded.Hash); err != nil {
-			return nil, err
+			return b, err
 		}
 		tokens, err := c.tokens(s)
 		if err != nil {
-			return nil, err
+			return b, err
 		}
-		digests := ers.TimestampRenewal(loaded.Hash, tokens)
 		for i, stamp := range c.Stamps {
-			loaded.Stamps = append(loaded.Stamps, ers.Stamp{Values: digests[:i], Path: stamp.Path, Token: tokens[i]})
+			values := b.earlier.TimestampRenewal(loaded.Hash, tokens[:i])
+			loaded.Stamps = append(loaded.Stamps, ers.Stamp{Values: values, Path: stamp.Path, Token: tokens[i]})
 		}
-		b = append(b, loaded)
+		b.chains = append(b.chains, loaded)
 	}
 	return b, nil
 }
@@ -185,15 +207,24 @@ func (t *treeCache) load(s *store.Session, e *evidence) (b batch, err error) {
 func (t *treeCache) loadBatch(s *store.Session, ref store.Ref) (batch, error) {
 	e, err := loadEvidence(s, ref)
 	if err != nil {
-		return nil, err
+		return batch{}, err
 	}
 	return t.load(s, e)
 }
 
-// record reduces the batch to the evidence record of one document.
+// encode returns the evidence record of one document.
+func (b batch) encode(position int) ([]byte, error) {
+	own, err := b.record(position)
+	if err != nil {
+		return nil, err
+	}
+	return b.earlier.Encode(own)
+}
+
+// record reduces the batch to the archive's own chains for one document.
 func (b batch) record(position int) (ers.Record, error) {
-	record := make(ers.Record, len(b))
-	for i, c := range b {
+	record := make(ers.Record, len(b.chains))
+	for i, c := range b.chains {
 		at, ok := slices.BinarySearchFunc(c.leaves, position, func(l leaf, p int) int { return l.position - p })
 		if !ok {
 			return nil, errLeaves

@@ -27,20 +27,42 @@ type plan struct {
 }
 
 // assess verifies a new document, completes it and its result, and chooses its protection.
-func (in *intake) assess(d *store.Document, folder fs.FS, result *Added) (plan, error) {
+func (in *intake) assess(d *store.Document, folder fs.FS, result *Added) (chosen plan, err error) {
 	r, unread, err := in.examine(d, folder)
 	if err != nil {
-		return plan{}, err
+		return chosen, err
 	}
 	d.Added = in.now()
+	proof := in.findEarlier(*d, folder, result)
 	switch {
+	case r != nil:
+		chosen, err = in.assessSigned(d, r, proof, result)
 	case tooLargeToVerify(in.session, *d, unread):
-		return plan{alone: true, unit: staged(store.Unit{Scope: store.ScopeSignatures}, store.Stored, changeAdded, d.Added)}, nil
+		chosen = plan{alone: true, unit: store.Unit{Scope: store.ScopeSignatures, Stage: store.Stored}}
+	case proof != nil:
+		chosen = plan{alone: true, unit: store.Unit{Scope: scopeEvidence, Stage: store.Stored}}
 	case unread != nil:
 		result.warn(message.Err("archive.stored-as-unsigned", unread))
-		return plan{}, nil
-	case r == nil:
-		return plan{}, nil
+	}
+	if err != nil || !chosen.alone {
+		return chosen, err
+	}
+	chosen.unit = staged(chosen.unit, chosen.unit.Stage, changeAdded, d.Added)
+	if proof != nil {
+		chosen.unit, err = in.takeOver(chosen.unit, proof)
+	}
+	return chosen, err
+}
+
+func (in *intake) assessSigned(d *store.Document, r *report.Report, proof *earlierProof, result *Added) (_ plan, err error) {
+	opts := in.opts
+	if proof != nil { // it covers the file as it is, which extending would change
+		opts.EvidenceRecord = true
+		opened := open(in.session, d.Files)
+		r, err = in.arrivals.Verify(in.ctx, opened[0], longsig.VerifyOptions{At: in.now(), Content: opened[1:], EvidenceRecords: []*longsig.File{proof.record}})
+		if err != nil {
+			return plan{}, err
+		}
 	}
 	d.Format, d.Indication = r.Format, string(r.Indication)
 	result.Format, result.Indication = r.Format, r.Indication
@@ -49,14 +71,13 @@ func (in *intake) assess(d *store.Document, folder fs.FS, result *Added) (plan, 
 	}
 	surplus := noted(findings(r), "given-content-surplus", "given-content-not-covered")
 	a := arrivalOf(r, surplus != nil)
-	first, admitted := admission(a, in.opts)
+	first, admitted := admission(a, opts)
 	if !admitted {
 		return plan{}, message.Err("archive.refused", ErrRefused, cmp.Or(a.cause, surplus))
 	}
-	result.warn(noted(findings(r), "inner-file-not-passed", "inner-file-unreadable"))
-	result.Protection = protection(first)
-	first.Proven = provenTime(r)
-	return plan{true, staged(first, first.Stage, changeAdded, d.Added), r}, nil
+	result.warn(noted(findings(r), "inner-file-not-passed", "inner-file-unreadable", "status-predates-signature"))
+	result.Protection, first.Proven = protection(first), provenTime(r)
+	return plan{true, first, r}, nil
 }
 
 func (a *Added) warn(cause error) {
@@ -70,7 +91,9 @@ func arrivalOf(r *report.Report, surplus bool) arrival {
 		return t.Kind != string(model.ContentStamp) && gradeOf(t.Indication, t.SubIndication) < cannotPass
 	}
 	return arrival{
-		verdict: summarize(r, false), extensible: format.Named(r.Format).Prepare != nil,
+		verdict: summarize(r, false),
+		// Extending a signature would break a record that it holds.
+		extensible: format.Named(r.Format).Prepare != nil && len(r.EvidenceRecords) == 0,
 		unstamped: slices.ContainsFunc(r.Signatures, func(s report.Signature) bool {
 			return s.Level == report.LevelB || s.Level == report.LevelT && !slices.ContainsFunc(s.Timestamps, useful)
 		}),

@@ -193,14 +193,14 @@ func (r *reader) export(v versioned, names []string) (out []File, err error) {
 			return r.session.Copy(w, f.Ref)
 		}})
 	}
-	if len(v.batch) == 0 {
+	if !v.batch.hasRecord() {
 		return out, nil
 	}
-	record, err := v.batch.record(v.Position)
+	record, err := v.batch.encode(v.Position)
 	if err != nil {
 		return nil, err
 	}
-	return append(out, fileOf(names[0]+recordSuffix, record.Encode())), nil
+	return append(out, fileOf(names[0]+recordSuffix, record)), nil
 }
 
 // localNames are those that were added, as far as this system can take them.

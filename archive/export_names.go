@@ -177,7 +177,7 @@ func (t *fileTree) claim(names []string, v versioned) bool {
 			}
 		}
 	}
-	if len(v.batch) > 0 && !want(names[0]+recordSuffix, "the record of "+v.ID) {
+	if v.batch.hasRecord() && !want(names[0]+recordSuffix, "the record of "+v.ID) {
 		return false
 	}
 	maps.Copy(t.taken, wanted)

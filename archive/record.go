@@ -59,7 +59,7 @@ type step struct {
 // prepareBatch does all for a batch that comes before the request for a token.
 func (p *pass) prepareBatch(u store.Unit) error {
 	s := &step{unit: u, base: u.Evidence, lacksData: u.Stage == store.Stored && u.Scope != store.ScopeFiles}
-	if u.Stage == store.Stamped || p.opts.Restart && u.Stage == store.Protected {
+	if u.Stage == store.Stamped || p.opts.Restart && u.Evidence.Size > 0 {
 		if done, err := p.review(s); done || err != nil {
 			return err
 		}
@@ -143,9 +143,13 @@ func (p *pass) continued(s *step) (*evidence, algo.Hash, error) {
 
 // renewTimestamp needs the chain's tokens, and no document.
 func (p *pass) renewTimestamp(s *step, e *evidence, h algo.Hash) error {
+	earlier, err := e.loadEarlier(p.session)
+	if err != nil {
+		return err
+	}
 	tokens, err := e.lastChain().tokens(p.session)
 	if err == nil {
-		s.node = ers.Node(h, ers.TimestampRenewal(h, tokens))
+		s.node = ers.Node(h, earlier.TimestampRenewal(h, tokens))
 	}
 	return err
 }
@@ -173,7 +177,11 @@ func (p *pass) renewTree(s *step, e *evidence, h algo.Hash) error {
 		if err != nil {
 			return err
 		}
-		leaves = append(leaves, leaf{d.Position, record.TreeRenewal(h, sums[0])})
+		values, err := b.earlier.TreeRenewal(record, h, sums[0])
+		if err != nil {
+			return err
+		}
+		leaves = append(leaves, leaf{d.Position, values})
 	}
 	if len(leaves) == 0 {
 		return damage

@@ -93,39 +93,50 @@ func (p *pass) judgeSigned(u store.Unit, opts validate.Options, embedding bool) 
 	}
 	faults := p.session.Faults
 	opts.Now, opts.Embedding = p.now(), embedding
-	result, err := validateWithRecord(p.ctx, p.session, u, b, d, opts)
+	result, err := versioned{d, u, b}.validate(p.ctx, p.session, opts)
 	switch {
 	case err == nil:
-		return result, summarize(result.Report(), len(b) > 0), nil
+		return result, summarize(result.Report(), !u.Native && len(result.Records) > 0), nil
 	case p.session.Faults > faults || p.ctx.Err() != nil:
 		return nil, verdict{}, err
 	}
 	return nil, unreadable(err), nil
 }
 
-// validateWithRecord asks the engine itself, since a report does not hold the validation data.
-func validateWithRecord(ctx context.Context, s *store.Session, u store.Unit, b batch, d store.Document, opts validate.Options) (*validate.Result, error) {
-	in := contentsOf(s, files(u, d), opts.Cache)
-	doc, err := format.Read(in)
+// validate asks the engine itself, since a report does not hold the validation data.
+func (v versioned) validate(ctx context.Context, s *store.Session, opts validate.Options) (*validate.Result, error) {
+	doc, err := v.read(contentsOf(s, v.files(), opts.Cache))
 	if err != nil {
 		return nil, err
 	}
-	if err := format.CheckName(doc); err != nil {
-		return nil, err
-	}
-	if len(b) > 0 {
-		reduced, err := b.record(d.Position)
-		if err != nil {
-			return nil, err
-		}
-		record, err := format.ReadRecord(model.Memory(recordName(d), reduced.Encode()), doc, in)
-		if err != nil {
-			return nil, err
-		}
-		doc.Records = append(doc.Records, record)
-	}
 	opts.ReadPart = format.ReadPart
 	return validate.Document(ctx, doc, opts)
+}
+
+// read gives a signed file with its record, or the record of any other.
+func (v versioned) read(in model.Input) (*model.Document, error) {
+	var record *model.Content
+	if v.batch.hasRecord() {
+		encoded, err := v.batch.encode(v.Position)
+		if err != nil {
+			return nil, err
+		}
+		record = model.Memory(recordName(v.Document), encoded)
+	}
+	doc, err := format.Read(in)
+	if err != nil && record != nil && !v.maybeSigned() {
+		in.File, in.Detached = record, append([]*model.Content{in.File}, in.Detached...)
+		return format.Read(in)
+	}
+	if err == nil {
+		err = format.CheckName(doc)
+	}
+	if err != nil || record == nil {
+		return doc, err
+	}
+	read, err := format.ReadRecord(record, doc, in)
+	doc.Records = append(doc.Records, read)
+	return doc, err
 }
 
 func contentsOf(s *store.Session, files []store.File, cache *pkix.Cache) model.Input {
@@ -162,13 +173,7 @@ func neededData(result *validate.Result) pkix.Data {
 
 // heldData is the validation data in a file, in those inside it and in their records.
 func heldData(result *validate.Result) (held pkix.Data) {
-	addDocument := func(doc *model.Document) {
-		held.Add(doc.Data)
-		stamps := doc.Timestamps
-		for _, s := range doc.All() {
-			held.Add(s.Data)
-			stamps = append(stamps[:len(stamps):len(stamps)], s.Timestamps...)
-		}
+	addTokens := func(stamps []*model.Timestamp) {
 		for _, t := range stamps {
 			if t.Token != nil {
 				held.Add(t.Token.Data)
@@ -176,9 +181,17 @@ func heldData(result *validate.Result) (held pkix.Data) {
 		}
 	}
 	for ; result != nil; result = result.Inner {
-		addDocument(result.Document)
-		for _, record := range result.Document.Records {
-			addDocument(record.Document)
+		doc := result.Document
+		if doc.Editor != nil { // not a record, some of whose data no time-stamp ever covers
+			held.Add(doc.Data)
+		}
+		addTokens(doc.Timestamps)
+		for _, s := range doc.All() {
+			held.Add(s.Data)
+			addTokens(s.Timestamps)
+		}
+		for _, record := range doc.Records {
+			addTokens(record.Timestamps)
 		}
 	}
 	return held

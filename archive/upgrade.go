@@ -102,6 +102,7 @@ func (p *pass) upgradeSigned(u store.Unit) error {
 	if err != nil {
 		return err
 	}
+	u.Scope = store.ScopeSignatures
 	_, v, err := p.judgeSigned(u, p.validation, true)
 	if err != nil {
 		return err

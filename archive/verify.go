@@ -62,11 +62,11 @@ func (a *Archive) verifyMember(ctx context.Context, s *store.Session, u store.Un
 	if u.Native {
 		return a.verifyFiles(ctx, s, files(u, d))
 	}
-	record, err := b.record(d.Position)
+	record, err := b.encode(d.Position)
 	if err != nil {
 		return nil, err
 	}
-	file := longsig.FromBytes(recordName(d), record.Encode())
+	file := longsig.FromBytes(recordName(d), record)
 	if verifiedUnderRecord(u) {
 		return a.verifyFiles(ctx, s, files(u, d), file)
 	}

@@ -62,17 +62,17 @@ func (r *reader) judge(e Entry, v versioned, verifier *longsig.Verifier, opts lo
 
 func (r *reader) verifyExport(v versioned, verifier *longsig.Verifier, opts longsig.VerifyOptions) (*report.Report, error) {
 	opened := open(r.session, v.files())
-	if len(v.batch) > 0 {
-		record, err := v.batch.record(v.Position)
+	if v.batch.hasRecord() {
+		record, err := v.batch.encode(v.Position)
 		if err != nil {
 			return nil, err
 		}
-		opts.EvidenceRecords = []*longsig.File{longsig.FromBytes(recordName(v.Document), record.Encode())}
+		opts.EvidenceRecords = []*longsig.File{longsig.FromBytes(recordName(v.Document), record)}
 	}
 	opts.Content = opened[1:]
 	found, err := verifier.Verify(r.ctx, opened[0], opts)
 	switch {
-	case err != nil && len(v.batch) > 0 && !v.maybeSigned(): // it was stored as unsigned data, as malformed XML is
+	case err != nil && v.batch.hasRecord() && !v.maybeSigned() && !tooLargeToVerify(r.session, v.Document, err): // it was stored as unsigned data, as malformed XML is
 		return verifier.Verify(r.ctx, opts.EvidenceRecords[0], longsig.VerifyOptions{At: opts.At, Content: opened})
 	case errors.Is(err, longsig.ErrNoSignature):
 		return nil, message.Err("archive.not-stamped")
@@ -82,5 +82,5 @@ func (r *reader) verifyExport(v versioned, verifier *longsig.Verifier, opts long
 
 // maybeSigned is false for a file in which no sign of a signature was found when it was added.
 func (v versioned) maybeSigned() bool {
-	return v.Format != "" || v.unit.Scope == store.ScopeSignatures || v.unit.Scope == scopeEvidence
+	return v.Format != "" || v.unit.Scope == store.ScopeSignatures
 }

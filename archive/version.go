@@ -28,9 +28,10 @@ const (
 	changeExamined         = "examined"
 )
 
-// scopeEvidence is for a signed file that is known not to pass as a whole. Its
-// record proves that it existed, and keeps the validation data that could be
-// had: good signatures in it stay good, and a revocation stays known.
+// scopeEvidence is for a record that proves only that its file existed, and yet
+// keeps validation data. In a signed file that is known not to pass as a whole,
+// good signatures then stay good, and a revocation stays known. An unsigned
+// file's record has it if it continues another system's.
 const scopeEvidence store.Scope = "evidence"
 
 // verifiedUnderRecord reports whether a unit's verdict is that on its signed file, with its record as proof.
