@@ -27,6 +27,9 @@ type signing struct {
 }
 
 func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, opts SignOptions) (s *signing, err error) {
+	if opts, err = opts.inLayout(); err != nil {
+		return nil, err
+	}
 	s = &signing{}
 	s.extension, err = op.extension(trust, ExtendOptions{Level: cmp.Or(opts.Level, B), TSA: opts.TSA, Trust: opts.Trust, Now: opts.Now, Forms: opts.Forms, Profile: opts.Profile})
 	if err != nil {

@@ -43,11 +43,12 @@ func cadesOptions(opts SignOptions, _ *profile.Format) any {
 }
 
 func xadesOptions(opts SignOptions, rules *profile.Format) any {
-	o := *cmp.Or(opts.XAdES, &XAdESOptions{})
+	o, national := *cmp.Or(opts.XAdES, &XAdESOptions{}), opts.Layout != ""
 	o.Canonicalization = cmp.Or(o.Canonicalization, rules.Canonicalization)
-	o.SignKeyInfo = o.SignKeyInfo || rules.SignKeyInfo
-	o.NoDataFormat = o.NoDataFormat || rules.NoDataFormat && opts.Claims.MediaType+opts.Claims.Description == ""
-	return o.model(opts.Policy)
+	o.SignKeyInfo = o.SignKeyInfo || rules.SignKeyInfo || national
+	noDataFormat := rules.NoDataFormat || national && opts.Profile == ""
+	o.NoDataFormat = o.NoDataFormat || noDataFormat && opts.Claims.MediaType+opts.Claims.Description == ""
+	return o.model(opts.Policy, opts.Layout)
 }
 
 func padesOptions(opts SignOptions, rules *profile.Format) any {
@@ -59,5 +60,5 @@ func padesOptions(opts SignOptions, rules *profile.Format) any {
 }
 
 func jadesOptions(opts SignOptions, _ *profile.Format) any {
-	return cmp.Or(opts.JAdES, &JAdESOptions{}).model(opts.Policy)
+	return cmp.Or(opts.JAdES, &JAdESOptions{}).model(opts.Policy, opts.Layout)
 }

@@ -29,8 +29,8 @@ type JAdESOptions struct {
 	ByURI bool
 }
 
-func (o *JAdESOptions) model(policy *SignaturePolicy) jades.Options {
-	options := jades.Options{Form: jws.Form(o.Serialization), Unencoded: o.Unencoded, ByURI: o.ByURI}
+func (o *JAdESOptions) model(policy *SignaturePolicy, layout Layout) jades.Options {
+	options := jades.Options{Form: jws.Form(o.Serialization), Unencoded: o.Unencoded, ByURI: o.ByURI, Bundle: layout == FHIR}
 	if policy != nil && policy.Embed {
 		options.PolicyDocument = policy.Document
 	}

@@ -2,6 +2,7 @@ package longsig
 
 import (
 	"cmp"
+	"crypto"
 
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/sigpolicy"
@@ -18,6 +19,10 @@ type SignaturePolicy struct {
 	ID string
 	// Document is the policy itself, whose digest is signed.
 	Document []byte
+	// Digest, under Hash, stands for a Document that is not at hand. Publishers
+	// of policies give it for that purpose.
+	Digest []byte
+	Hash   crypto.Hash
 	// URI and Notice tell the verifier where the policy is, and what it means.
 	URI, Notice string
 	// Embed makes the signature carry a copy of Document. PAdES has no place for it.
@@ -32,6 +37,8 @@ func (p *SignaturePolicy) reference(h algo.Hash, f *model.Format) (*model.Policy
 		return nil, message.Err("longsig.policy-not-embeddable")
 	case p.Implied:
 		return &model.PolicyRef{Implied: true}, nil
+	case len(p.Digest) > 0:
+		return p.referenceByDigest()
 	}
 	policy, err := sigpolicy.Parse(p.Document)
 	if err != nil {
@@ -47,6 +54,14 @@ func (p *SignaturePolicy) reference(h algo.Hash, f *model.Format) (*model.Policy
 		digested = policy.Value
 	}
 	return &model.PolicyRef{ID: id, Hash: h, Digest: h.Sum(digested), URI: p.URI, Notice: p.Notice}, nil
+}
+
+func (p *SignaturePolicy) referenceByDigest() (*model.PolicyRef, error) {
+	h := algo.HashByCrypto(p.Hash)
+	if p.ID == "" || h == 0 || h.Size() != len(p.Digest) || len(p.Document) > 0 || p.Embed {
+		return nil, message.Err("longsig.policy-digest")
+	}
+	return &model.PolicyRef{ID: p.ID, Hash: h, Digest: p.Digest, URI: p.URI, Notice: p.Notice}, nil
 }
 
 func parsePolicies(documents [][]byte) ([]*sigpolicy.Policy, error) {

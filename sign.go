@@ -22,6 +22,8 @@ import (
 type SignOptions struct {
 	Format    Format
 	Packaging Packaging
+	// Layout signs a kind of document as its own rules have it, and so decides those two.
+	Layout Layout
 	// Profile chooses the forms that the other options leave open, and refuses
 	// what it forbids. Under the JAHIS profiles an empty Level means T.
 	Profile Profile

@@ -53,6 +53,9 @@ type VerifyOptions struct {
 	RequireSigners []string
 	// RequireLevel is the least that each signature must have, with sound time-stamps.
 	RequireLevel Level
+	// Layout demands its signatures, each in its place and by a holder of the
+	// right hcRole. Without them the file does not pass.
+	Layout Layout
 	// Profile is checked against each signature's structure. The outcome is in
 	// [report.Signature.Profile], apart from the indication.
 	Profile Profile
@@ -115,7 +118,7 @@ func (v *Verifier) Verify(ctx context.Context, f *File, opts VerifyOptions) (_ *
 	if err := checkGiven(doc, in.Detached); err != nil {
 		return nil, err
 	}
-	result, err := validate.Document(ctx, doc, options)
+	result, err := judgeInLayout(ctx, doc, opts.Layout, options)
 	if err != nil {
 		return nil, err
 	}

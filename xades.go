@@ -40,14 +40,22 @@ type XAdESOptions struct {
 	NoDataFormat bool
 	// CanonicalPolicy digests the XML of [SignOptions.Policy] in canonical form.
 	CanonicalPolicy bool
+
+	// Transform is how an enveloped signature leaves itself out of what it signs.
+	// "filter2", the default, leaves out all signatures, so that more can be
+	// added. "enveloped" leaves out only this one, and every verifier has it.
+	Transform string
+	// Plain writes an XML signature without the properties of XAdES and without
+	// a namespace prefix, at level B. Its default Transform is "enveloped".
+	Plain bool
 }
 
-func (o *XAdESOptions) model(policy *SignaturePolicy) xades.Options {
+func (o *XAdESOptions) model(policy *SignaturePolicy, layout Layout) xades.Options {
 	options := xades.Options{
 		Elements: o.Elements, Into: o.Into, Manifest: o.Manifest, Base: o.Base, InlineXML: o.InlineXML,
 		SignKeyInfo: o.SignKeyInfo, Canonicalization: o.Canonicalization, Version: o.Version,
 		Indirect: o.IndirectProperties, StampEach: o.TimestampEach, NoDataFormat: o.NoDataFormat,
-		CanonicalPolicy: o.CanonicalPolicy,
+		CanonicalPolicy: o.CanonicalPolicy, Transform: o.Transform, Plain: o.Plain, Layout: string(layout),
 	}
 	if policy != nil {
 		options.PolicyDocument, options.EmbedPolicy = policy.Document, policy.Embed

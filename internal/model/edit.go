@@ -70,6 +70,8 @@ type Style struct {
 	CertificateHash algo.Hash
 	// StampData places the validation data of a XAdES or JAdES signature time-stamp.
 	StampData StampData
+	// SigT writes the claimed time of a JAdES signature as sigT, in place of iat.
+	SigT bool
 	// DataInTokensOf is a XAdES version. A signature that is in it throughout stays
 	// so, and its authorities' data goes into their tokens whatever StampData says.
 	DataInTokensOf string

@@ -102,6 +102,8 @@ type Signature struct {
 	// Check reads what is signed. An error means that it could not be read;
 	// a mismatch is a result. It is never nil, and remembers its result.
 	Check func() (*Integrity, error)
+	// Holder gives the path of the element that holds an XML signature. It is nil for any other.
+	Holder func() string
 	// Outline lists the signature's elements, for profiles and for inspect. It is never nil.
 	Outline func() []Element
 }

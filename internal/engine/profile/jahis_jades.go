@@ -11,7 +11,7 @@ var stampDataRows = []row{
 }
 
 var jahisJAdES = &Format{
-	Levels: jahisLevels, Style: model.Style{StampData: model.WithSigner},
+	Levels: jahisLevels, Style: model.Style{StampData: model.WithSigner, SigT: true},
 	tables: []table{
 		{source: jahisTable("6.6.1"), in: "protected", closed: true, rows: []row{
 			required("alg"),

@@ -92,6 +92,7 @@ func (f *Format) Restyle(s model.Style) model.Style {
 	}
 	// Version 3 keeps validation data in the SignedData, not in attributes (JAHIS appendix 2).
 	s.Legacy = s.Legacy || f.Style.Legacy && (s.ArchiveStamp != "v3" || f.ArchiveStamps == nil)
+	s.SigT = f.Style.SigT
 	s.XAdESVersion, s.StampData, s.CertificateHash = f.Style.XAdESVersion, f.Style.StampData, f.Style.CertificateHash
 	return s
 }

@@ -135,9 +135,15 @@ func (d *document) apply(changes map[*signature]change) (*document, error) {
 	return d.splice(edits)
 }
 
-func (d *document) splice(edits []jws.Edit) (*document, error) {
+func (d *document) splice(edits []jws.Edit) (_ *document, err error) {
 	in := d.in
-	in.File = spliced(in.File, edits)
+	in.File = spliced(d.source, edits)
+	if d.bundle != nil {
+		in.File, err = d.bundle.around(in.File)
+		if err != nil {
+			return nil, err
+		}
+	}
 	return readWith(in, d.memo)
 }
 

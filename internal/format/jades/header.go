@@ -202,6 +202,9 @@ func (s *signature) readClaim(v *jws.Value) error {
 		s.facts.ClaimedTime = cmp.Or(s.facts.ClaimedTime, t.UTC()) // iat goes first
 	case "cty":
 		claims.MediaType = mediaType(v)
+		if s.doc.bundle != nil { // the parameters say how it was signed, and are no claim
+			claims.MediaType, _, _ = strings.Cut(claims.MediaType, ";")
+		}
 	case "sigD":
 		types := v.Get("ctys").Items()
 		if len(types) == 1 {

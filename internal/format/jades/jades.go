@@ -37,8 +37,11 @@ const (
 
 // document is a file as read. It is the model.Editor of its facts.
 type document struct {
-	in      model.Input
-	facts   *model.Document
+	in    model.Input
+	facts *model.Document
+	// source is the JWS: the file itself, or what lies in its bundle.
+	source  *model.Content
+	bundle  *bundle
 	parser  jws.Parser
 	message *jws.Message
 	top     []*signature
@@ -86,13 +89,16 @@ func read(in model.Input) (*document, error) { return readWith(in, newMemo(in)) 
 
 func readWith(in model.Input, m *memo) (*document, error) {
 	d := &document{
-		in: in, byID: map[string]*signature{}, memo: m, charged: map[contentKey]bool{},
+		in: in, source: in.File, byID: map[string]*signature{}, memo: m, charged: map[contentKey]bool{},
 		tokens:     limit.Budget{What: "limit.jws-tokens", Max: MaxTokens},
 		objects:    limit.Budget{What: "limit.jws-objects", Max: MaxObjects},
 		components: limit.Budget{What: "limit.jws-components", Max: MaxComponents},
 	}
 	var err error
 	d.message, err = d.parser.File(in.File, in.File.Size())
+	if errors.Is(err, jws.ErrInResource) {
+		err = d.readBundle()
+	}
 	if errors.Is(err, jws.ErrNotJWS) {
 		return nil, message.Err("jades.not-jws", model.ErrNoSignature, message.Of(err))
 	} else if err != nil {
@@ -132,6 +138,9 @@ func (d *document) readSignature(s *signature, id string) *signature {
 	if s.message.Payload.Size() == 0 {
 		s.facts.Packaging = model.Detached
 	}
+	if d.bundle != nil && s.parent == nil {
+		s.facts.Packaging = model.Enveloped
+	}
 	if s.Fault != nil {
 		s.facts.Findings.Add(malformedSignature, s.Fault)
 	} else {
@@ -161,10 +170,14 @@ func (s *signature) level() model.Level {
 }
 
 func (s *signature) form() string {
+	name := fmt.Sprintf("JAdES-%v (%s)", s.facts.Level, s.message.Form)
 	if s.facts.Level == model.B && len(s.facts.Bindings) == 0 {
-		return fmt.Sprintf("JWS (%s)", s.message.Form)
+		name = fmt.Sprintf("JWS (%s)", s.message.Form)
 	}
-	return fmt.Sprintf("JAdES-%v (%s)", s.facts.Level, s.message.Form)
+	if s.doc.bundle != nil {
+		name += " in a FHIR Bundle"
+	}
+	return name
 }
 
 // count charges one more of something to its budget, and reports whether reading may go on.

@@ -32,7 +32,7 @@ type contentKey struct {
 
 func (s *signature) contentKey(p *payload, h algo.Hash) contentKey {
 	key := contentKey{unencoded: s.Unencoded(), hash: h}
-	if s.parent != nil || s.Header.Get("sigD", "mId").Text() == httpHeaders {
+	if s.parent != nil || s.doc.bundle != nil || s.Header.Get("sigD", "mId").Text() == httpHeaders {
 		key.signer = s.facts.ID
 	}
 	var files []byte

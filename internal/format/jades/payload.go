@@ -128,6 +128,8 @@ func signingInput(protected []byte, payload *model.Content, alg algo.Signature) 
 func (s *signature) findPayload() (*payload, error) {
 	sigD, attached := s.Header.Get("sigD"), s.message.Payload.Size() > 0
 	switch {
+	case s.doc.bundle != nil && s.parent == nil:
+		return s.bundlePayload()
 	case sigD != nil && (attached || s.parent != nil):
 		return unusable(malformedHeader, "sigD", message.New("jades.two-contents")), nil
 	case s.parent != nil:

@@ -15,7 +15,7 @@ import (
 )
 
 // newHeader writes all of a protected header that does not depend on the content.
-func newHeader(r *model.Request) (object, error) {
+func newHeader(r *model.Request, sigT bool) (object, error) {
 	signer := r.Chain[0]
 	alg, err := jws.Choose(r.Algorithm, signer.Key)
 	if err != nil {
@@ -37,8 +37,8 @@ func newHeader(r *model.Request) (object, error) {
 	} else {
 		h["x5t#o"] = digestObject(r.Hash, digest)
 	}
-	// Version 1.2.1 of the standard replaced sigT, which JAHIS still lists. Its schema forbids having both.
-	if r.Style.Legacy {
+	// Version 1.2.1 of the standard replaced sigT, which JAHIS and FHIR still list. Its schema forbids having both.
+	if sigT {
 		h["sigT"] = timeText(r.Time)
 	} else {
 		h["iat"] = r.Time.Unix()
@@ -112,6 +112,9 @@ func addPolicy(h object, p *model.PolicyRef) (err error) {
 	}
 	policy := object{}
 	if len(p.Digest) > 0 {
+		if err := checkDigest(p.Hash); err != nil {
+			return err
+		}
 		policy = digestObject(p.Hash, p.Digest)
 	}
 	if p.URI != "" {

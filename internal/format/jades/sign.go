@@ -12,6 +12,7 @@ import (
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/fhir"
 	"github.com/longsig/longsig/internal/syntax/jws"
 )
 
@@ -24,6 +25,8 @@ type Options struct {
 	Unencoded bool
 	// ByURI signs detached content itself (ObjectIdByURI), not its digests.
 	ByURI bool
+	// Bundle puts the signature into the FHIR Bundle that it signs.
+	Bundle bool
 	// PolicyDocument is a copy of the signature policy to carry, in sigPSt.
 	PolicyDocument []byte
 }
@@ -37,9 +40,11 @@ type state struct {
 	Parallel  bool     `json:"parallel,omitempty"`
 	Parent    string   `json:"counterSigns,omitempty"`
 	Policy    []byte   `json:"policyDocument,omitempty"`
+	InBundle  bool     `json:"inBundle,omitempty"`
 }
 
-const stateVersion = 1
+// A state has the lowest version that knows all of its fields.
+const stateVersion, stateVersionInBundle = 1, 2
 
 // signing is a signature in the making.
 type signing struct {
@@ -57,14 +62,17 @@ func prepare(in model.Input, r *model.Request) (_ *model.Draft, err error) {
 	if err := g.check(); err != nil {
 		return nil, err
 	}
-	g.header, err = newHeader(r)
+	g.header, err = newHeader(r, r.Style.Legacy || r.Style.SigT || g.Bundle)
 	if err != nil {
 		return nil, err
 	}
 	var p *payload
-	if g.Parallel || g.Parent != "" {
+	switch {
+	case g.Parallel || g.Parent != "":
 		p, err = g.signedFile(in)
-	} else {
+	case g.Bundle:
+		p, err = g.newInBundle(in)
+	default:
 		p, err = g.newFile(in)
 	}
 	if err != nil {
@@ -90,7 +98,7 @@ func prepare(in model.Input, r *model.Request) (_ *model.Draft, err error) {
 func (g *signing) check() error {
 	r, form := g.request, g.state.Form
 	switch {
-	case r.Packaging == model.Enveloped:
+	case r.Packaging == model.Enveloped && !g.Bundle:
 		return message.Err("jades.not-enveloped")
 	case r.ID != "":
 		return message.Err("jades.no-id")
@@ -168,6 +176,9 @@ func (g *signing) signedFile(in model.Input) (*payload, error) {
 	if err != nil {
 		return nil, err
 	}
+	if g.Bundle && d.bundle == nil {
+		return nil, fhir.ErrNotBundle
+	}
 	if len(d.byID) >= jws.MaxSignatures {
 		return nil, limit.Exceeded("limit.jws-signatures", jws.MaxSignatures)
 	}
@@ -191,6 +202,9 @@ func (g *signing) signedFile(in model.Input) (*payload, error) {
 		if ref.Match != model.Matches {
 			return nil, message.Err("jades.joining-needs-content", ref.Name)
 		}
+	}
+	if d.bundle != nil {
+		return g.overBundle(d.bundle, d.files)
 	}
 	g.Unencoded = first.Unencoded()
 	sigD := first.Header.Get("sigD")
@@ -230,7 +244,7 @@ func (d *document) counterSignable(id string) (*signature, error) {
 
 func finish(in model.Input, stored, value []byte) (*model.Document, *model.Signature, error) {
 	var st state
-	if err := json.Unmarshal(stored, &st); err != nil || st.Version != stateVersion {
+	if err := json.Unmarshal(stored, &st); err != nil || st.Version != stateVersion && st.Version != stateVersionInBundle {
 		return nil, nil, message.Err("jades.state-damaged")
 	}
 	header, err := new(jws.Parser).Encoded([]byte(st.Protected))
@@ -300,28 +314,42 @@ func (st *state) join(in model.Input, members []byte) (*document, error) {
 }
 
 func (st *state) create(in model.Input, members, value []byte, unencoded bool) (_ *document, err error) {
+	var payload *model.Content
+	switch {
+	case st.Detached:
+		in.Detached = append([]*model.Content{in.File}, in.Detached...)
+	case !st.InBundle:
+		payload, err = writtenPayload(in.File, st.Form, unencoded)
+		if err != nil {
+			return nil, err
+		}
+	}
+	signed := model.Join(in.File.Name, st.serialize(payload, members, value)...)
+	if st.InBundle {
+		signed, err = intoBundle(in, signed)
+		if err != nil {
+			return nil, err
+		}
+	}
+	in.File = signed
+	return read(in)
+}
+
+// serialize returns the pieces of a JWS. The payload is nil if it is detached.
+func (st *state) serialize(payload *model.Content, members, value []byte) []*model.Content {
 	text := func(format string, args ...any) *model.Content {
 		return model.Memory("", fmt.Appendf(nil, format, args...))
-	}
-	payload := text("")
-	if st.Detached {
-		in.Detached = append([]*model.Content{in.File}, in.Detached...)
-	} else if payload, err = writtenPayload(in.File, st.Form, unencoded); err != nil {
-		return nil, err
 	}
 	if st.Form == jws.General {
 		members = fmt.Appendf(nil, `"signatures":[{%s}]`, members)
 	}
-	name := in.File.Name
 	switch {
 	case st.Form == jws.Compact:
-		in.File = model.Join(name, text("%s.", st.Protected), payload, text(".%s", value))
-	case st.Detached:
-		in.File = model.Join(name, text("{%s}\n", members))
-	default:
-		in.File = model.Join(name, text(`{"payload":`), payload, text(",%s}\n", members))
+		return []*model.Content{text("%s.", st.Protected), cmp.Or(payload, text("")), text(".%s", value)}
+	case payload == nil:
+		return []*model.Content{text("{%s}\n", members)}
 	}
-	return read(in)
+	return []*model.Content{text(`{"payload":`), payload, text(",%s}\n", members)}
 }
 
 // writtenPayload returns a document as it stands in a JWS, with any quotes.

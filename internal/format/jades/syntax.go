@@ -58,9 +58,10 @@ func digestName(h algo.Hash) string {
 	return ""
 }
 
-// digestAlgorithm also takes the IANA names of later versions, and the URIs of drafts.
-func digestAlgorithm(v *jws.Value) algo.Hash {
-	name := v.Text()
+func digestAlgorithm(v *jws.Value) algo.Hash { return digestNamed(v.Text()) }
+
+// digestNamed also takes the IANA names of later versions, and the URIs of drafts.
+func digestNamed(name string) algo.Hash {
 	for h, known := range digestNames {
 		if known == name && name != "" {
 			return algo.Hash(h)

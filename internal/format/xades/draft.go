@@ -16,7 +16,12 @@ import (
 	"github.com/longsig/longsig/internal/syntax/xmldsig"
 )
 
-const draftVersion = 1
+// A draft has the lowest version that knows all of its fields.
+const (
+	draftVersion = 1
+	// draftVersion2 added Layout and Unprefixed.
+	draftVersion2 = 2
+)
 
 // maxEnveloped bounds the documents in an enveloping signature, so that it can still be read.
 const maxEnveloped = xml.MaxSize / 2
@@ -36,6 +41,11 @@ type draft struct {
 	Place   placement `json:"place"`
 	// Key is the SubjectPublicKeyInfo of a key whose values are written as r‖s.
 	Key []byte `json:"key,omitempty"`
+
+	// Layout names the national layout into which the document is first brought.
+	Layout string `json:"layout,omitempty"`
+	// Unprefixed makes XML Signature the default namespace.
+	Unprefixed bool `json:"unprefixed,omitempty"`
 
 	// emptyObjects leaves the objects empty, while only their digests are needed.
 	emptyObjects bool
@@ -105,13 +115,21 @@ func errTaken(id string) error {
 	return message.Err("xades.id-taken", id)
 }
 
+// ds writes the elements of XML Signature.
+func (d *draft) ds() xmldsig.Writer {
+	if d.Unprefixed {
+		return ""
+	}
+	return ds
+}
+
 func (d *draft) valueID() string { return d.ID + "-value" }
 
 func (d *draft) keyInfoID() string { return d.ID + "-keyinfo" }
 
 func finish(in model.Input, state, value []byte) (_ *model.Document, _ *model.Signature, err error) {
 	var d draft
-	if err := json.Unmarshal(state, &d); err != nil || d.Version != draftVersion {
+	if err := json.Unmarshal(state, &d); err != nil || d.Version != draftVersion && d.Version != draftVersion2 {
 		return nil, nil, errDamagedDraft
 	}
 	if d.Key != nil {
@@ -123,7 +141,7 @@ func finish(in model.Input, state, value []byte) (_ *model.Document, _ *model.Si
 	host, _ := in.File.Parsed.(*file)
 	in.File.Parsed = nil
 	if host == nil && d.Place.Kind != ownFile {
-		host, err = loadHost(in)
+		host, err = d.loadHost(in)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -137,13 +155,13 @@ func finish(in model.Input, state, value []byte) (_ *model.Document, _ *model.Si
 
 // assemble puts the signature in its place, and reads the result.
 func (d *draft) assemble(in model.Input, host *file, value []byte) (*signature, error) {
-	parts := []string{d.SignedInfo, ds.Element("SignatureValue", encode(value), "Id", d.valueID()), d.Rest}
+	parts := []string{d.SignedInfo, d.ds().Element("SignatureValue", encode(value), "Id", d.valueID()), d.Rest}
 	var f *file
 	var err error
 	if d.Place.Kind == ownFile {
 		f, err = d.standAlone(in, parts)
 	} else {
-		f, err = d.insert(host, ds.Signature(d.ID, parts...)+d.Outside)
+		f, err = d.insert(host, d.ds().Signature(d.ID, parts...)+d.Outside)
 	}
 	if err != nil {
 		return nil, err
@@ -184,14 +202,14 @@ func (d *draft) insert(host *file, markup string) (*file, error) {
 
 // standAlone makes a detached or enveloping signature.
 func (d *draft) standAlone(in model.Input, parts []string) (*file, error) {
-	const end = "</ds:Signature>"
+	end := d.ds().EndTag("Signature")
 	source := bytes.NewBufferString(`<?xml version="1.0" encoding="UTF-8"?>` + "\n")
 	tail := end
 	if d.Outside != "" {
 		source.WriteString("<" + wrapper + ">")
 		tail += d.Outside + "</" + wrapper + ">"
 	}
-	source.WriteString(strings.TrimSuffix(ds.Signature(d.ID, parts...), end))
+	source.WriteString(strings.TrimSuffix(d.ds().Signature(d.ID, parts...), end))
 	in.Detached, in.Sibling = append([]*model.Content{in.File}, in.Detached...), nil
 	if len(d.Objects) > 0 {
 		if err := d.writeObjects(source, in.Detached); err != nil {
@@ -219,7 +237,7 @@ func (d *draft) writeObjects(w *bytes.Buffer, files []*model.Content) error {
 		if object.Inline {
 			write, encoding = writeInline, ""
 		}
-		w.WriteString(strings.TrimSuffix(ds.Element("Object", "", "Id", object.ID, "Encoding", encoding), "/>") + ">")
+		w.WriteString(strings.TrimSuffix(d.ds().Element("Object", "", "Id", object.ID, "Encoding", encoding), "/>") + ">")
 		if files[i].Size() > maxEnveloped {
 			return errOtherDocument
 		}
@@ -228,7 +246,7 @@ func (d *draft) writeObjects(w *bytes.Buffer, files []*model.Content) error {
 				return err
 			}
 		}
-		w.WriteString("</ds:Object>")
+		w.WriteString(d.ds().EndTag("Object"))
 	}
 	return nil
 }

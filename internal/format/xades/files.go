@@ -31,14 +31,14 @@ func (b *builder) signFiles(files []*model.Content) error {
 			return err
 		}
 		if b.options.Manifest {
-			entries.WriteString(ds.Reference(xmldsig.Template{URI: uris[i], Hash: b.request.Hash, Digest: digest}))
+			entries.WriteString(b.ds().Reference(xmldsig.Template{URI: uris[i], Hash: b.request.Hash, Digest: digest}))
 			continue
 		}
 		b.sign(uris[i], "", mediaTypeOf(file.Name))
 		b.subjects[len(b.subjects)-1].Digest = digest
 	}
 	if b.options.Manifest {
-		b.manifest = ds.Element("Object", ds.Element("Manifest", entries.String(), "Id", b.ID+"-manifest"))
+		b.manifest = b.ds().Element("Object", b.ds().Element("Manifest", entries.String(), "Id", b.ID+"-manifest"))
 		b.sign("#"+b.ID+"-manifest", xmldsig.TypeManifest, mediaXML, b.canonical())
 	}
 	return nil

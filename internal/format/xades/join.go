@@ -59,7 +59,7 @@ func (b *builder) signSame(earlier *signature, r *xmldsig.Reference, place xml.N
 	case target.Kind() == xml.Root:
 		b.signDocument()
 	case data.Decoded():
-		b.sign(r.URI, "", cmp.Or(earlier.model.Claims.MediaType, mediaBinary), ds.Transform(xmldsig.AlgorithmBase64))
+		b.sign(r.URI, "", cmp.Or(earlier.model.Claims.MediaType, mediaBinary), b.ds().Transform(xmldsig.AlgorithmBase64))
 	case target.Contains(place):
 		b.sign(r.URI, "", mediaXML, append(b.withoutSignatures(), b.canonical())...)
 	default:
@@ -97,6 +97,6 @@ func (b *builder) counterSign() (err error) {
 	}
 	// Giving the value an Id would break its time-stamps. It is base64, so it needs no quoting.
 	expression := fmt.Sprintf("/descendant::ds:SignatureValue[normalize-space()='%s']", strings.Join(strings.Fields(s.SignatureValue.Text()), " "))
-	b.sign(file, typeCounterSigned, "", filter("intersect", expression, "xmlns:ds", xmldsig.Namespace), b.canonical())
+	b.sign(file, typeCounterSigned, "", b.filter("intersect", expression, "xmlns:ds", xmldsig.Namespace), b.canonical())
 	return err
 }

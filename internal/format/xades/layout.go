@@ -7,13 +7,19 @@ import (
 	"github.com/longsig/longsig/internal/syntax/xml"
 )
 
-const prescriptionElement = "PrescriptionDocument"
+const (
+	prescriptionElement = "PrescriptionDocument"
+	// The elements whose children are a prescription, on its own and in a dispensing record.
+	prescriptionPath = "Document/Prescription"
+	referencePath    = "Document/Dispensing/ReferencePrescription"
+	dispensingPath   = "Document/Dispensing"
+)
 
 // layoutPlaces are the paths at which Japan's national documents have the element that is signed.
 var layoutPlaces = []string{
-	"Document/Prescription/" + prescriptionElement,
-	"Document/Dispensing/ReferencePrescription/" + prescriptionElement,
-	"Document/Dispensing",
+	prescriptionPath + "/" + prescriptionElement,
+	referencePath + "/" + prescriptionElement,
+	dispensingPath,
 	"DOC/BODY",      // e-Gov's notices
 	"DataRoot/構成情報", // e-Gov's applications
 }

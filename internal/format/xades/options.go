@@ -37,7 +37,16 @@ type Options struct {
 	CanonicalPolicy, EmbedPolicy bool
 	// Version, if set, takes the place of the style's.
 	Version string
+	// Transform is how the signature leaves itself out of what it signs: "filter2"
+	// or "enveloped". Empty means filter2, but enveloped for a Plain one.
+	Transform string
+	// Plain writes XML Signature without the properties of XAdES.
+	Plain bool
+	// Layout is "prescription" or "dispensing", and stands for Elements and Into.
+	Layout string
 }
+
+const transformFilter2, transformEnveloped = "filter2", "enveloped"
 
 // method returns the canonicalization of SignedInfo and of the references.
 func (o Options) method() (c14n.Method, error) {
@@ -68,11 +77,18 @@ func (b *builder) refuse() error {
 	if r.Hash.URI() == "" {
 		return message.Err("xades.hash-unnamed", r.Hash)
 	}
+	if o.Transform != "" && o.Transform != transformFilter2 && o.Transform != transformEnveloped {
+		return message.Err("xades.transform-unknown", o.Transform)
+	}
+	hasProperties := r.Policy != nil || r.Stamper != nil || r.CounterSign != "" || o.Indirect || statesAnything(r.Claims)
 	joins := r.Parallel || r.CounterSign != ""
 	for _, conflict := range []struct {
 		found bool
 		key   string
 	}{
+		{o.Plain && hasProperties, "xades.plain-has-no-properties"},
+		{o.Transform == transformEnveloped && o.Indirect, "xades.enveloped-not-indirect"},
+		{o.Layout != "" && (joins || o.Plain || o.Manifest || o.InlineXML || o.Indirect || o.Into != "" || len(o.Elements) > 0), "xades.layout-decides"},
 		{r.Claims.Reason != "", "xades.no-reason"},
 		{r.Claims.Contact != "", "xades.no-contact"},
 		{r.Claims.Place.Street != "" && !b.v2, "xades.no-street"},
@@ -93,4 +109,8 @@ func (b *builder) refuse() error {
 		}
 	}
 	return nil
+}
+
+func statesAnything(c model.Claims) bool {
+	return len(c.Commitments)+len(c.Roles)+len(c.CertifiedRoles) > 0 || c.Place != model.Place{} || c.MediaType+c.Description != ""
 }

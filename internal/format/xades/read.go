@@ -207,6 +207,7 @@ func (s *signature) read() error {
 	m := s.model
 	m.Algorithm, m.Value, m.Findings = s.Algorithm, s.Value, slices.Clone(s.Findings)
 	m.Signer, m.Keys, m.Data = s.Keys.Candidates(), s.Keys.Bare, s.Keys.Data
+	m.Holder = s.Element.Parent().Path
 	m.Check, m.Outline = sync.OnceValues(s.check), s.outline
 	s.signedHere = sync.OnceValue(s.findSignedHere)
 	s.file.place(object{node: s.SignatureValue, signature: m})

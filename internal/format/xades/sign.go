@@ -32,6 +32,8 @@ type builder struct {
 	method   c14n.Method
 	subjects []subject
 	manifest string
+	// envelopedAsked says that the user, and not a default, chose the enveloped-signature transform.
+	envelopedAsked bool
 }
 
 func prepare(in model.Input, r *model.Request) (*model.Draft, error) {
@@ -61,6 +63,9 @@ func prepare(in model.Input, r *model.Request) (*model.Draft, error) {
 		return nil, err
 	}
 	in.File.Parsed = b.host
+	if b.Layout != "" || b.Unprefixed {
+		b.Version = draftVersion2
+	}
 	state, err := json.Marshal(b.draft)
 	return &model.Draft{Message: algo.Message{Bytes: message}, State: state}, err
 }
@@ -77,6 +82,11 @@ func newBuilder(in model.Input, r *model.Request) (b *builder, err error) {
 		return nil, err
 	}
 	b.v2 = b.version == v132 && !r.Style.Legacy
+	b.Layout, b.envelopedAsked = b.options.Layout, b.options.Transform == transformEnveloped
+	if b.options.Plain {
+		// Inline XML without a namespace would fall into a default one.
+		b.Unprefixed, b.options.Transform = !b.options.InlineXML, cmp.Or(b.options.Transform, transformEnveloped)
+	}
 	if err := b.refuse(); err != nil {
 		return nil, err
 	}
@@ -84,7 +94,7 @@ func newBuilder(in model.Input, r *model.Request) (b *builder, err error) {
 		b.Key = r.Chain[0].Key.Raw
 	}
 	if r.Packaging == model.Enveloped || r.Parallel || r.CounterSign != "" || len(b.options.Elements) > 0 {
-		b.host, err = loadHost(in)
+		b.host, err = b.loadHost(in)
 		if err != nil {
 			return nil, err
 		}
@@ -92,21 +102,26 @@ func newBuilder(in model.Input, r *model.Request) (b *builder, err error) {
 			return nil, message.Err("xades.not-portable", err)
 		}
 	}
+	b.followLayout()
 	return b, b.chooseID()
 }
 
-func loadHost(in model.Input) (*file, error) {
+// loadHost reads the document that is signed from within.
+func (d *draft) loadHost(in model.Input) (*file, error) {
 	host, err := load(in)
 	_, malformed := errors.AsType[*xml.SyntaxError](err)
 	if malformed {
 		return nil, message.Err("xades.host-malformed", err)
 	}
-	return host, err
+	if err != nil || d.Layout == "" {
+		return host, err
+	}
+	return host.inLayout(d.Layout)
 }
 
 // chooseID picks an Id at random, so that signed elements from several files can be put into one.
 func (b *builder) chooseID() error {
-	b.ID = cmp.Or(b.request.ID, "sig-"+strings.ToLower(rand.Text()[:16]))
+	b.ID = cmp.Or(b.request.ID, layouts[b.Layout].holderName(), "sig-"+strings.ToLower(rand.Text()[:16]))
 	if xml.NCName(b.ID) != b.ID {
 		return message.Err("xades.bad-id", b.ID)
 	}
@@ -118,29 +133,37 @@ func (b *builder) chooseID() error {
 
 // writeAndRead writes the signature with the digests that are known, and reads it in
 // its place, where inherited namespaces and a DTD have their effect.
-func (b *builder) writeAndRead(stamps string) (*signature, error) {
-	properties, err := b.qualifyingProperties(stamps)
-	if err != nil {
-		return nil, err
-	}
-	if b.options.Indirect {
-		b.Outside, properties = properties, property(b.version, "QualifyingPropertiesReference", "", "URI", "#"+b.qualifierID())
-	}
+func (b *builder) writeAndRead(stamps string) (_ *signature, err error) {
 	// A root that travels with the signature proves nothing, and LT adds it.
 	certs := slices.DeleteFunc(slices.Clone(b.request.Chain), func(c *pkix.Certificate) bool { return c != b.request.Chain[0] && c.SelfSigned() })
-	b.Rest = ds.KeyInfo(b.keyInfoID(), certs) + b.manifest + ds.Element("Object", properties)
+	b.Rest = b.ds().KeyInfo(b.keyInfoID(), certs) + b.manifest
 	var references []string
 	for _, s := range b.subjects {
-		references = append(references, ds.Reference(s.Template))
+		references = append(references, b.ds().Reference(s.Template))
 	}
-	references = append(references, ds.Reference(xmldsig.Template{
-		ID: b.ID + "-ref-properties", URI: "#" + b.signedID(), Type: b.version.signedPropertiesType(), Transforms: []string{b.canonical()}, Hash: b.request.Hash,
-	}))
-	b.SignedInfo, err = ds.SignedInfo(b.method, b.request.Algorithm, references...)
+	if !b.options.Plain {
+		if err := b.addProperties(stamps); err != nil {
+			return nil, err
+		}
+		references = append(references, ds.Reference(xmldsig.Template{
+			ID: b.ID + "-ref-properties", URI: "#" + b.signedID(), Type: b.version.signedPropertiesType(), Transforms: []string{b.canonical()}, Hash: b.request.Hash,
+		}))
+	}
+	b.SignedInfo, err = b.ds().SignedInfo(b.method, b.request.Algorithm, references...)
 	if err != nil {
 		return nil, err
 	}
 	return b.assemble(b.in, b.host, nil)
+}
+
+// addProperties adds the ds:Object that makes an XML signature a XAdES one.
+func (b *builder) addProperties(stamps string) error {
+	properties, err := b.qualifyingProperties(stamps)
+	if b.options.Indirect {
+		b.Outside, properties = properties, property(b.version, "QualifyingPropertiesReference", "", "URI", "#"+b.qualifierID())
+	}
+	b.Rest += ds.Element("Object", properties)
+	return err
 }
 
 // fillDigests completes SignedInfo, and returns its canonical form. A digest
@@ -158,7 +181,8 @@ func (b *builder) fillDigests(s *signature) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	markup, canonical := strings.Split(b.SignedInfo, ds.Element("DigestValue", "")), bytes.Split(signedInfo, []byte("></ds:DigestValue>"))
+	endOfDigest := b.ds().EndTag("DigestValue")
+	markup, canonical := strings.Split(b.SignedInfo, b.ds().Element("DigestValue", "")), bytes.Split(signedInfo, []byte(">"+endOfDigest))
 	if len(markup) != len(canonical) {
 		return nil, message.Err("xades.signed-info-altered")
 	}
@@ -171,8 +195,8 @@ func (b *builder) fillDigests(s *signature) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		markup[next] += ds.Element("DigestValue", encode(digest))
-		canonical[next] = slices.Concat(canonical[next], []byte(">"+encode(digest)+"</ds:DigestValue>"))
+		markup[next] += b.ds().Element("DigestValue", encode(digest))
+		canonical[next] = slices.Concat(canonical[next], []byte(">"+encode(digest)+endOfDigest))
 		next++
 	}
 	b.SignedInfo = join(markup...)

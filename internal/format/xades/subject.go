@@ -57,7 +57,7 @@ func (b *builder) sign(uri, kind, mediaType string, transforms ...string) {
 	}, mediaType})
 }
 
-func (b *builder) canonical() string { return ds.Canonicalization("Transform", b.method) }
+func (b *builder) canonical() string { return b.ds().Canonicalization("Transform", b.method) }
 
 // chooseSubjects decides what is signed and where the signature goes.
 func (b *builder) chooseSubjects() error {
@@ -93,7 +93,7 @@ func (b *builder) chooseSubjects() error {
 	case len(b.options.Elements) == 0:
 		b.signDocument()
 	}
-	return b.signFiles(b.in.Detached)
+	return b.signFiles(b.host.in.Detached)
 }
 
 // onlySignatures reports whether the document has no element outside its signatures.
@@ -130,18 +130,22 @@ func fragment(id string) string {
 
 // withoutSignatures leaves out every signature, so that others can be added and
 // all can be extended. Indirect properties grow too, and are left out with them.
+// The enveloped-signature transform, which every verifier has, leaves out only this one.
 func (b *builder) withoutSignatures() []string {
-	transforms := []string{ds.WithoutSignatures()}
+	if b.options.Transform == transformEnveloped {
+		return []string{b.ds().Transform(xmldsig.AlgorithmEnveloped)}
+	}
+	transforms := []string{b.ds().WithoutSignatures()}
 	if b.options.Indirect {
-		transforms = append(transforms, filter("subtract", fmt.Sprintf("/descendant::xades:QualifyingProperties[@Id='%s']", b.qualifierID()), "xmlns:xades", namespaces[b.version]))
+		transforms = append(transforms, b.filter("subtract", fmt.Sprintf("/descendant::xades:QualifyingProperties[@Id='%s']", b.qualifierID()), "xmlns:xades", namespaces[b.version]))
 	}
 	return transforms
 }
 
 // filter writes an XPath Filter 2.0 transform.
-func filter(operation, expression string, declarations ...string) string {
+func (b *builder) filter(operation, expression string, declarations ...string) string {
 	xpath := xmldsig.Writer("dsf").Element("XPath", xml.Escape(expression), append(declarations, "xmlns:dsf", xmldsig.NamespaceFilter2, "Filter", operation)...)
-	return ds.Element("Transform", xpath, "Algorithm", xmldsig.AlgorithmFilter2)
+	return b.ds().Element("Transform", xpath, "Algorithm", xmldsig.AlgorithmFilter2)
 }
 
 // signDocument signs the whole document. Unlike the exclusive form, the
@@ -151,7 +155,7 @@ func (b *builder) signDocument() {
 	if b.options.Canonicalization == "" {
 		method = c14n.Method{}
 	}
-	b.sign("", "", mediaXML, append(b.withoutSignatures(), ds.Canonicalization("Transform", method))...)
+	b.sign("", "", mediaXML, append(b.withoutSignatures(), b.ds().Canonicalization("Transform", method))...)
 }
 
 func (b *builder) signElement(id string, place xml.Node) error {
@@ -160,7 +164,8 @@ func (b *builder) signElement(id string, place xml.Node) error {
 		return err
 	}
 	var transforms []string
-	if element.Contains(place) {
+	// NF-e wants the transform even where the signature lies beside the element.
+	if element.Contains(place) || b.envelopedAsked {
 		transforms = b.withoutSignatures()
 	}
 	b.sign(fragment(id), "", mediaXML, append(transforms, b.canonical())...)
@@ -187,7 +192,7 @@ func (b *builder) signObjects(files []*model.Content) (err error) {
 			b.sign("#"+object.ID, xmldsig.TypeObject, mediaXML, b.canonical())
 			continue
 		}
-		b.sign("#"+object.ID, xmldsig.TypeObject, mediaTypeOf(file.Name), ds.Transform(xmldsig.AlgorithmBase64))
+		b.sign("#"+object.ID, xmldsig.TypeObject, mediaTypeOf(file.Name), b.ds().Transform(xmldsig.AlgorithmBase64))
 		b.subjects[i].Digest, err = file.Digest(b.request.Hash)
 		if err != nil {
 			return err
@@ -220,7 +225,7 @@ func (b *builder) choosePlace() (xml.Node, error) {
 	return place, nil
 }
 
-// locate finds the one element that "#id", "name", "parent/name" or "/root/name" means.
+// locate finds the one element that "#id", "name", "parent[2]/name" or "/root/name" means.
 func locate(doc *xml.Document, where string) (xml.Node, error) {
 	if id, ok := strings.CutPrefix(where, "#"); ok {
 		return elementByID(doc, id)
@@ -230,7 +235,7 @@ func locate(doc *xml.Document, where string) (xml.Node, error) {
 	for n := range elements(doc) {
 		at, fits := n, true
 		for _, step := range slices.Backward(steps) {
-			fits = step == "" && at.Kind() == xml.Root || at.Kind() == xml.Element && (at.Local() == step || at.Name().Qualified == step)
+			fits = step == "" && at.Kind() == xml.Root || at.IsStep(step)
 			if !fits {
 				break
 			}

@@ -10,35 +10,50 @@ import (
 )
 
 // AppendCanonical appends v in the canonical form of RFC 8785.
-func (v *Value) AppendCanonical(b []byte) []byte { return v.appendCompact(b, true) }
+func (v *Value) AppendCanonical(b []byte) []byte { return Canonical{}.Append(b, v) }
 
 // AppendCompact is like AppendCanonical, but leaves members in their order.
-func (v *Value) AppendCompact(b []byte) []byte { return v.appendCompact(b, false) }
+func (v *Value) AppendCompact(b []byte) []byte { return Canonical{unsorted: true}.Append(b, v) }
 
-func (v *Value) appendCompact(b []byte, sorted bool) []byte {
-	switch v.kind {
-	case String:
+// Canonical writes the form of RFC 8785, or one that departs from it.
+type Canonical struct {
+	// LiteralNumbers leaves numbers as they are written. RFC 8785 takes them
+	// for binary floating point, to which 1.50 and 1.5 are the same.
+	LiteralNumbers bool
+	// Omit, if set, says which members of an object are left out.
+	Omit func(object, member *Value) bool
+
+	unsorted bool
+}
+
+// Append appends v.
+func (c Canonical) Append(b []byte, v *Value) []byte {
+	switch {
+	case v.kind == String:
 		return AppendString(b, v.text)
-	case Number:
+	case v.kind == Number && !c.LiteralNumbers:
 		return appendNumber(b, v.Raw)
-	case Null, Bool:
+	case v.kind != Array && v.kind != Object:
 		return append(b, v.Raw...)
 	}
-	children := v.children
-	if sorted && v.kind == Object {
-		children = byName(children)
-	}
 	b = append(b, v.Raw[0])
-	for i, child := range children {
+	for i, child := range c.children(v) {
 		if i > 0 {
 			b = append(b, ',')
 		}
 		if v.kind == Object {
 			b = append(AppendString(b, []byte(child.Name)), ':')
 		}
-		b = child.appendCompact(b, sorted)
+		b = c.Append(b, child)
 	}
 	return append(b, v.Raw[len(v.Raw)-1])
+}
+
+func (c Canonical) children(v *Value) []*Value {
+	if v.kind == Array || c.unsorted {
+		return v.children
+	}
+	return slices.DeleteFunc(byName(v.children), func(member *Value) bool { return c.Omit != nil && c.Omit(v, member) })
 }
 
 // byName sorts by UTF-16 code units (RFC 8785 3.2.3).

@@ -2,6 +2,7 @@ package jws
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"strconv"
 	"unicode/utf16"
@@ -95,6 +96,8 @@ func (v *Value) Is(literal string) bool { return v != nil && string(v.Raw) == li
 
 // A Parser reads the JSON texts of one file under one budget.
 type Parser struct {
+	// MaxValues, if set, takes the place of the constant.
+	MaxValues int
 	// Duplicate is the first member name that an object had twice. Programs
 	// disagree about which one counts, so such a file has no single meaning.
 	Duplicate                   *string
@@ -161,8 +164,9 @@ func (c *cursor) value(depth int) (v *Value, err error) {
 		return nil, limit.Exceeded("limit.json-depth", MaxDepth)
 	}
 	c.values++
-	if c.values > MaxValues {
-		return nil, limit.Exceeded("limit.json-values", MaxValues)
+	most := cmp.Or(c.MaxValues, MaxValues)
+	if c.values > most {
+		return nil, limit.Exceeded("limit.json-values", int64(most))
 	}
 	c.space()
 	start := c.at

@@ -24,6 +24,9 @@ const (
 // ErrNotJWS is a file that does not have the shape of a JWS.
 var ErrNotJWS = message.Err("jws.shape")
 
+// ErrInResource is a FHIR resource with a signature element, in which a JWS may lie.
+var ErrInResource = message.Err("jws.in-resource")
+
 // Form is a serialization (RFC 7515 7).
 type Form string
 
@@ -66,6 +69,9 @@ func (p *Parser) File(r io.ReaderAt, size int64) (*Message, error) {
 	l, err := scan(r, size)
 	if err != nil {
 		return nil, err
+	}
+	if l.resource && l.signatureObject {
+		return nil, ErrInResource
 	}
 	if !l.isJWS {
 		return nil, ErrNotJWS

@@ -18,7 +18,9 @@ func (s span) size() int64 { return s.end - s.start }
 // layout is what one pass over a file finds, without holding any of it.
 type layout struct {
 	isJWS, compact bool
-	start          int64 // after any byte-order mark and white space
+	// resource says that it is a FHIR resource, and signatureObject that its signature is an object.
+	resource, signatureObject bool
+	start                     int64 // after any byte-order mark and white space
 	// payload is its text, without quotes. It is empty if that has escapes.
 	payload span
 }
@@ -111,6 +113,7 @@ func (s *scanner) object(l *layout) {
 		s.skip(1)
 		switch c {
 		case '{', '[':
+			l.signatureObject = l.signatureObject || depth == 1 && member == "signature" && c == '{'
 			depth, member = depth+1, ""
 		case '}', ']':
 			depth, member = depth-1, ""
@@ -128,6 +131,7 @@ func (s *scanner) object(l *layout) {
 			start := s.at
 			var escaped bool
 			last, escaped = s.string()
+			l.resource = l.resource || depth == 1 && member == "resourceType"
 			if depth == 1 && member == "payload" && !escaped && s.err == nil {
 				l.payload = span{start, s.at - 1}
 			}

@@ -50,6 +50,16 @@ func (n Node) step() string {
 	return step
 }
 
+// IsStep reports whether one step of a path names the element n: by its local or
+// its qualified name, with the position that Path gives it or with none.
+func (n Node) IsStep(step string) bool {
+	name, position, indexed := strings.Cut(step, "[")
+	if n.Kind() != Element || name != n.Local() && name != n.Name().Qualified {
+		return false
+	}
+	return !indexed || position == strconv.Itoa(max(n.place(), 1))+"]"
+}
+
 type siblingKey struct {
 	kind Kind
 	name string

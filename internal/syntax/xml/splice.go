@@ -48,6 +48,16 @@ func (n Node) Prepend(markup string) (Splice, error) {
 	return n.fill(e, e.contentStart, e.contentStart, markup, err)
 }
 
+// AddAttributes puts markup, which starts with a space, into the element n's start tag.
+func (n Node) AddAttributes(markup string) (Splice, error) {
+	e, err := n.extent()
+	if err != nil {
+		return Splice{}, err
+	}
+	afterName := e.start + len("<") + len(n.Name().Qualified)
+	return n.doc.splice(afterName, afterName, markup)
+}
+
 // ReplaceContent puts markup in place of all the element n's content.
 func (n Node) ReplaceContent(markup string) (Splice, error) {
 	e, err := n.extent()

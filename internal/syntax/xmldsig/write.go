@@ -35,14 +35,22 @@ func (w Writer) Element(local, markup string, attributes ...string) string {
 func attribute(name, value string) string { return " " + name + `="` + xml.Escape(value) + `"` }
 
 func (w Writer) element(local, attributes, markup string) string {
-	if w != "" {
-		local = string(w) + ":" + local
-	}
+	local = w.qualified(local)
 	if markup == "" {
 		return "<" + local + attributes + "/>"
 	}
 	return "<" + local + attributes + ">" + markup + "</" + local + ">"
 }
+
+func (w Writer) qualified(local string) string {
+	if w == "" {
+		return local
+	}
+	return string(w) + ":" + local
+}
+
+// EndTag writes the end of an element whose content is written apart.
+func (w Writer) EndTag(local string) string { return "</" + w.qualified(local) + ">" }
 
 // Signature writes a ds:Signature, which declares the prefix, around its parts.
 func (w Writer) Signature(id string, parts ...string) string {
