@@ -95,18 +95,18 @@ func TestWhatAProfileWritesConformsAtEveryLevelAndAfterRenewal(t *testing.T) {
 	eachProfile(t, func(t *testing.T, profile longsig.Profile, format longsig.Format) {
 		w := newWorld(t)
 		signed := w.signUnder(profile, format, longsig.T)
-		w.conforms(profile, signed, w.Trust(), "iat")
+		w.conforms(profile, signed, w.Trust())
 		signed = w.must(w.extendUnder(profile, signed, longsig.LT))
-		w.conforms(profile, signed, w.offline(), "iat", "ES-XL")
-		w.conforms(profile, w.must(w.extendUnder(profile, signed, longsig.LTA)), w.offline(), "iat")
+		w.conforms(profile, signed, w.offline(), "ES-XL")
+		w.conforms(profile, w.must(w.extendUnder(profile, signed, longsig.LTA)), w.offline())
 
 		signed = w.signUnder(profile, format, longsig.LTA)
-		w.conforms(profile, signed, w.offline(), "iat")
+		w.conforms(profile, signed, w.offline())
 		w.Clock.Set(epoch.AddDate(8, 0, 0))
 		w.TSA = w.Root.NewTSA(testpki.Spec{Name: "Second TSA"})
 		// The archive renews without a profile, and must keep to the file's forms.
 		for _, renewed := range [][]byte{w.must(w.extendUnder(profile, signed, longsig.LTA)), w.extend(signed, longsig.LTA)} {
-			w.conforms(profile, renewed, w.offline(), "iat", "TimeStampValidationData", "tstVD")
+			w.conforms(profile, renewed, w.offline(), "TimeStampValidationData", "tstVD")
 		}
 	})
 }
@@ -121,14 +121,14 @@ func TestEveryPackagingAndSecondSignerConforms(t *testing.T) {
 			first = longsig.LTA // figure 6.5.5 of JAHIS
 		}
 		twice := w.must(w.trySign(w.signUnder(profile, format, first), opts))
-		if r := w.conforms(profile, twice, w.Trust(), "iat"); len(r.Signatures) != 2 {
+		if r := w.conforms(profile, twice, w.Trust()); len(r.Signatures) != 2 {
 			t.Fatal(len(r.Signatures), "signatures")
 		}
 		if format == longsig.PAdES {
 			return
 		}
 		opts.Parallel, opts.Packaging = false, longsig.Enveloping
-		w.conforms(profile, w.must(w.trySign(samples[format], opts)), w.offline(), "iat")
+		w.conforms(profile, w.must(w.trySign(samples[format], opts)), w.offline())
 		opts.Packaging = longsig.Detached
 		r, err := longsig.NewVerifier(w.offline()).Verify(t.Context(), longsig.FromBytes("signature", w.must(w.trySign(samples[format], opts))),
 			longsig.VerifyOptions{At: epoch, Profile: profile, Content: []*longsig.File{longsig.FromBytes("sample", samples[format])}})
@@ -148,7 +148,7 @@ func TestProfilesChooseTheirForms(t *testing.T) {
 		{longsig.JAHIS3, longsig.CAdES, "", []string{"archive-time-stamp-v2", "complete-revocation-references", "certificate-values"}, []string{"cms-algorithm-protection"}},
 		{longsig.JAHIS3, longsig.CAdES, "v3", []string{"archive-time-stamp-v3"}, []string{"certificate-values", "cms-algorithm-protection"}},
 		{longsig.JAHIS3, longsig.XAdES, "", []string{"SigningCertificateV2", "-keyinfo"}, []string{"DataObjectFormat", "TimeStampValidationData"}},
-		{longsig.JAHIS3, longsig.JAdES, "", []string{"protected/iat"}, []string{"protected/sigT", "protected/crit"}},
+		{longsig.JAHIS3, longsig.JAdES, "", []string{"protected/sigT"}, []string{"protected/iat", "protected/crit"}},
 		{longsig.JAHIS2, longsig.XAdES, "", []string{"TimeStampValidationData"}, []string{"SigningCertificateV2"}},
 		{longsig.ECOM, longsig.CAdES, "", []string{`/archive-time-stamp"`, `/signing-certificate"`}, []string{"-v2", "-v3"}},
 		{longsig.ECOM, longsig.XAdES, "", []string{"XAdES-A 1.3.1", "ArchiveTimeStamp/Include"}, []string{"TimeStampValidationData"}},
@@ -157,7 +157,7 @@ func TestProfilesChooseTheirForms(t *testing.T) {
 		opts := w.signOptions(longsig.LTA)
 		opts.Profile, opts.Forms.ArchiveTimestamp = c.profile, c.archive
 		signed := w.must(w.trySign(samples[c.format], opts))
-		w.conforms(c.profile, signed, w.offline(), "iat", "crls/other") // the place for OCSP under version 3
+		w.conforms(c.profile, signed, w.offline(), "crls/other") // the place for OCSP under version 3
 		elements := w.elements(signed)
 		for _, name := range slices.Concat(c.has, c.lacks) {
 			if strings.Contains(elements, name) != slices.Contains(c.has, name) {
@@ -176,7 +176,7 @@ func TestJAHISGetsItsCertificateValuesWhenTheHeaderHasThemAll(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	w.conforms(longsig.JAHIS3, w.must(w.trySign(samples[longsig.JAdES], opts)), opts.Trust, "iat")
+	w.conforms(longsig.JAHIS3, w.must(w.trySign(samples[longsig.JAdES], opts)), opts.Trust)
 }
 
 // countingKey tells whether a card would have asked for its PIN.
@@ -200,7 +200,7 @@ func TestSigningRefusesWhatTheProfileForbidsBeforeUsingTheKey(t *testing.T) {
 		"ecom has no level X":                     {Profile: longsig.ECOM, Format: longsig.CAdES, Level: longsig.X},
 		"ecom has no rules for pades":             {Profile: longsig.ECOM, Format: longsig.PAdES},
 		"jahis-2 has no rules for jades":          {Profile: longsig.JAHIS2, Format: longsig.JAdES},
-		"leave out --references-timestamp":        {Profile: longsig.JAHIS3, Format: longsig.CAdES, Level: longsig.LTA, Forms: longsig.Forms{ReferencesTimestamp: 1}},
+		"over references; leave it out":           {Profile: longsig.JAHIS3, Format: longsig.CAdES, Level: longsig.LTA, Forms: longsig.Forms{ReferencesTimestamp: 1}},
 		"baseline has no references":              {Profile: longsig.Baseline, Format: longsig.XAdES, Level: longsig.LT, Forms: longsig.Forms{References: true}},
 		"ecom has no archive time-stamp v3":       {Profile: longsig.ECOM, Format: longsig.CAdES, Level: longsig.LTA, Forms: longsig.Forms{ArchiveTimestamp: "v3"}},
 		"forbids signature-policy-identifier":     {Profile: longsig.JAHIS3, Format: longsig.CAdES, Policy: implied},
@@ -267,7 +267,7 @@ func TestAPreparedSignatureRemembersItsProfile(t *testing.T) {
 		if _, err := longsig.Finish(t.Context(), &out, document, &stored, w.must(key.Signer.Sign(rand.Reader, digest, how)), w.extendOptions("")); err != nil {
 			t.Fatal(err)
 		}
-		w.conforms(profile, out.Bytes(), w.offline(), "iat")
+		w.conforms(profile, out.Bytes(), w.offline())
 	})
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/longsig/longsig/internal/format/jades"
 	"github.com/longsig/longsig/internal/format/pades"
 	"github.com/longsig/longsig/internal/format/token"
+	"github.com/longsig/longsig/internal/format/tsd"
 	"github.com/longsig/longsig/internal/format/xades"
 	"github.com/longsig/longsig/internal/model"
 )
@@ -20,6 +21,7 @@ import (
 var All = []*model.Format{
 	&ers.Format,
 	&token.Format,
+	&tsd.Format,
 	&xades.Format,
 	&jades.Format,
 	&pades.Format,

@@ -36,7 +36,7 @@ func (s *signFlags) joins() bool { return s.sign.Parallel || s.sign.CounterSign 
 // staysInside reports whether the signature goes into the input, whatever its
 // packaging: one beside the elements that it signs is detached, and yet inside.
 func (s *signFlags) staysInside() bool {
-	return s.joins() || s.sign.XAdES != nil && len(s.sign.XAdES.Elements) > 0
+	return s.joins() || s.sign.Layout != "" || s.sign.XAdES != nil && len(s.sign.XAdES.Elements) > 0
 }
 
 func (s *signTask) names(path string) []string { return format.SignedNames(path) }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render"
 	"github.com/longsig/longsig/report"
@@ -59,6 +60,7 @@ Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indet
 	f.IntVar(&v.jobs, "jobs", 0, "verify `n` files at once (default one for each processor)")
 	f.StringArrayVar(&v.policies, "signature-policy", nil, "demand the signature policy in `file`, and enforce its rules; given more than once, any of them")
 	v.summaries.register(cmd)
+	options.RegisterLayout(cmd.Flags(), &v.options.Layout, "demand this `kind` of document, with the right person for each signature")
 	registerProfile(cmd, &v.options.Profile, "check each signature's structure against this profile")
 	v.content.register(cmd, detachedUsage)
 	v.trust.register(cmd)

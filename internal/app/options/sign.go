@@ -41,6 +41,7 @@ func (s *Sign) registerSignature(f *pflag.FlagSet) {
 	choices(f, "format", format.Signing()...)
 	f.StringVar((*string)(&o.Packaging), "packaging", "", "`how` the signature and the document lie: enveloped, enveloping or detached")
 	choices(f, "packaging", "enveloped", "enveloping", "detached")
+	RegisterLayout(f, &o.Layout, "sign this `kind` of document as its own rules have it")
 	f.Var((*Hash)(&o.Hash), "hash", "the digest algorithm (default one as strong as the key)")
 	f.BoolVar(&o.PSS, "pss", false, "sign with RSA-PSS")
 	f.StringVar(&o.ID, "id", "", "the signature's `ID`")
@@ -50,6 +51,7 @@ func (s *Sign) registerSignature(f *pflag.FlagSet) {
 	f.BoolVar(&o.ContentTimestamp, "content-timestamp", false, "time-stamp the document before signing it")
 	f.StringVar(&s.policyFile, "signature-policy", "", "commit to the signature policy in `file`")
 	f.StringVar(&s.policy.ID, "signature-policy-id", "", "the policy's `OID` or URI, or \"implied\" (default the one in the file)")
+	f.Var((*policyDigest)(&s.policy), "signature-policy-digest", "the policy's published digest, in place of its document, as in sha256:BASE64")
 	f.BoolVar(&s.policy.Embed, "embed-signature-policy", false, "carry a copy of the signature policy")
 	f.StringVar(&s.policy.URI, "signature-policy-uri", "", "the `URI` at which the policy is published")
 	f.StringVar(&s.policy.Notice, "signature-policy-notice", "", "`text` to show to whoever verifies under the policy")
@@ -114,6 +116,8 @@ func (s *Sign) loadPolicy(level string, files Loader) (_ *longsig.SignaturePolic
 	case s.policyFile != "":
 		s.policy.Document, err = LoadPolicy(s.policyFile, files)
 		return &s.policy, err
+	case s.policy.Digest != nil:
+		return &s.policy, nil
 	case s.policy.ID+s.policy.URI+s.policy.Notice != "", strings.EqualFold(level, "EPES"):
 		return nil, message.Err("options.policy-needs-document", named("signature-policy"))
 	}

@@ -11,6 +11,9 @@ func (s *Sign) registerXAdES(f *pflag.FlagSet) {
 	var o longsig.XAdESOptions
 	f.StringArrayVar(&o.Elements, "element", nil, "sign the element with this `Id` in place of the whole document")
 	f.StringVar(&o.Into, "into", "", "put the signature into this `element`: a name, a path or #Id (default the root)")
+	f.StringVar(&o.Transform, "transform", "", "`how` an enveloped signature leaves itself out: filter2 (default; lets more signers follow) or enveloped (for .NET and signxml)")
+	choices(f, "transform", "filter2", "enveloped")
+	f.BoolVar(&o.Plain, "xmldsig", false, "write a plain XML signature, without XAdES properties")
 	f.BoolVar(&o.Manifest, "manifest", false, "list the file and each --content in a signed manifest")
 	f.StringVar(&o.Base, "base", "", "refer to files from this `folder` (default the lowest that holds them all)")
 	f.BoolVar(&o.InlineXML, "inline-xml", false, "envelop the document as XML instead of base64")

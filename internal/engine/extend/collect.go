@@ -27,6 +27,9 @@ func (j *job) embed(targets []*model.Signature, like model.Addition, at stage) e
 	}
 	if len(j.Document.Signatures) == 0 {
 		additions = stampAdditions(nil, result.Timestamps)
+		if result.Inner != nil {
+			additions = append(additions, model.Addition{Data: result.Inner.Used()})
+		}
 	}
 	// The next judgment then need not fetch the same again.
 	for _, a := range additions {

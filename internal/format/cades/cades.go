@@ -51,6 +51,13 @@ func read(in model.Input) (*model.Document, error) {
 }
 
 func open(in model.Input) (*file, error) {
+	m, err := readSMIME(in.File)
+	if err != nil {
+		return nil, err
+	}
+	if m != nil {
+		return m.open(in)
+	}
 	encoding, err := Unarmor(in.File)
 	if err != nil {
 		return nil, err

@@ -50,7 +50,14 @@ func (e *edit) apply() (*file, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newFile(f.encoding(sd), sd, f.payload, f.cache)
+	encoding := f.encoding(sd)
+	if f.payload.message != nil {
+		encoding, err = f.payload.message.around(encoding)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return newFile(encoding, sd, f.payload, f.cache)
 }
 
 // encoding is the file that a changed SignedData makes.

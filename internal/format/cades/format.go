@@ -15,7 +15,14 @@ var Format = model.Format{
 	Prepare: prepare, Finish: finish,
 }
 
-func recognize(_ *model.Content, head model.Head) model.Likeness {
+func recognize(file *model.Content, head model.Head) model.Likeness {
+	if opensWithHeader(head) && isSMIME(file) {
+		return model.Certain
+	}
+	return likeCMS(head)
+}
+
+func likeCMS(head model.Head) model.Likeness {
 	switch {
 	case !Sniff(head):
 		return model.Unlike
@@ -26,4 +33,4 @@ func recognize(_ *model.Content, head model.Head) model.Likeness {
 }
 
 // suits takes any file, and CMS even where the PDF inside it shows.
-func suits(head model.Head) model.Likeness { return max(model.Possible, recognize(nil, head)) }
+func suits(head model.Head) model.Likeness { return max(model.Possible, likeCMS(head)) }

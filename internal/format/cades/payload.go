@@ -40,6 +40,8 @@ type payload struct {
 	resolved bool
 	fileName string
 	runs     map[run]hash.Hash
+	// message is the S/MIME one that holds both the content and the signature, or nil.
+	message *smimeMessage
 }
 
 func newPayload(sd *cms.SignedData, in model.Input) *payload {
@@ -65,7 +67,7 @@ func (p *payload) expectedName() string {
 // subject describes the content, as far as it has been resolved.
 func (p *payload) subject() model.Subject {
 	switch {
-	case p.attached():
+	case p.attached() || p.message != nil:
 		return model.Subject{Kind: model.Enclosed, Path: p.content.Name}
 	case p.content == nil:
 		return model.Subject{Kind: model.OtherFile, Path: p.expectedName()}

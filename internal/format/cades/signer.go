@@ -43,7 +43,7 @@ func (f *file) readSigner(c *cms.Collector, info *cms.SignerInfo, parent *signer
 	}
 	if parent != nil {
 		s.payload = &payload{content: model.Memory("the signature value of "+parent.sig.ID, parent.info.Signature), resolved: true}
-	} else if f.payload.attached() {
+	} else if f.payload.attached() || f.payload.message != nil {
 		s.sig.Packaging = model.Enveloping
 	}
 	f.signers, f.bySignature[s.sig] = append(f.signers, s), s

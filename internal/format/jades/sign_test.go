@@ -265,7 +265,7 @@ func TestVersion1StateFinishes(t *testing.T) {
 	if w.expect(w.verify(string(signed)), passed); !json.Valid(signed) {
 		t.Errorf("not JSON: %s", signed)
 	}
-	_, _, err = jades.Format.Finish(in, []byte(`{"version":2}`), value)
+	_, _, err = jades.Format.Finish(in, []byte(`{"version":3}`), value)
 	wantError(t, err, "newer longsig")
 }
 

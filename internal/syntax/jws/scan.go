@@ -145,7 +145,7 @@ func (s *scanner) object(l *layout) {
 
 // string moves behind the closing quote. It returns the text if that is short.
 func (s *scanner) string() (short string, escaped bool) {
-	const longestName = len("signatures")
+	const longestName = len("resourceType")
 	head, _ := s.Peek(longestName + 1)
 	if bytes.IndexByte(head, '"') >= 0 {
 		short = string(head[:bytes.IndexByte(head, '"')])

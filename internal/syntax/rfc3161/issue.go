@@ -49,7 +49,7 @@ func (s *Signer) NewToken(info, signerInfo []byte, certReq bool) []byte {
 
 const oidHMACWithSHA256 = "1.2.840.113549.2.9"
 
-// NewMACToken seals an encoded TSTInfo with HMAC-SHA-256. The result depends on
+// NewMACToken protects an encoded TSTInfo with HMAC-SHA-256. The result depends on
 // nothing else, so an authority checks a token by making it again. No one else
 // gets the key, so recipientInfos is empty, as the module of RFC 2630 that
 // JIS X 5063-1 imports allows.
