@@ -92,7 +92,7 @@ func search(t *testing.T, visit visit) {
 	w, p := visit(withArchive, withTokens)
 	w.use(scopeArchiveWrite)
 	w.invoices()
-	w.store(markup, text("meta", "<b>="+markup))
+	w.store(markup, text("meta", "\"&amp;="+markup))
 	p.signIn(scopeArchiveRead)
 	p.await("#signed-in", "client")
 	p.eval(`location.hash = "archive?limit=3"`)
