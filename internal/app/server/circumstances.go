@@ -51,6 +51,7 @@ func (c *call) demands(opts longsig.VerifyOptions) (demands []message.Text) {
 	add(c.trust.MaxStatusAge > 0, "demand.status-age", c.trust.MaxStatusAge)
 	add(opts.RequireLevel != "", "demand.level", opts.RequireLevel)
 	add(opts.RequireSigners != nil, "demand.signers", message.List(opts.RequireSigners))
+	add(opts.Layout != "", "demand.layout", c.pageReader().Term("page.choice.", string(opts.Layout)))
 	add(opts.Profile != "", "demand.profile", opts.Profile)
 	add(opts.HPKI.Required, "demand.hpki")
 	add(roles != nil, "demand.roles", message.List(roles))

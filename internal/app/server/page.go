@@ -9,6 +9,7 @@ import (
 	g "maragu.dev/gomponents"
 	h "maragu.dev/gomponents/html"
 
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/render/html"
 )
@@ -42,7 +43,9 @@ func (c *call) page() (*reply, error) {
 		h.Script(h.Type("module"), h.Src("page.js")),
 	}
 	main := h.Main(
-		h.Header(worded("top"), h.Class("top"), h.H1(title), h.Nav(g.If(c.archive != nil, viewLinks(l)), languageLinks(l))),
+		h.Header(worded("top"), h.Class("top"),
+			h.H1(h.Span(h.Class("of-check"), title), h.Span(h.Class("of-archive"), l.Text("page.archive-title"))),
+			h.Nav(g.If(c.archive != nil, viewLinks(l)), languageLinks(l))),
 		h.NoScript(h.P(h.Class("notice"), l.Text("page.needs-script"))),
 		g.If(!c.open(), account(l)),
 		h.Div(h.ID("check-view"),
@@ -121,6 +124,7 @@ func toolbar(l html.Reader) g.Node {
 				h.Input(h.ID("date"), h.Type("date"), h.Max("9999-12-31"), h.Data("offset", zone.Format("Z07:00")), forget), space,
 				h.Input(h.ID("time"), h.Type("time"), h.Aria("label", l.Say("page.time-of-day")), forget), space, g.Text(zone.Format("MST"))),
 			choice("profile", "html.profile", profiles),
+			choice("layout", "page.layout", options.Layouts),
 			h.Label(h.Input(h.ID("hpki"), h.Type("checkbox"), forget), space,
 				l.Text("page.demand-hpki")),
 		),

@@ -39,7 +39,7 @@ func scriptTemplates(l html.Reader) g.Node {
 			h.P(h.Class("advice")),
 			h.P(h.Class("small detail")),
 		)))),
-		h.Template(h.ID("summary-line"), h.Li(button(h.Class("link"), g.El("bdi")), space, h.B(h.Class("badge")))),
+		h.Template(h.ID("summary-line"), h.Li(h.Class("pending"), button(h.Class("link"), g.El("bdi")), space, h.B(h.Class("badge")))),
 		h.Template(h.ID("ask-content"), h.Div(h.Class("ask"),
 			button(h.Class("primary"), l.Text("page.choose-content")), space,
 			h.Span(h.Class("small"), l.Text("page.or-drop")), space,

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/report"
 )
@@ -94,6 +95,7 @@ func verifyRoutes() []*route {
 			signedFile, contentFiles, contentDigests, pdfPassword, profileName,
 			{name: "evidenceRecord", kind: fileField, many: true, doc: "Evidence records over the file, which count as proof for its signatures."},
 			validationTime, hpkiDemanded, rolesDemanded,
+			{name: "layout", choices: options.Layouts, doc: "Demand this kind of document, with the right person for each signature."},
 			{name: "requireSigner", many: true, doc: "Demand a signature by each of these: a name, a subject, or sha256: and a certificate's fingerprint."},
 			{name: "requireLevel", doc: "Demand this level or a higher one."},
 			{name: "signaturePolicy", kind: fileField, many: true, doc: "Demand one of these signature policies, and enforce its rules."},

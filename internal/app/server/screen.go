@@ -45,6 +45,7 @@ func (s screen) overview() g.Node {
 		h.H2(s.Text("screen.documents", st.Documents)),
 		h.Ul(h.Class("counts"),
 			count(archive.AtRisk, st.AtRisk), count(archive.Due, st.Due), count(archive.Waiting, st.Waiting), count(archive.Protected, st.Protected)),
+		g.If(st.AtRisk > 0 || len(st.Damage) > 0, h.P(h.B(s.Text("screen.needs-attention")))),
 		s.unverifiedNotice(),
 		g.If(len(st.Damage) > 0, h.Ul(h.Class("findings"),
 			g.Map(st.Damage[:min(mostDamage, len(st.Damage))], func(p archive.Problem) g.Node {
@@ -53,7 +54,7 @@ func (s screen) overview() g.Node {
 			}),
 			h.Li(h.A(h.Href("#archive?damaged=true"), s.Text("screen.list-damaged"))))),
 		h.P(h.Class("small"), s.Text("html.as-of", s.Moment(st.Time)),
-			g.If(!st.NextDue.IsZero(), g.Group{h.Br(), s.Text("screen.next-due", s.Day(st.NextDue))})),
+			g.If(st.NextDue.After(st.Time), g.Group{h.Br(), s.Text("screen.next-due", s.Day(st.NextDue))})),
 	)
 }
 

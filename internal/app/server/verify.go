@@ -18,7 +18,7 @@ import (
 func (c *call) verifyOptions() (opts longsig.VerifyOptions, err error) {
 	opts = longsig.VerifyOptions{
 		Password: c.form.get("password"), Profile: c.profile(), TSA: c.opts.TSA,
-		EvidenceRecords: c.form.open("evidenceRecord"), RequireSigners: c.form.values["requireSigner"],
+		Layout: longsig.Layout(c.form.get("layout")), EvidenceRecords: c.form.open("evidenceRecord"), RequireSigners: c.form.values["requireSigner"],
 	}
 	if opts.Content, err = c.form.content(); err != nil {
 		return opts, err

@@ -150,7 +150,8 @@ function show(item, card) {
   const later = items.filter((other, i) => other.card.isConnected && (rank(other) - own || i - place) > 0);
   later.sort((a, b) => rank(a) - rank(b));
   find("#results", HTMLElement).insertBefore(card, later[0]?.card ?? null);
-  find("#summary", HTMLElement).insertBefore(item.line, later[0]?.line ?? null);
+  item.line.classList.remove("pending");
+  find("#summary", HTMLElement).insertBefore(item.line, later[0]?.line ?? document.querySelector("#summary .pending"));
   if (focused) (card.querySelector("form")?.querySelector("input") ?? card).focus();
   const badge = find(".badge", HTMLElement, item.line);
   badge.className = `badge ${classOf(item)}`;
