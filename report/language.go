@@ -26,9 +26,17 @@ func (f Finding) In(lang Language) string {
 
 // In says in a language what is covered. In English, that is its Name.
 func (c Covered) In(lang Language) string {
-	s, reader := c.Subject, message.Reader{Language: string(lang)}
-	if s == nil || lang == English {
+	if lang == English {
 		return c.Name
+	}
+	return c.Message().For(message.Reader{Language: string(lang)})
+}
+
+// Message says what is covered, for longsig's own faces to word.
+func (c Covered) Message() message.Text {
+	s := c.Subject
+	if s == nil {
+		return message.Verbatim(c.Name)
 	}
 	var name message.Text
 	switch s.Kind {
@@ -55,7 +63,7 @@ func (c Covered) In(lang Language) string {
 	if len(s.Excluded) > 0 {
 		name = message.New("covered.except", name, message.List(s.Excluded))
 	}
-	return name.For(reader)
+	return name
 }
 
 // Translate sets the message of every finding to a language.
