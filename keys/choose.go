@@ -26,7 +26,8 @@ func parseCandidates(keyFile, certFile []byte, ask PasswordFunc) ([]candidate, e
 	}
 	var given []*pkix.Certificate
 	if len(certFile) > 0 && len(found.keys) > 0 {
-		if given, err = decodeCertificates(certFile); err != nil {
+		given, err = decodeCertificates(certFile)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -144,8 +144,8 @@ func (p password) derive(algorithm *ber.Reader, size int) ([]byte, error) {
 			return nil, errProtection(prf)
 		}
 	}
-	const longestKey = 128
-	if params.Err() != nil || size < 1 || size > longestKey {
+	const shortestKey, longestKey = 16, 128 // a MAC under a shorter key could be guessed
+	if params.Err() != nil || size < shortestKey || size > longestKey {
 		return nil, errDamaged
 	}
 	return pbkdf2.Key(h.New, p.text, salt, cost, size)

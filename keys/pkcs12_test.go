@@ -41,6 +41,13 @@ func TestPKCS12AsAnotherLibraryWritesIt(t *testing.T) {
 	}
 }
 
+func TestAPasswordThatWasWidenedByteByByteOpensTheFile(t *testing.T) {
+	file := asPKCS12(pkcs12.LegacyDES, testpki.New(testpki.Options{}).Signer, "Ã©")
+	if _, err := keys.Parse(file, nil, keys.Password("é")); err != nil {
+		t.Error(err)
+	}
+}
+
 // NSS is what Firefox exports with. It writes indefinite lengths and chunked strings.
 func TestPKCS12AsNSSWritesIt(t *testing.T) {
 	dir, id := t.TempDir(), testpki.New(testpki.Options{}).Signer

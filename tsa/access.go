@@ -40,7 +40,8 @@ func newAccess(o Options) (*access, error) {
 	}
 	for name, secret := range o.Clients {
 		digest := sha256.Sum256([]byte(secret))
-		if _, shared := a.names[digest]; shared || secret == "" {
+		_, shared := a.names[digest]
+		if shared || secret == "" {
 			return nil, message.Err("tsa.client-secret", name)
 		}
 		a.names[digest] = name
@@ -58,7 +59,8 @@ func (a *access) identify(r *http.Request) (client string, ok bool) {
 	if strings.EqualFold(scheme, "Bearer") {
 		secret = token
 	}
-	if name, known := a.names[sha256.Sum256([]byte(secret))]; known && (!basic || user == name) {
+	name, known := a.names[sha256.Sum256([]byte(secret))]
+	if known && (!basic || user == name) {
 		return "client " + name, true
 	}
 	return address(r.RemoteAddr), len(a.names) == 0 && !a.certificates

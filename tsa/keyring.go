@@ -89,7 +89,8 @@ func newSigningKey(key *keys.Key) (*signingKey, error) {
 		k.name = ber.Tagged(int(pkix.DirectoryName), cert.Subject.Raw)
 	}
 	var err error
-	if k.Signer, err = rfc3161.NewSigner(key.Signer, k.chain); err == nil {
+	k.Signer, err = rfc3161.NewSigner(key.Signer, k.chain)
+	if err == nil {
 		err = k.try()
 	}
 	if err != nil {

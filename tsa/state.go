@@ -90,7 +90,8 @@ func openState(dir string) (*state, error) {
 		return nil, err
 	}
 	s := &state{dir: dir, lock: lock}
-	if s.identity, err = readIdentity(dir); errors.Is(err, os.ErrNotExist) {
+	s.identity, err = readIdentity(dir)
+	if errors.Is(err, os.ErrNotExist) {
 		s.identity, err = initialise(dir)
 	}
 	if err == nil {
@@ -103,7 +104,8 @@ func openState(dir string) (*state, error) {
 }
 
 func (s *state) openLog() (err error) {
-	if s.journal, err = journal.Open(filepath.Join(s.dir, logDir)); err != nil {
+	s.journal, err = journal.Open(filepath.Join(s.dir, logDir))
+	if err != nil {
 		return message.Err("tsa.log-cannot-continue", err)
 	}
 	last := s.journal.Head().Data

@@ -145,14 +145,16 @@ func Open(ctx context.Context, o Options) (a *Authority, err error) {
 	}
 	a = &Authority{options: o}
 	a.counts.durations = metrics.NewDurations(durationBounds...)
-	if a.access, err = newAccess(o); err != nil {
+	a.access, err = newAccess(o)
+	if err != nil {
 		return nil, err
 	}
 	ring, err := newKeyring(o.Keys, o.Now())
 	if err != nil {
 		return nil, err
 	}
-	if a.state, err = openState(o.StateDir); err != nil {
+	a.state, err = openState(o.StateDir)
+	if err != nil {
 		return nil, err
 	}
 	if err := a.install(ring); err != nil {

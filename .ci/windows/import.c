@@ -1,16 +1,29 @@
-// Imports the PKCS #12 file on standard input, whose password is "test", into the
-// user's certificate store. Wine has no program that does.
+// Usage: import KEY CERTIFICATE
+// Puts an RSA key (PKCS #1) into an old CryptoAPI provider, and its certificate (DER)
+// into the user's store. Wine has no program that does.
+#include <stdio.h>
 #include <windows.h>
 #include <wincrypt.h>
 
-int main(void) {
-	static BYTE file[65536];
-	CRYPT_DATA_BLOB blob = {0, file};
-	ReadFile(GetStdHandle(STD_INPUT_HANDLE), file, sizeof file, &blob.cbData, NULL);
-	HCERTSTORE from = PFXImportCertStore(&blob, L"test", CRYPT_USER_KEYSET), to = CertOpenSystemStoreA(0, "My");
-	int added = 0;
-	for (PCCERT_CONTEXT cert = NULL; from && (cert = CertEnumCertificatesInStore(from, cert));)
-		added += CertAddCertificateContextToStore(to, cert, CERT_STORE_ADD_REPLACE_EXISTING, NULL);
-	CertCloseStore(to, 0);
-	return !added;
+static BYTE file[8192];
+
+static DWORD read_file(const char *path) {
+	FILE *f = fopen(path, "rb");
+	return f ? fread(file, 1, sizeof file, f) : 0;
+}
+
+int main(int argc, char **argv) {
+	static BYTE blob[8192];
+	DWORD size = sizeof blob;
+	HCRYPTPROV provider;
+	HCRYPTKEY key;
+	PCCERT_CONTEXT cert;
+	CRYPT_KEY_PROV_INFO place = {.pwszContainerName = L"test", .pwszProvName = MS_ENHANCED_PROV_W, .dwProvType = PROV_RSA_FULL, .dwKeySpec = AT_KEYEXCHANGE};
+	HCERTSTORE store = CertOpenSystemStoreA(0, "My");
+	return !(argc == 3 && CryptDecodeObject(X509_ASN_ENCODING, PKCS_RSA_PRIVATE_KEY, file, read_file(argv[1]), 0, blob, &size) &&
+		CryptAcquireContextW(&provider, place.pwszContainerName, place.pwszProvName, place.dwProvType, CRYPT_NEWKEYSET) &&
+		CryptImportKey(provider, blob, size, 0, 0, &key) && CryptDestroyKey(key) && CryptReleaseContext(provider, 0) &&
+		CertAddEncodedCertificateToStore(store, X509_ASN_ENCODING, file, read_file(argv[2]), CERT_STORE_ADD_NEW, &cert) &&
+		CertSetCertificateContextProperty(cert, CERT_KEY_PROV_INFO_PROP_ID, 0, &place) &&
+		CertFreeCertificateContext(cert) && CertCloseStore(store, 0));
 }

@@ -69,7 +69,8 @@ func (c *credential) authorizedByToken() bool {
 func (s *service) credentials(ctx context.Context) (all []*credential, err error) {
 	ids := []string{s.settings["credential"]}
 	if ids[0] == "" {
-		if ids, err = s.credentialIDs(ctx); err != nil {
+		ids, err = s.credentialIDs(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}

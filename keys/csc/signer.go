@@ -15,8 +15,9 @@ import (
 	"github.com/longsig/longsig/keys/internal/device"
 )
 
-// gatherPause is how long a batch that could be larger waits for one more signature.
-const gatherPause = time.Second
+// gatherPause is how long a batch that could be larger waits for one more
+// signature. It is spent in full only if fewer come than were announced.
+const gatherPause = 3 * time.Second
 
 // signer is a crypto.Signer at a service. Calls that come together go as one batch.
 type signer struct {
@@ -165,7 +166,8 @@ func (k *signer) signBatch(ctx context.Context, b batch) ([][]byte, error) {
 	if k.credential.authorizedByToken() {
 		return k.signUnderToken(ctx, b)
 	}
-	if values, ok, err := k.signUnderEarlier(ctx, b); ok {
+	values, ok, err := k.signUnderEarlier(ctx, b)
+	if ok {
 		return values, err
 	}
 	fresh, err := k.authorize(ctx, b)
@@ -179,7 +181,8 @@ func (k *signer) signBatch(ctx context.Context, b batch) ([][]byte, error) {
 func (k *signer) signUnderToken(ctx context.Context, b batch) (values [][]byte, err error) {
 	a := authorization{left: len(b)}
 	if !k.v2 {
-		if a.sad, err = k.accessToken(ctx, ""); err != nil {
+		a.sad, err = k.accessToken(ctx, "")
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -95,7 +95,8 @@ func (a attributes) fit(wanted attributes) bool {
 func (a attributes) format(names ...string) string {
 	var fields []string
 	for _, name := range names {
-		switch value := a[name]; {
+		value := a[name]
+		switch {
 		case value == "":
 		case name == "id": // RFC 7512 2.3 wants every byte of it encoded
 			fields = append(fields, "id=%"+strings.ReplaceAll(fmt.Sprintf("% X", value), " ", "%"))

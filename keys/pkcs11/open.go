@@ -24,7 +24,8 @@ func openIn(m module, u *locator, certs []byte) (*keys.Key, error) {
 	var given pkix.Data
 	if len(certs) > 0 {
 		var err error
-		if given, err = pkix.Decode(certs, nil); err != nil {
+		given, err = pkix.Decode(certs, nil)
+		if err != nil {
 			return nil, message.Err("keys.unreadable-certificates", err)
 		}
 	}

@@ -1,5 +1,5 @@
 // Tokens are set up through another binding, which needs cgo.
-//go:build cgo
+//go:build cgo && !static
 
 package pkcs11
 

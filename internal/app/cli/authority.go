@@ -63,11 +63,13 @@ func (t *tsaFlags) client() (_ *timestamp.Client, err error) {
 		if err == nil && u.User != nil {
 			return nil, message.Err("cli.tsa-url-has-credentials")
 		}
-		if o.Accounts[address], err = t.account(unattended, i); err != nil {
+		o.Accounts[address], err = t.account(unattended, i)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if o.TLS, err = t.tlsConfig(unattended); err != nil {
+	o.TLS, err = t.tlsConfig(unattended)
+	if err != nil {
 		return nil, err
 	}
 	return timestamp.NewClient(o)
@@ -95,7 +97,8 @@ func (t *tsaFlags) account(a *app, i int) (timestamp.Account, error) {
 func (t *tsaFlags) tlsConfig(a *app) (config *tls.Config, err error) {
 	config = new(tls.Config)
 	if t.caFile != "" {
-		if config.RootCAs, err = loadTLSRoots(t.caFile); err != nil {
+		config.RootCAs, err = loadTLSRoots(t.caFile)
+		if err != nil {
 			return nil, message.In("--tsa-ca", err)
 		}
 	}

@@ -94,7 +94,8 @@ func (k *keyFlags) openURI(ctx context.Context, a *app, signatures int) (_ *keys
 	}
 	var certs []byte
 	if k.cert != "" {
-		if certs, err = os.ReadFile(k.cert); err != nil {
+		certs, err = os.ReadFile(k.cert)
+		if err != nil {
 			return nil, err
 		}
 	}

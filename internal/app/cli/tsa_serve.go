@@ -90,7 +90,8 @@ func (s *tsaService) run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.options.Keys, err = s.loadKeys(); err != nil {
+	s.options.Keys, err = s.loadKeys()
+	if err != nil {
 		return err
 	}
 	defer func() { closeKeys(s.options.Keys) }()
@@ -199,7 +200,8 @@ func (s *tsaService) loadTLSCertificate() error {
 // loadAccess reads who may be served, and returns the TLS settings or nil.
 func (s *tsaService) loadAccess() (config *tls.Config, err error) {
 	if s.clientsFile != "" {
-		if s.options.Clients, err = readClients(s.clientsFile); err != nil {
+		s.options.Clients, err = readClients(s.clientsFile)
+		if err != nil {
 			return nil, message.In("--clients", err)
 		}
 	}
@@ -213,7 +215,8 @@ func (s *tsaService) loadAccess() (config *tls.Config, err error) {
 	if s.clientCA != "" {
 		// The handler turns away those without a certificate, so that health checks get through.
 		config.ClientAuth, s.options.ClientCertificates = tls.VerifyClientCertIfGiven, true
-		if config.ClientCAs, err = loadTLSRoots(s.clientCA); err != nil {
+		config.ClientCAs, err = loadTLSRoots(s.clientCA)
+		if err != nil {
 			return nil, message.In("--client-ca", err)
 		}
 	}

@@ -229,7 +229,7 @@ func TestTokensOfEachMechanismAreConfirmedAndRenewed(t *testing.T) {
 func TestKeyOnATokenIsListedSignsAndServes(t *testing.T) {
 	t.Parallel()
 	if _, err := pkcs11.List("pkcs11:", pkcs11.Options{}); errors.Is(err, pkcs11.ErrUnavailable) {
-		t.Skip("needs cgo")
+		t.Skip("a static build loads no libraries")
 	}
 	d, module := newTSADesk(t), testenv.SoftHSM(t)
 	d.put("softhsm2.conf", []byte("directories.tokendir = "+t.TempDir()+"\n"))

@@ -32,7 +32,7 @@ var curves = []*curve{
 	{"P-521", "1.3.132.0.35", 521, elliptic.P521, true},
 	{"P-224", "1.3.132.0.33", 224, elliptic.P224, true},
 	{"P-192", x962 + "3.1.1", 192, p192, false},
-	{koblitz, "1.3.132.0.10", 256, func() elliptic.Curve { return secp256k1.S256() }, false},
+	{koblitz, "1.3.132.0.10", 256, func() elliptic.Curve { return leanKoblitz{secp256k1.S256()} }, false},
 	{"brainpoolP256r1", brainpoolCurves + "7", 256, brainpool.P256r1, false},
 	{"brainpoolP256t1", brainpoolCurves + "8", 256, brainpool.P256t1, false},
 	{"brainpoolP384r1", brainpoolCurves + "11", 384, brainpool.P384r1, false},
@@ -57,6 +57,12 @@ var p192 = sync.OnceValue(func() elliptic.Curve {
 		Gy: number("07192b95ffc8da78631011ed6b24cdd573f977a11e794811"),
 	}
 })
+
+// leanKoblitz does without the library's table of multiples of the base point,
+// which takes megabytes and pays only over many signatures.
+type leanKoblitz struct{ *secp256k1.KoblitzCurve }
+
+func (c leanKoblitz) ScalarBaseMult(k []byte) (x, y *big.Int) { return c.ScalarMult(c.Gx, c.Gy, k) }
 
 // findCurve reads ECParameters (RFC 3279 2.3.5). Spelled-out parameters are
 // only used to recognise a known curve, whose own numbers are then computed with.
@@ -104,7 +110,7 @@ func (c *curve) key(point []byte) *ecdsa.PublicKey {
 		if err != nil {
 			return nil
 		}
-		return key.ToECDSA()
+		x, y = key.X(), key.Y()
 	default:
 		//lint:ignore SA1019 the replacement knows only the NIST curves
 		x, y = elliptic.Unmarshal(c.get(), point)

@@ -69,7 +69,8 @@ func (c *Client) resolve(ctx context.Context, host string, allowPrivate bool) ([
 	literal, err := netip.ParseAddr(host)
 	addrs := []netip.Addr{literal}
 	if err != nil {
-		if addrs, err = c.o.Resolve(ctx, host); err != nil {
+		addrs, err = c.o.Resolve(ctx, host)
+		if err != nil {
 			return nil, err
 		}
 	}
