@@ -17,13 +17,14 @@ import (
 
 // signing is a signature up to the point where the key is needed.
 type signing struct {
-	format    *model.Format
-	input     *input
-	signer    *pkix.Certificate
-	algorithm algo.Signature
-	draft     *model.Draft
-	extension extend.Options
-	rules     *profile.Format // empty without a profile
+	// format is that of the file, and inner that of the signature. They differ for a container.
+	format, inner *model.Format
+	input         *input
+	signer        *pkix.Certificate
+	algorithm     algo.Signature
+	draft         *model.Draft
+	extension     extend.Options
+	rules         *profile.Format // empty without a profile
 }
 
 func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, opts SignOptions) (s *signing, err error) {
@@ -36,7 +37,7 @@ func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, 
 		return nil, err
 	}
 	s.input = op.input(document, opts.Content, opts.Password, s.extension.Validation.Cache)
-	if s.format, err = chooseFormat(opts.Format, s.input.File, opts.Parallel || opts.CounterSign != ""); err != nil {
+	if s.format, s.inner, err = chooseFormats(s.input.Input, opts); err != nil {
 		return nil, err
 	}
 	if err := op.fitSigning(s, opts); err != nil {
@@ -61,6 +62,7 @@ func (s *signing) request(chain [][]byte, opts SignOptions) (r *model.Request, e
 	claims := opts.Claims
 	r = &model.Request{
 		Time: s.extension.Now(), Style: s.extension.Style, ID: opts.ID, Permits: permission.Permits,
+		Container: string(opts.Container), Inner: s.inner,
 		Parallel: opts.Parallel, CounterSign: opts.CounterSign, StampContent: opts.ContentTimestamp,
 		Claims: model.Claims{
 			Commitments: claims.Commitments, Roles: claims.Roles, CertifiedRoles: claims.CertifiedRoles, Place: model.Place(claims.Place),
@@ -87,10 +89,10 @@ func (s *signing) request(chain [][]byte, opts SignOptions) (r *model.Request, e
 	if r.Algorithm, r.Hash, err = chooseAlgorithm(r.Chain[0].Key, opts, s.extension.Validation.Algorithms, r.Time); err != nil {
 		return nil, err
 	}
-	if r.Policy, err = opts.Policy.reference(r.Hash, s.format); err != nil {
+	if r.Policy, err = opts.Policy.reference(r.Hash, s.inner); err != nil {
 		return nil, err
 	}
-	r.Options, err = formatOptions(s.format, opts, s.rules)
+	r.Options, err = formatOptions(s.inner, opts, s.rules)
 	return r, err
 }
 

@@ -1,6 +1,7 @@
 package longsig
 
 import (
+	"cmp"
 	"context"
 	"crypto"
 	"io"
@@ -24,6 +25,9 @@ type SignOptions struct {
 	Packaging Packaging
 	// Layout signs a kind of document as its own rules have it, and so decides those two.
 	Layout Layout
+	// Container puts the document and Content into one, with a signature in XAdES
+	// or CAdES. A document that is such a container already gets a further signer.
+	Container Container
 	// Profile chooses the forms that the other options leave open, and refuses
 	// what it forbids. Under the JAHIS profiles an empty Level means T.
 	Profile Profile
@@ -127,7 +131,7 @@ func (op *operation) sign(w io.Writer, document *File, key *keys.Key, trust anch
 func (op *operation) extendNew(w io.Writer, in *input, doc *model.Document, signature *model.Signature, options extend.Options) (*Result, error) {
 	op.warnings = append(op.warnings, doc.Warnings...)
 	// Nothing here may point into the document, or a large one would outlive its next version.
-	packaging := Packaging(signature.Packaging)
+	packaging := Packaging(cmp.Or(doc.Container, string(signature.Packaging)))
 	options.Targets, options.Fresh = []string{strings.Clone(signature.ID)}, true
 	result, err := op.extend(w, in, doc, options)
 	if result != nil {

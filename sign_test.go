@@ -56,7 +56,7 @@ func TestSigningRefusesWhatCouldNotPass(t *testing.T) {
 		"name an authority": func(_ world, o *longsig.SignOptions) { o.TSA = nil },
 		"no trust anchor":   func(_ world, o *longsig.SignOptions) { o.Trust = pki.Trust{} },
 		"503":               func(w world, _ *longsig.SignOptions) { w.Outage(w.TSA.URL) },
-		"is not a format":   func(_ world, o *longsig.SignOptions) { o.Format = "asic" },
+		"is not a format":   func(_ world, o *longsig.SignOptions) { o.Format = "odf" },
 		"is not a level":    func(_ world, o *longsig.SignOptions) { o.Level = "Z" },
 	} {
 		w := newWorld(t)

@@ -1,7 +1,6 @@
 package longsig
 
 import (
-	"cmp"
 	"context"
 	"crypto"
 	"io"
@@ -10,7 +9,6 @@ import (
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/extend"
 	"github.com/longsig/longsig/internal/engine/validate"
-	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
@@ -30,6 +28,9 @@ type TimestampOptions struct {
 	FurtherHashes []crypto.Hash
 	// Embed writes a PDF with a document time-stamp added, instead of a bare token.
 	Embed bool
+	// Container writes one of that kind instead, with the file, any Content, and the token.
+	Container Container
+	Content   []*File
 	// Password opens an encrypted PDF.
 	Password string
 	// Now, if set, is the clock with which the token must agree within five
@@ -54,15 +55,19 @@ func Timestamp(ctx context.Context, w io.Writer, f *File, opts TimestampOptions)
 		return time.Time{}, err
 	}
 	options := extend.Options{Stamper: op.stamper(opts.TSA, h), Now: clock(opts.Now), Validation: judging(anchors.Compile(opts.Trust))}
-	in := op.input(f, nil, opts.Password, options.Validation.Cache)
-	if opts.Embed && len(opts.FurtherHashes) > 0 {
+	in := op.input(f, opts.Content, opts.Password, options.Validation.Cache)
+	embed := opts.Embed || opts.Container != ""
+	if opts.Container == "" && len(opts.Content) > 0 {
+		return time.Time{}, message.Err("longsig.content-needs-container")
+	}
+	if embed && len(opts.FurtherHashes) > 0 {
 		return time.Time{}, message.Err("longsig.further-hashes-embedded")
 	}
-	if opts.Embed {
+	if embed {
 		if opts.Now != nil {
 			options.Stamper = options.Checked(ctx, &op.warnings)
 		}
-		return op.embedTimestamp(w, in, options)
+		return op.embedTimestamp(w, in, opts.Container, options)
 	}
 	digests, err := imprints(in.File, append([]crypto.Hash{h.Crypto()}, opts.FurtherHashes...))
 	if err != nil {
@@ -116,12 +121,8 @@ func imprints(content *model.Content, asked []crypto.Hash) (digests []timestamp.
 	return digests, nil
 }
 
-func (op *operation) embedTimestamp(w io.Writer, in *input, options extend.Options) (stamped time.Time, err error) {
-	f, _, err := format.Suited(in.File)
-	if err != nil || !f.StampsDocuments {
-		return stamped, cmp.Or(err, message.Err("longsig.cannot-hold-timestamp"))
-	}
-	doc, err := f.Read(in.Input)
+func (op *operation) embedTimestamp(w io.Writer, in *input, kind Container, options extend.Options) (stamped time.Time, err error) {
+	doc, err := documentToStamp(in.Input, kind, options)
 	if err != nil {
 		return stamped, err
 	}

@@ -104,6 +104,6 @@ func (ours) verify(j job, when occasion) (string, error) {
 	return strings.Join(slices.Compact(levels), "+"), nil
 }
 
-// dueWarnings are right to give: for a second signer's seal, and for signatures
-// that xmlsec1 and pdfsig make without any AdES property.
-var dueWarnings = []string{"seal-added-after-signing", "signer-certificate-unsigned"}
+// dueWarnings are right to give: for a second signer's seal, for signatures that
+// xmlsec1 and pdfsig make without any AdES property, and for CRLs from the start of a slow run.
+var dueWarnings = []string{"seal-added-after-signing", "signer-certificate-unsigned", "status-predates-signature"}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/format/asic"
 	"github.com/longsig/longsig/internal/format/cades"
 	"github.com/longsig/longsig/internal/format/ers"
 	"github.com/longsig/longsig/internal/format/jades"
@@ -19,6 +20,7 @@ import (
 // All lists the formats. Where two find a file equally like their own, the
 // earlier has it, so a special case comes before the syntax that it uses.
 var All = []*model.Format{
+	&asic.Format,
 	&ers.Format,
 	&token.Format,
 	&tsd.Format,

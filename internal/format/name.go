@@ -63,10 +63,11 @@ func TaggedName(path, tag string) string {
 // SignedName names the result of signing the document at path. The packaging
 // is empty where the signature joined others in that file.
 func SignedName(path, format string, packaging model.Packaging) string {
-	if f := Named(format); f != nil && f.Suffixes[packaging] != "" {
-		return filepath.Base(path) + f.Suffixes[packaging]
+	f := Named(format)
+	if f == nil || f.Suffixes[packaging] == "" || f.Container != nil && strings.EqualFold(filepath.Ext(path), f.Suffixes[packaging]) {
+		return TaggedName(path, "signed")
 	}
-	return TaggedName(path, "signed")
+	return filepath.Base(path) + f.Suffixes[packaging]
 }
 
 // SignedNames lists every name that [SignedName] can give for the document at path.

@@ -41,6 +41,8 @@ type Format struct {
 	ReadRecord func(Input) (*Record, error)
 	// StampsDocuments says that an unsigned document can hold a time-stamp of its own.
 	StampsDocuments bool
+	// Container is set for a format that packs documents with their signatures.
+	Container *Container
 
 	// The rest is unset for a format that makes no signatures.
 

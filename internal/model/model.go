@@ -18,6 +18,8 @@ type Document struct {
 	// Format is the name of its [Format].
 	Format string
 	File   *Content
+	// Container is the kind of container that the file is, if it is one.
+	Container string
 	// Signatures are in file order, without counter-signatures.
 	Signatures []*Signature
 	// Timestamps belong to the file: PDF document time-stamps, a bare token,
@@ -289,6 +291,8 @@ type Imprint struct {
 	// Further are the algorithms of the token's further imprints (JIS X 5063-1 6.4)
 	// that were compared and match. The imprint holds while any of them, or its own, does.
 	Further []algo.Hash
+	// Through are the algorithms of a manifest between the imprint and what it covers. The proof needs each of them.
+	Through []algo.Hash
 	// Findings can keep a time-stamp from passing although its imprint matches.
 	Findings finding.List
 	// Open, if set, gives the covered document, for extract.

@@ -56,6 +56,10 @@ type Request struct {
 	// Permits decides what earlier signatures allow. Nil allows everything.
 	Permits Permits
 
+	// Container is the kind that was asked for, if any, and Inner the format of a signature in a container.
+	Container string
+	Inner     *Format
+
 	// Options is the format's own Options type, or nil.
 	Options any
 }

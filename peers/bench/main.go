@@ -30,6 +30,7 @@ type comparison struct {
 var comparisons = []comparison{
 	{"folder", (*bench).folder},
 	{"verify", (*bench).verifyWarm},
+	{"container", (*bench).containers},
 	{"process", (*bench).wholeProcess},
 	{"pyhanko", (*bench).pades},
 	{"detached", (*bench).detached},

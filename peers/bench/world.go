@@ -93,6 +93,7 @@ func pdfDocument(n, size int) []byte {
 func (w *world) signLTA(ctx context.Context, f format, n int) ([]byte, error) {
 	var out bytes.Buffer
 	_, err := longsig.Sign(ctx, &out, longsig.FromBytes("document", f.document(n, usualSize)), w.signers[n%signerCount].SigningKey(), longsig.SignOptions{
+		Container: containers[f.name], Format: formatsInside[f.name],
 		Level: longsig.LTA, TSA: w.tsa.Client(), Trust: pki.Trust{Anchors: w.anchors, Fetcher: w.pki.Fetcher()},
 	})
 	return out.Bytes(), err

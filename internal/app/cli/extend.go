@@ -183,7 +183,8 @@ func (e *extendFlags) unaccounted(ctx context.Context, all []target, unsigned []
 		return nil
 	}
 	for _, t := range all {
-		covered.add(t.path, e.reader.verify(ctx, t.path, nil).Signatures)
+		content := e.content.forSigned(t, e.options.Password)
+		covered.add(t.path, content, e.reader.verify(ctx, t.path, content))
 	}
 	return slices.DeleteFunc(unsigned, accounted)
 }

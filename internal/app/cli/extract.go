@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -14,6 +15,7 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/plain"
 )
 
 type extractFlags struct {
@@ -65,6 +67,7 @@ func (a *app) extract(ctx context.Context, e *extractFlags, path string) error {
 	if err := e.output.plan([]string{path}, e.content.allPaths()...); err != nil {
 		return err
 	}
+	inContainer := isContainer(path)
 	return longsig.Extract(ctx, f, e.options, func(item longsig.Item) error {
 		switch {
 		case e.item < 0 || e.item > item.Count:
@@ -75,12 +78,26 @@ func (a *app) extract(ctx context.Context, e *extractFlags, path string) error {
 			return message.Err("cli.several-items", item.Count)
 		}
 		e.output.intoFolder = e.output.path != "-" && isFolder(e.output.path)
-		written, err := e.output.write(a, t, func(w io.Writer) (string, error) { return itemName(item), item.Copy(w) })
+		name := itemName(item)
+		if inContainer {
+			t.subfolder, name = entryPath(item)
+		}
+		written, err := e.output.write(a, t, func(w io.Writer) (string, error) { return name, item.Copy(w) })
 		if err == nil && written.path != "-" {
 			a.note(message.New("cli.extracted", written.path, item.Name, item.Signature))
 		}
 		return err
 	})
+}
+
+// entryPath keeps the name that a document has in its container, unless that
+// could lead out of the folder, hide the file, or act on a terminal.
+func entryPath(item longsig.Item) (subfolder, name string) {
+	path, err := filepath.Localize(item.Name)
+	if err != nil || !filepath.IsLocal(path) || plain.Line(path) != path || slices.ContainsFunc(strings.Split(item.Name, "/"), isHidden) {
+		return "", itemName(item)
+	}
+	return filepath.Split(path)
 }
 
 // itemName makes a harmless file name from a name that the signed file chose.

@@ -25,7 +25,7 @@ func (a *app) inspectCommand() *cobra.Command {
 			case asJSON:
 				return writeJSON(a.stdout, inspection)
 			}
-			return inspection.WriteText(a.stdout)
+			return inspection.WriteTextIn(a.stdout, a.language())
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON, with every element of each signature")

@@ -120,7 +120,7 @@ func (o *outputFlags) write(a *app, t target, produce namedWriter) (saved, error
 }
 
 func (o *outputFlags) writeInto(folder string, t target, produce namedWriter) (saved, error) {
-	if err := os.MkdirAll(folder, 0o777); err != nil {
+	if err := o.makeSubfolder(t); err != nil {
 		return saved{}, cannotCreate(folder, err)
 	}
 	d := &draft{folder: folder, shown: folder, perm: t.resultPerm()}
@@ -145,6 +145,19 @@ func (o *outputFlags) writeInto(folder string, t target, produce namedWriter) (s
 		err = existsAlready(path)
 	}
 	return saved{path: path}, err
+}
+
+// makeSubfolder follows no link out of the folder that the user named.
+func (o *outputFlags) makeSubfolder(t target) error {
+	if !o.intoFolder || t.subfolder == "" {
+		return nil
+	}
+	root, err := os.OpenRoot(o.path)
+	if err != nil {
+		return err
+	}
+	defer root.Close()
+	return root.MkdirAll(filepath.Clean(t.subfolder), 0o777)
 }
 
 // fill has produce write the draft, and refuses the result of an input that changed while it was read.

@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -199,8 +200,11 @@ func checkReplaceable(path string, packaging longsig.Packaging) error {
 		return message.Err("cli.in-place-detached")
 	}
 	document, ok := contentAt(path)
-	if !ok {
+	if !ok || format.ContainerOf(document) != nil && packaging != longsig.Enveloping {
 		return nil
+	}
+	if slices.Contains(format.ContainerKinds(), string(packaging)) {
+		return message.Err("cli.in-place-container")
 	}
 	_, likeness, err := format.Suited(document)
 	if err == nil && likeness == model.Possible {

@@ -21,6 +21,8 @@ type signFlags struct {
 	// sign and digest are what the flags of the signature come to.
 	sign   longsig.SignOptions
 	digest string
+	// packed are the files that go into a container with the first.
+	packed []*longsig.File
 }
 
 func (a *app) signCommand() *cobra.Command {
@@ -37,6 +39,7 @@ Levels above T need --trust, for the roots of the signer and of the time-stamp a
 		Example: `  longsig sign letter.xml --key doctor.p12 -o letter.signed.xml
   longsig sign report.pdf --key doctor.p12 --level LTA --tsa https://tsa.example --trust roots/
   longsig sign scans/ -o signed/ --key doctor.p12 --level T --tsa https://tsa.example --json
+  longsig sign offer.pdf prices.csv --container asic-e --key doctor.p12 -o offer.asice
   longsig sign scan.tiff --key key.pem --cert chain.pem --packaging detached
   longsig sign letter.xml --cert card.pem --prepare letter.state -o letter.tbs   # then see finish`,
 		RunE: func(cmd *cobra.Command, paths []string) error {
@@ -99,7 +102,9 @@ func (a *app) sign(ctx context.Context, s *signFlags, paths []string) error {
 		paths, s.output.path = []string{s.digest}, cmp.Or(s.output.path, "-")
 		b.open = func(_ *inputs, digest string) (*longsig.File, error) { return options.ParseDigest(digest) }
 	}
-	if err := b.plan(paths, append(s.content.allPaths(), s.key.key, s.key.cert)...); err != nil {
+	var err error
+	s.packed, err = b.planContainer(s.sign.Container, paths, append(s.content.allPaths(), s.key.key, s.key.cert)...)
+	if err != nil {
 		return err
 	}
 	if s.prepare.state != "" {

@@ -33,6 +33,12 @@ type signTask struct {
 // joins reports whether the signature goes into a file that is signed already.
 func (s *signFlags) joins() bool { return s.sign.Parallel || s.sign.CounterSign != "" }
 
+// packs reports whether the result is to be a container.
+func (s *signFlags) packs() bool {
+	asked := format.Named(string(s.sign.Format))
+	return s.sign.Container != "" || asked != nil && asked.Container != nil
+}
+
 // staysInside reports whether the signature goes into the input, whatever its
 // packaging: one beside the elements that it signs is detached, and yet inside.
 func (s *signFlags) staysInside() bool {
@@ -58,7 +64,7 @@ func (s *signFlags) contentFor(t target) []*longsig.File {
 	if s.joins() {
 		return s.content.forSigned(t, s.sign.Password)
 	}
-	return s.content.all()
+	return slices.Concat(s.packed, s.content.all())
 }
 
 func (s *signTask) check(ctx context.Context, t target, resume bool) (c checked, err error) {
@@ -96,9 +102,11 @@ func (s *signFlags) checkDocument(document *model.Content) (warnings finding.Lis
 	}
 	promised, asked := format.PromisedBy(document.Name), s.sign.Format != ""
 	switch {
+	case s.packs() && s.output.inPlace && format.ContainerOf(document) == nil:
+		return nil, message.Err("cli.in-place-container")
 	case document.Size() == 0 && promised != nil && !asked:
 		return nil, withHint(message.Err("cli.empty-document", document.Name), message.New("cli.hint-sign-empty", suited.Name))
-	case s.output.inPlace && likeness == model.Possible && !asked:
+	case s.output.inPlace && likeness == model.Possible && !asked && !s.packs():
 		return nil, wouldWrap(document.Name, suited)
 	case document.Size() == 0:
 		warnings.Add(emptyDocument)
@@ -161,6 +169,9 @@ func (s *signFlags) likelyNames(document *model.Content) []string {
 	if s.staysInside() {
 		return []string{format.SignedName(document.Name, "", "")}
 	}
+	if s.sign.Container != "" {
+		return []string{format.ContainerName(document.Name, string(s.sign.Container))}
+	}
 	f, _, err := format.Suited(document)
 	if s.sign.Format != "" {
 		f, err = format.ForSigning(string(s.sign.Format))
@@ -169,7 +180,7 @@ func (s *signFlags) likelyNames(document *model.Content) []string {
 	if err == nil && packaging == "" {
 		packaging, err = format.DefaultPackaging(f, document)
 	}
-	if err != nil || s.sign.XAdES != nil || s.sign.JAdES != nil {
+	if err != nil || f.Container != nil || s.sign.XAdES != nil || s.sign.JAdES != nil {
 		return format.SignedNames(document.Name)
 	}
 	return []string{format.SignedName(document.Name, f.Name, packaging)}
@@ -182,11 +193,11 @@ func (s *signTask) isSignatureOf(ctx context.Context, result string, t target) b
 	switch {
 	case own == nil || !reaches(own.Level, s.sign.Level):
 		return false
-	case s.joins():
+	case s.joins(), s.sign.Container != "" && isContainer(t.path) && filepath.Ext(result) == filepath.Ext(t.path):
 		return own.Intact && continues(s.reader.inspect(ctx, result), s.reader.inspect(ctx, t.path))
 	case own.Intact && isSpliceOf(result, t.path):
 		return true
-	case own.Packaging == string(longsig.Detached) && !s.staysInside():
+	case own.Packaging == string(longsig.Detached) && !s.staysInside() && !isContainer(result):
 		content = append(slices.Clip(content), lazyFile(t.path))
 		own = s.ownSignature(ctx, result, content)
 		return own != nil && own.Intact

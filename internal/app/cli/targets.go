@@ -108,9 +108,15 @@ func pathKey(path string) string { return norm.NFC.String(filepath.Clean(path)) 
 // coveredFiles holds the files that some signature refers to, by pathKey.
 type coveredFiles map[string]bool
 
-// add notes the files that the signatures in the file at path found beside it.
-func (c coveredFiles) add(path string, signatures []report.Signature) {
-	for _, s := range signatures {
+// add notes the content that the file at path was given, and what its signatures found beside it.
+func (c coveredFiles) add(path string, content []*longsig.File, r *report.Report) {
+	if r.Format == "" || format.Named(r.Format).Container != nil { // whose files are inside it
+		return
+	}
+	for _, f := range content {
+		c[pathKey(f.Name())] = true
+	}
+	for _, s := range r.Signatures {
 		for _, covered := range s.Covers {
 			compared := covered.Status == "matches" || covered.Status == "differs"
 			if compared && covered.Subject != nil && covered.Subject.Kind == report.SubjectFile {

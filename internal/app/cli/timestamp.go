@@ -5,11 +5,13 @@ import (
 	"io"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/report"
@@ -41,6 +43,7 @@ func (a *app) timestampCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&t.options.Embed, "embed", false, "add a document time-stamp to a PDF, instead of writing a bare token")
 	cmd.Flags().Var(listOf(&t.options.FurtherHashes, parseHash), "also-hash", "put a further digest by the algorithm `name` into the token (JIS X 5063-1)")
 	cmd.Flags().Var((*mechanismValue)(&t.tsa.options.Mechanism), "mechanism", "the kind of token (JIS X 5063-1); only their authority can confirm mac and archival ones")
+	options.RegisterContainer(cmd.Flags(), &t.options.Container)
 	t.tsa.register(cmd)
 	t.trust.register(cmd)
 	t.password.register(cmd)
@@ -50,6 +53,10 @@ func (a *app) timestampCommand() *cobra.Command {
 }
 
 func (a *app) timestamp(ctx context.Context, t *timestampFlags, paths []string) (err error) {
+	t.options.Container = longsig.Container(strings.ToLower(string(t.options.Container)))
+	if t.options.Container != "" && (t.options.Embed || t.output.inPlace) {
+		return message.Err("cli.container-or-embed")
+	}
 	if t.output.inPlace && !t.options.Embed {
 		return message.Err("cli.in-place-token")
 	}
@@ -68,13 +75,17 @@ func (a *app) timestamp(ctx context.Context, t *timestampFlags, paths []string) 
 	t.options.Now = time.Now
 	t.reader = newOfflineReader(t.options.Password)
 	b := &batch{app: a, batchFlags: &t.batchFlags, task: t}
-	if err := b.plan(paths); err != nil {
+	t.options.Content, err = b.planContainer(t.options.Container, paths)
+	if err != nil {
 		return err
 	}
 	return b.run(ctx)
 }
 
 func (t *timestampFlags) names(path string) []string {
+	if t.options.Container != "" {
+		return []string{format.ContainerName(path, string(t.options.Container))}
+	}
 	if t.options.Embed {
 		return []string{format.TaggedName(path, "stamped")}
 	}
@@ -111,6 +122,9 @@ func (t *timestampFlags) check(ctx context.Context, file target, resume bool) (c
 func (t *timestampFlags) isTimestampOf(ctx context.Context, result, path string) bool {
 	if t.options.Embed {
 		return isSpliceOf(result, path) && endsInTimestamp(t.reader.verify(ctx, result, nil))
+	}
+	if t.options.Container != "" {
+		return t.reader.signsFile(ctx, result, path, nil)
 	}
 	tokens := t.reader.verify(ctx, result, []*longsig.File{lazyFile(path)}).Timestamps
 	return len(tokens) > 0 && tokens[0].ImprintMatches

@@ -1,9 +1,12 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"crypto/sha256"
 	"fmt"
 	"io"
+	"runtime"
 	"slices"
 	"time"
 
@@ -25,6 +28,7 @@ type verifyFlags struct {
 	summaries    summaries
 	policies     []string
 	records      []string
+	level        string
 	json         bool
 	skipUnsigned bool
 	jobs         int
@@ -59,6 +63,9 @@ Exit status: 0 passed; 1 failed, or a profile violated; 2 could not run; 3 indet
 	f.StringArrayVar(&v.records, "evidence-record", nil, "take the evidence record in `file` as proof of time (default NAME.ers, if it lies beside NAME)")
 	f.IntVar(&v.jobs, "jobs", 0, "verify `n` files at once (default one for each processor)")
 	f.StringArrayVar(&v.policies, "signature-policy", nil, "demand the signature policy in `file`, and enforce its rules; given more than once, any of them")
+	f.StringArrayVar(&v.options.RequireSigners, "require-signer", nil, "demand a signature by this `signer`: a certificate file, sha256:FINGERPRINT, a subject or a common name")
+	f.StringVar(&v.level, "require-level", "", "demand at least this `level` of each signature, with sound time-stamps")
+	choices(cmd, "require-level", "B", "T", "LT", "LTA")
 	v.summaries.register(cmd)
 	options.RegisterLayout(cmd.Flags(), &v.options.Layout, "demand this `kind` of document, with the right person for each signature")
 	registerProfile(cmd, &v.options.Profile, "check each signature's structure against this profile")
@@ -76,6 +83,7 @@ const skipUnsignedUsage = "in a folder, pass over files that hold no signature"
 // verdict is the outcome for one file.
 type verdict struct {
 	target
+	given  []*longsig.File // as its content
 	report *report.Report
 	err    error
 }
@@ -86,7 +94,7 @@ func (v *verifyFlags) load(a *app, in *inputs) (*longsig.Verifier, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := v.content.load(in); err != nil {
+	if err := cmp.Or(v.loadDemands(), v.content.load(in)); err != nil {
 		return nil, err
 	}
 	for _, path := range expandWildcards(v.records) {
@@ -115,6 +123,24 @@ func (v *verifyFlags) load(a *app, in *inputs) (*longsig.Verifier, error) {
 		v.options.At = time.Now() // one time for all files, unless newer data may be fetched on the way
 	}
 	return longsig.NewVerifier(trust), nil
+}
+
+// loadDemands reads the level, and names each signer that was given as a file by its fingerprint.
+func (v *verifyFlags) loadDemands() (err error) {
+	for i, signer := range v.options.RequireSigners {
+		if !isRegularFile(signer) {
+			continue
+		}
+		chain, err := loadChain(signer)
+		if err != nil {
+			return message.In("--require-signer", err)
+		}
+		v.options.RequireSigners[i] = fmt.Sprintf("sha256:%x", sha256.Sum256(chain[0]))
+	}
+	if v.level != "" {
+		v.options.RequireLevel, err = longsig.ParseLevel(v.level)
+	}
+	return err
 }
 
 func (a *app) verify(ctx context.Context, v *verifyFlags, paths []string) error {
@@ -150,6 +176,11 @@ func (a *app) verify(ctx context.Context, v *verifyFlags, paths []string) error 
 func (a *app) verifyAll(ctx context.Context, v *verifyFlags, verifier *longsig.Verifier, targets []target) error {
 	bar := a.startProgress(len(targets))
 	defer bar.stop()
+	if len(targets) > 100 {
+		// The heap stays small, so the collector would run every few files. This is never touched, and only spaces its runs.
+		ballast := make([]byte, 32<<20)
+		defer runtime.KeepAlive(ballast)
+	}
 	var unread []verdict
 	covered := coveredFiles{}
 	work := func(t target) verdict { return a.verifyOne(ctx, v, verifier, t, bar) }
@@ -159,7 +190,7 @@ func (a *app) verifyAll(ctx context.Context, v *verifyFlags, verifier *longsig.V
 		}
 		err := bar.step(func() error {
 			if result.err == nil {
-				covered.add(result.path, result.report.Signatures)
+				covered.add(result.path, result.given, result.report)
 			} else if result.found {
 				unread = append(unread, result)
 				return nil
@@ -197,7 +228,7 @@ func (a *app) verifyOne(ctx context.Context, v *verifyFlags, verifier *longsig.V
 	if err == nil {
 		render.Reword(r, a.reader())
 	}
-	return verdict{t, r, err}
+	return verdict{t, options.Content, r, err}
 }
 
 // record puts a verdict into the output and the summaries, unless the file needs none.

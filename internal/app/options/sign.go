@@ -42,6 +42,7 @@ func (s *Sign) registerSignature(f *pflag.FlagSet) {
 	f.StringVar((*string)(&o.Packaging), "packaging", "", "`how` the signature and the document lie: enveloped, enveloping or detached")
 	choices(f, "packaging", "enveloped", "enveloping", "detached")
 	RegisterLayout(f, &o.Layout, "sign this `kind` of document as its own rules have it")
+	RegisterContainer(f, &o.Container)
 	f.Var((*Hash)(&o.Hash), "hash", "the digest algorithm (default one as strong as the key)")
 	f.BoolVar(&o.PSS, "pss", false, "sign with RSA-PSS")
 	f.StringVar(&o.ID, "id", "", "the signature's `ID`")
@@ -55,6 +56,12 @@ func (s *Sign) registerSignature(f *pflag.FlagSet) {
 	f.BoolVar(&s.policy.Embed, "embed-signature-policy", false, "carry a copy of the signature policy")
 	f.StringVar(&s.policy.URI, "signature-policy-uri", "", "the `URI` at which the policy is published")
 	f.StringVar(&s.policy.Notice, "signature-policy-notice", "", "`text` to show to whoever verifies under the policy")
+}
+
+// RegisterContainer adds the flag that asks for a container.
+func RegisterContainer(f *pflag.FlagSet, kind *longsig.Container) {
+	f.StringVar((*string)(kind), "container", "", "put the files into a container of this `kind`: "+strings.Join(format.ContainerKinds(), " or "))
+	choices(f, "container", format.ContainerKinds()...)
 }
 
 func (s *Sign) registerClaims(f *pflag.FlagSet) {
@@ -87,6 +94,7 @@ func (s *Sign) Options(e longsig.ExtendOptions, level string, files Loader) (lon
 	o.Level, o.Profile, o.Forms, o.TSA, o.Trust, o.Now = e.Level, e.Profile, e.Forms, e.TSA, e.Trust, e.Now
 	o.Content, o.Password = e.Content, e.Password
 	o.Format, o.Packaging = longsig.Format(strings.ToLower(string(o.Format))), longsig.Packaging(strings.ToLower(string(o.Packaging)))
+	o.Container = longsig.Container(strings.ToLower(string(o.Container)))
 	for i, name := range o.Claims.Commitments {
 		o.Claims.Commitments[i] = cmp.Or(commitments[strings.ToLower(name)], name)
 	}

@@ -122,7 +122,8 @@ func (v *run) checkContentDigests(s *Signature) {
 	}
 }
 
-// imprintHash is the longest-lived algorithm under which a token was found to match (JIS X 5063-1 6.4).
+// imprintHash is the longest-lived algorithm under which a token was found to match (JIS X 5063-1 6.4),
+// or that of its manifest if it ends sooner.
 func (v *run) imprintHash(t *Timestamp) algo.Hash {
 	best := t.Facts.Token.Hash
 	if !t.Matches() {
@@ -131,6 +132,12 @@ func (v *run) imprintHash(t *Timestamp) algo.Hash {
 	for _, h := range t.Imprint.Further {
 		bestEnd, end := v.Algorithms.HashEnd(best), v.Algorithms.HashEnd(h)
 		if !bestEnd.IsZero() && (end.IsZero() || end.After(bestEnd)) {
+			best = h
+		}
+	}
+	for _, h := range t.Imprint.Through {
+		bestEnd, end := v.Algorithms.HashEnd(best), v.Algorithms.HashEnd(h)
+		if !end.IsZero() && (bestEnd.IsZero() || end.Before(bestEnd)) {
 			best = h
 		}
 	}

@@ -23,7 +23,7 @@ type Record struct {
 
 // Intact reports whether every hash tree and imprint is right.
 func (r *Record) Intact() bool {
-	return len(r.Timestamps) > 0 && !slices.ContainsFunc(r.Timestamps, func(t *Timestamp) bool { return !t.Matches() })
+	return len(r.Timestamps) > 0 && !slices.ContainsFunc(r.Timestamps, func(t *Timestamp) bool { return !t.Matches() || !t.Imprint.Findings.Passes() })
 }
 
 // verdict is the finding that decides.

@@ -21,7 +21,7 @@ var Format = model.Format{
 }
 
 func suits(head model.Head) model.Likeness {
-	if bytes.Contains(head, []byte("%PDF-")) {
+	if bytes.Contains(head, []byte("%PDF-")) && !bytes.HasPrefix(head, []byte("PK\x03\x04")) { // a ZIP file may store one
 		return model.Likely
 	}
 	return model.Unlike
