@@ -32,7 +32,7 @@ var curves = []*curve{
 	{"P-521", "1.3.132.0.35", 521, elliptic.P521, true},
 	{"P-224", "1.3.132.0.33", 224, elliptic.P224, true},
 	{"P-192", x962 + "3.1.1", 192, p192, false},
-	{koblitz, "1.3.132.0.10", 256, func() elliptic.Curve { return leanKoblitz{secp256k1.S256()} }, false},
+	{koblitz, "1.3.132.0.10", 256, newKoblitz, false},
 	{"brainpoolP256r1", brainpoolCurves + "7", 256, brainpool.P256r1, false},
 	{"brainpoolP256t1", brainpoolCurves + "8", 256, brainpool.P256t1, false},
 	{"brainpoolP384r1", brainpoolCurves + "11", 384, brainpool.P384r1, false},
@@ -62,7 +62,15 @@ var p192 = sync.OnceValue(func() elliptic.Curve {
 // which takes megabytes and pays only over many signatures.
 type leanKoblitz struct{ *secp256k1.KoblitzCurve }
 
-func (c leanKoblitz) ScalarBaseMult(k []byte) (x, y *big.Int) { return c.ScalarMult(c.Gx, c.Gy, k) }
+func newKoblitz() elliptic.Curve {
+	//lint:ignore SA1019 crypto/ecdsa takes a curve in no other form
+	return leanKoblitz{secp256k1.S256()}
+}
+
+func (c leanKoblitz) ScalarBaseMult(k []byte) (x, y *big.Int) {
+	//lint:ignore SA1019 crypto/ecdsa takes a curve in no other form
+	return c.ScalarMult(c.Gx, c.Gy, k)
+}
 
 // findCurve reads ECParameters (RFC 3279 2.3.5). Spelled-out parameters are
 // only used to recognise a known curve, whose own numbers are then computed with.
