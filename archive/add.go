@@ -84,6 +84,8 @@ var ErrRefused = message.Err("archive.not-stored")
 // one result for each, in order, and only when the file is durable. Adding a
 // file again gives the same ID, and changes only the catalogue.
 //
+// Small calls that come at the same time share their commits, and their unsigned files a token.
+//
 // An error comes last. If it is that the authority failed, every file has been
 // stored nevertheless, and the next renewal stamps it.
 func (a *Archive) Add(ctx context.Context, inputs iter.Seq[Input], opts AddOptions) iter.Seq2[Added, error] {
@@ -106,15 +108,13 @@ type intake struct {
 
 	results []Added
 	seen    map[string]*store.Document // all that results refer to
-	batch   []store.Document
-	signed  []store.Addition
-	events  []store.Event
+	pending
 	// filed has the entries of the documents in seen, as the events will leave them.
 	filed map[string][]store.Entry
 }
 
 func (in *intake) run(inputs iter.Seq[Input]) error {
-	if err := in.store.Refresh(in.ctx); err != nil {
+	if err := in.store.Poll(in.ctx); err != nil {
 		return err
 	}
 	if err := in.store.CheckHead(in.ctx); err != nil {
@@ -198,7 +198,7 @@ func (in *intake) file(d *store.Document, event store.Event, input Input, result
 	return nil
 }
 
-// findSigners gives none if the file cannot be verified just now; adding it once more tries again.
+// findSigners gives none for a file that can no longer be read as a signature.
 func (in *intake) findSigners(d *store.Document) []store.Signer {
 	opened := open(in.session, d.Files)
 	r, _ := in.arrivals.Verify(in.ctx, opened[0], longsig.VerifyOptions{At: in.now(), Content: opened[1:]})
@@ -252,18 +252,14 @@ func (in *intake) admit(d *store.Document, folder fs.FS, result *Added) error {
 
 // flush makes the batch durable before it asks the network for anything.
 func (in *intake) flush() error {
-	additions := in.signed
-	if len(in.batch) > 0 {
-		additions = append(additions, store.Addition{Unit: newBatch(in.now()), Documents: in.batch})
-	}
-	outcome, err := in.session.Commit(additions, nil, in.events...)
+	added, stamped, err := in.commitPending()
 	if err != nil {
 		return err
 	}
-	in.batch, in.signed, in.events = nil, nil, nil
+	in.pending = pending{}
 	units := map[int64]store.Unit{}
 	for id, d := range in.seen {
-		d.Unit = outcome.Added[id]
+		d.Unit = added[id]
 		if d.Unit == 0 { // it was there, or another writer was first
 			if *d, err = in.find(in.ctx, id); err != nil {
 				return err
@@ -271,32 +267,56 @@ func (in *intake) flush() error {
 		}
 		units[d.Unit] = store.Unit{}
 	}
-	if err := in.protect(units); err != nil {
+	ids := slices.Sorted(maps.Keys(units))
+	if err := in.protect(slices.DeleteFunc(slices.Clone(ids), func(id int64) bool { return id == stamped })); err != nil {
 		return err
 	}
-	return in.acknowledge(units, outcome.Added)
+	for _, id := range ids {
+		if units[id], err = in.store.Unit(in.ctx, id); err != nil {
+			return err
+		}
+	}
+	return in.acknowledge(units, added)
 }
 
-// protect advances the units that lack protection, whether they are new or were
-// left by an interrupted run, and fills in the state of all.
-func (in *intake) protect(units map[int64]store.Unit) (err error) {
-	ids := slices.Sorted(maps.Keys(units))
-	for _, id := range ids {
-		u, err := in.store.Unit(in.ctx, id)
-		if err == nil && u.Stage != store.Protected && in.Archive.opts.TSA != nil {
-			err = in.advance(u)
+// commitPending returns the units of the documents that were new. If it has
+// shared a batch with other calls, it also returns that, which needs no further attempt.
+func (in *intake) commitPending() (added map[string]int64, stamped int64, err error) {
+	mixed := len(in.batch) > 0 && len(in.signed) > 0 // their records can share a token in this call
+	if mixed || len(in.events) == 0 || len(in.events) > shareEvents || in.session.Size() > shareBytes {
+		outcome, err := in.pending.commit(in.session)
+		if err != nil {
+			return nil, 0, err
+		}
+		return outcome.Added, 0, nil
+	}
+	s := &share{pending: in.pending}
+	if s.draft, err = in.session.Drain(); err != nil {
+		return nil, 0, err
+	}
+	g, err := in.commitShared(in.ctx, s)
+	if err != nil {
+		return nil, 0, err
+	}
+	if len(in.batch) > 0 && g.authorityErr != nil {
+		in.authorityErr = g.authorityErr
+		in.authorityFails++
+	}
+	return s.added, g.batchUnit, nil
+}
+
+// protect advances the units that lack protection, whether they are new or were left by an interrupted run.
+func (p *pass) protect(units []int64) error {
+	for _, id := range units {
+		u, err := p.store.Unit(p.ctx, id)
+		if err == nil && u.Stage != store.Protected && p.Archive.opts.TSA != nil {
+			err = p.advance(u)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	err = in.finish()
-	for _, id := range ids {
-		if err == nil {
-			units[id], err = in.store.Unit(in.ctx, id)
-		}
-	}
-	return err
+	return p.finish()
 }
 
 func (in *intake) acknowledge(units map[int64]store.Unit, added map[string]int64) error {

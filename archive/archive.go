@@ -97,6 +97,8 @@ type Archive struct {
 	assessments map[string]assessment // by class
 	trees       treeCache
 
+	gatherings gatherings
+
 	created bool
 	scratch string // the folder of a temporary index
 	// met is the damage that the last Status came across.

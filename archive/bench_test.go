@@ -46,6 +46,31 @@ func BenchmarkLife(b *testing.B) {
 	}
 }
 
+// BenchmarkClients has clients add one document at a time, at the same time. Run it with -benchtime 1x.
+func BenchmarkClients(b *testing.B) {
+	for _, run := range []struct {
+		clients, each int
+		signed        bool
+	}{{1, 300, false}, {64, 100, false}, {1, 100, true}, {64, 5, true}} {
+		b.Run(fmt.Sprintf("clients=%d/signed=%v", run.clients, run.signed), func(b *testing.B) {
+			for b.Loop() {
+				s := newScene(b)
+				s.open()
+				documents := run.clients * run.each
+				inputs := plainFiles(strings.Repeat("n", 200), documents)
+				for i := 0; run.signed && i < documents; i++ {
+					inputs[i] = input("signed.p7m", s.signed(fmt.Sprint(i)))
+				}
+				began, spent := time.Now(), cpuMicroseconds()
+				s.addSingly(run.clients, inputs)
+				b.ReportMetric(float64(documents)/time.Since(began).Seconds(), "docs/s")
+				b.ReportMetric((cpuMicroseconds()-spent)/float64(documents), "cpu-µs/doc")
+				b.ReportMetric(float64(s.tokens())/float64(documents), "tokens/doc")
+			}
+		})
+	}
+}
+
 func (s *scene) addMany(first, n int) {
 	inputs := func(yield func(archive.Input) bool) {
 		for i := first; i < first+n && yield(input(fmt.Sprintf("%d.txt", i), fmt.Appendf(nil, "%-1024d", i))); i++ {

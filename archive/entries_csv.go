@@ -1,10 +1,10 @@
 package archive
 
 import (
-	"encoding/csv"
 	"io"
 	"iter"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,39 +16,24 @@ import (
 // byte order mark, and with no cell that it would take for a formula. Each of
 // the keys, as from [Archive.Keys], gets a column after the path.
 func WriteEntries(w io.Writer, keys []string, entries iter.Seq2[Entry, error]) error {
-	if _, err := io.WriteString(w, "\uFEFF"); err != nil {
-		return err
-	}
-	out := csv.NewWriter(w)
-	out.UseCRLF = true
-	write := func(first string, values []string, rest ...string) error {
-		row := append(append([]string{first}, values...), rest...)
-		for i, cell := range row {
-			row[i] = asText(cell)
-		}
-		return out.Write(row)
-	}
-	if err := write("path", keys, "id", "size", "signers", "provenTime", "state", "renewBy", "retainUntil", "held"); err != nil {
-		return err
-	}
+	out := newSpreadsheet(w)
+	out.row(slices.Concat([]string{"path"}, keys, []string{"id", "size", "signers", "provenTime", "state", "renewBy", "retainUntil", "held"})...)
 	for e, err := range entries {
-		var values, signers []string
-		for _, key := range keys {
-			values = append(values, e.Value(key))
-		}
-		for _, s := range e.Signers {
-			signers = append(signers, s.String())
-		}
-		if err == nil {
-			err = write(store.Readable(e.Path), values, e.ID, strconv.FormatInt(e.Size, 10), strings.Join(signers, "; "),
-				timeCell(e.ProvenTime), string(e.State), timeCell(e.RenewBy), timeCell(e.RetainUntil), strconv.FormatBool(e.Held))
-		}
 		if err != nil {
 			return err
 		}
+		cells := []string{store.Readable(e.Path)}
+		for _, key := range keys {
+			cells = append(cells, e.Value(key))
+		}
+		var signers []string
+		for _, s := range e.Signers {
+			signers = append(signers, s.String())
+		}
+		out.row(append(cells, e.ID, strconv.FormatInt(e.Size, 10), strings.Join(signers, "; "),
+			timeCell(e.ProvenTime), string(e.State), timeCell(e.RenewBy), timeCell(e.RetainUntil), strconv.FormatBool(e.Held))...)
 	}
-	out.Flush()
-	return out.Error()
+	return out.close()
 }
 
 var negativeAmount = regexp.MustCompile(`^-[\d,.]+$`)

@@ -82,7 +82,9 @@ func (s *Session) describeEvents(additions []Addition, events []Event) (err erro
 	files := map[string][]File{}
 	for _, a := range additions {
 		for _, d := range a.Documents {
-			files[d.ID] = d.Files
+			if files[d.ID] == nil { // of two copies, the first is the one that is kept
+				files[d.ID] = d.Files
+			}
 		}
 	}
 	for i, e := range events {

@@ -76,6 +76,17 @@ func (s *Session) Size() int64 { return s.size }
 // Rewind drops what was appended since Size returned size.
 func (s *Session) Rewind(size int64) { s.size = size }
 
+// Drain returns what awaits the next commit, for another session to append, and drops it.
+func (s *Session) Drain() ([]byte, error) {
+	defer s.Close()
+	b := make([]byte, s.size)
+	if s.failure != nil || s.size == 0 {
+		return nil, s.failure
+	}
+	_, err := s.draft.ReadAt(b, 0)
+	return b, err
+}
+
 // Err returns the fault, such as a full disk, that keeps the session from writing.
 func (s *Session) Err() error { return s.failure }
 

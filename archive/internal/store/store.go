@@ -173,6 +173,21 @@ func (s *Store) Refresh(ctx context.Context) error {
 	return err
 }
 
+// Poll is Refresh for a store in steady use. It lists nothing unless the next entry is there.
+func (s *Store) Poll(ctx context.Context) error {
+	h, err := readHead(ctx, s.db)
+	for _, folder := range entryFolders {
+		if err != nil {
+			return err
+		}
+		var there bool
+		if there, err = exists(ctx, s.blobs, nameIn(folder, h.number+1)); there {
+			return s.Refresh(ctx)
+		}
+	}
+	return err
+}
+
 func (s *Store) catchUp(ctx context.Context, tx querier, last int64) (head, error) {
 	h, err := readHead(ctx, tx)
 	if err == nil {
