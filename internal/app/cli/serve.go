@@ -112,6 +112,9 @@ func (s *service) run(cmd *cobra.Command) (err error) {
 	ctx, cancel := context.WithCancel(cmd.Context())
 	defer cancel()
 	reloading.Go(func() { s.reloadOn(ctx, hangup, srv, &reloading) })
+	reloading.Go(func() {
+		s.archive.trust.refreshLists(ctx, func(err error) { o.Logger.Warn("a trusted list is not up to date", "cause", s.reader().Explain(err)) })
+	})
 	return srv.Serve(ctx, listener)
 }
 

@@ -39,7 +39,7 @@ func (t *trustFlags) register(cmd *cobra.Command) {
 	f.StringArrayVar(&t.crls, "crls", nil, "use the CRLs at `path`")
 	f.StringArrayVar(&t.ocsp, "ocsp", nil, "use the OCSP responses at `path`")
 	t.registerNetwork(cmd)
-	f.StringVar(&t.fetch.Directory, "ldap-directory", "", "the LDAP server `URL` for distribution points that are only a directory name")
+	f.StringArrayVar(&t.fetch.Directories, "ldap-directory", nil, "an LDAP server's `URL`, for issuers, cross-certificates and distribution points that are only a directory name; may be repeated")
 	f.Int64Var(&t.fetch.MaxCRLSize, "max-crl-size", 0, "the largest CRL to download, in `bytes` (default 64 MiB)")
 	f.Var((*durationValue)(&t.trust.Grace), "grace", "demand revocation data issued at least this long after the signature's proven time")
 	f.Var((*durationValue)(&t.trust.MaxStatusAge), "max-status-age", "demand revocation data issued at most this long before each certificate is judged")

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -28,6 +29,10 @@ const (
 type listFlags struct {
 	sources, signers []string
 	options          trustlist.Options
+
+	// mu guards options and lists in a service, which reloads and refreshes them.
+	mu    sync.Mutex
+	lists *pki.Lists
 }
 
 func (l *listFlags) register(cmd *cobra.Command) {
@@ -39,7 +44,7 @@ func (l *listFlags) register(cmd *cobra.Command) {
 }
 
 // prepare completes the options.
-func (l *listFlags) prepare(fetcher *pki.Fetcher) (err error) {
+func (l *listFlags) prepare(fetcher *pki.Fetcher) error {
 	o := &l.options
 	o.Fetcher = fetcher
 	o.Paths = slices.DeleteFunc(slices.Clone(l.sources), func(s string) bool { return strings.EqualFold(s, "eu") })
@@ -47,29 +52,46 @@ func (l *listFlags) prepare(fetcher *pki.Fetcher) (err error) {
 	if dir, err := os.UserCacheDir(); err == nil && o.Cache == "" {
 		o.Cache = filepath.Join(dir, "longsig", "trust-lists")
 	}
-	o.Signers, err = loadAnchors("--trust-list-signers", l.signers, false)
+	signers, err := loadAnchors("--trust-list-signers", l.signers, false)
+	if err == nil {
+		o.Signers = signers
+	}
 	return err
 }
 
-func (l *listFlags) load(ctx context.Context, fetcher *pki.Fetcher) (*pki.Lists, error) {
+// load returns the same value each time, so that whoever holds it sees each refresh.
+func (l *listFlags) load(ctx context.Context, fetcher *pki.Fetcher) (_ *pki.Lists, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	if err := l.prepare(fetcher); err != nil {
 		return nil, err
 	}
-	lists, err := trustlist.Load(ctx, l.options)
+	if l.lists == nil {
+		l.lists, err = trustlist.Load(ctx, l.options)
+	} else {
+		err = trustlist.Refresh(ctx, l.lists, l.options, listMaxAge)
+	}
 	if err != nil {
 		return nil, message.In("--trust-list", err)
 	}
-	return lists, nil
+	return l.lists, nil
 }
 
-// refreshLists keeps the lists of a service or a worker up to date until ctx ends.
+func (l *listFlags) refresh(ctx context.Context) ([]pki.ListProblem, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	err := trustlist.Refresh(ctx, l.lists, l.options, listMaxAge)
+	return l.lists.Problems(), err
+}
+
+// refreshLists keeps the lists that a service or a worker has loaded up to date, until ctx ends.
 func (t *trustFlags) refreshLists(ctx context.Context, warn func(error)) {
 	var told []pki.ListProblem
-	for t.trust.Lists != nil {
-		if err := trustlist.Refresh(ctx, t.trust.Lists, t.lists.options, listMaxAge); err != nil && ctx.Err() == nil {
+	for len(t.lists.sources) > 0 {
+		problems, err := t.lists.refresh(ctx)
+		if err != nil && ctx.Err() == nil {
 			warn(message.In("--trust-list", err))
 		}
-		problems := t.trust.Lists.Problems()
 		for _, p := range problems {
 			if !slices.Contains(told, p) {
 				warn(p)

@@ -23,6 +23,7 @@ type CRL struct {
 	AuthorityKeyID         []byte
 	Scope                  Scope
 	DeltaPoints            []DistributionPoint // freshestCRL
+	IssuerURLs             []string            // where its signer's certificate is
 	// ExpiredCertsOnCRL, if set, promises that certificates that expired then or later stay listed.
 	ExpiredCertsOnCRL time.Time
 	// Unprocessed lists the extensions, of the CRL or of any entry, that bar its use.
@@ -117,7 +118,9 @@ func (l *CRL) readExtension(x Extension, r *ber.Reader) treatment {
 		l.DeltaPoints = readDistributionPoints(r, l.Issuer)
 	case oidExpiredCertsOnCRL:
 		l.ExpiredCertsOnCRL = r.Time()
-	case oidIssuerAltName, oidAuthorityInfoAccess:
+	case oidAuthorityInfoAccess:
+		_, l.IssuerURLs = readAuthorityInfoAccess(r.Sequence())
+	case oidIssuerAltName:
 	default:
 		return unknown
 	}

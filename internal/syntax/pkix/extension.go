@@ -204,7 +204,7 @@ func (c *Certificate) readInformativeExtension(x Extension, r *ber.Reader) treat
 	case oidFreshestCRL:
 		c.DeltaPoints = readDistributionPoints(r, c.Issuer)
 	case oidAuthorityInfoAccess:
-		c.readAuthorityInfoAccess(r.Sequence())
+		c.OCSPURLs, c.IssuerURLs = readAuthorityInfoAccess(r.Sequence())
 	case oidSubjectDirectoryAttributes:
 		c.hcRoles = readHCRoles(r.Sequence())
 	case oidOCSPNoCheck:
@@ -232,18 +232,19 @@ func readAuthorityKeyID(r *ber.Reader) []byte {
 	return ber.Decode(r, r.Sequence().Optional(ber.Context(0)), ber.Element.Octets)
 }
 
-func (c *Certificate) readAuthorityInfoAccess(list *ber.Reader) {
+func readAuthorityInfoAccess(list *ber.Reader) (responders, issuers []string) {
 	for list.More() {
 		access := list.Sequence()
 		method, location := access.OID(), readGeneralName(access)
 		switch {
 		case location.Form != URI:
 		case method == oidOCSP:
-			c.OCSPURLs = append(c.OCSPURLs, string(location.Value))
+			responders = append(responders, string(location.Value))
 		case method == oidCAIssuers:
-			c.IssuerURLs = append(c.IssuerURLs, string(location.Value))
+			issuers = append(issuers, string(location.Value))
 		}
 	}
+	return responders, issuers
 }
 
 // readHCRoles finds the hcRole attribute of ISO 17090-2 among

@@ -22,6 +22,14 @@ type Fetcher interface {
 	CRLs(ctx context.Context, cert *pkix.Certificate, want Freshness) ([]*pkix.CRL, error)
 }
 
+// Searcher is a Fetcher that can look for certificates beyond a certificate's own addresses.
+type Searcher interface {
+	// SearchesDirectories reports whether Issuers serves certificates without caIssuers addresses too.
+	SearchesDirectories() bool
+	// CRLSigners looks for the certificate of whoever signed a CRL that was meant for cert.
+	CRLSigners(ctx context.Context, crl *pkix.CRL, cert *pkix.Certificate) ([]*pkix.Certificate, error)
+}
+
 // Freshness tells a Fetcher when something that it remembers will do.
 type Freshness struct {
 	Now         time.Time // it must still be current then

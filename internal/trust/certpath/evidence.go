@@ -106,7 +106,11 @@ func (j *judge) postdated(e *evidence, issued time.Time) bool {
 	if !issued.After(j.Now.Add(clockSkew)) {
 		return false
 	}
-	e.bar(message.New("status.postdated"))
+	if j.brought[e.object()] {
+		e.bar(message.New("status.fetched-postdated", j.Now))
+	} else {
+		e.bar(message.New("status.postdated"))
+	}
 	return true
 }
 

@@ -19,18 +19,13 @@ const (
 // fetch identifies a request, which is made once for each question.
 type fetch struct {
 	source source
-	cert   pkix.Fingerprint
-}
-
-func (j *judge) fetched(from source, cert *pkix.Certificate) bool {
-	_, done := j.fetches[fetch{from, cert.Fingerprint}]
-	return done
+	cert   pkix.Fingerprint // or that of a CRL whose signer is wanted
 }
 
 // fetch makes a request unless it was made before, and reports whether it
 // brought anything. A failure is kept for the message.
-func (j *judge) fetch(from source, cert *pkix.Certificate, fresh Freshness, get func() (pkix.Data, error)) bool {
-	if j.fetched(from, cert) {
+func (j *judge) fetch(what fetch, fresh Freshness, get func() (pkix.Data, error)) bool {
+	if _, done := j.fetches[what]; done {
 		return false
 	}
 	if len(j.fetches) == MaxFetches {
@@ -42,8 +37,8 @@ func (j *judge) fetch(from source, cert *pkix.Certificate, fresh Freshness, get 
 	if j.fetches == nil {
 		j.fetches, j.brought = map[fetch]error{}, map[pkix.Fingerprint]bool{}
 	}
-	data, err := j.work.ask(request{fetch{from, cert.Fingerprint}, fresh}, get)
-	j.fetches[fetch{from, cert.Fingerprint}] = err
+	data, err := j.work.ask(request{what, fresh}, get)
+	j.fetches[what] = err
 	j.fail(j.ctx.Err())
 	if data.Empty() {
 		return false
@@ -61,16 +56,18 @@ func (j *judge) fetchIssuers(g *graph) bool {
 	if j.Fetcher == nil || !j.hasAnchors() {
 		return false
 	}
+	searcher, ok := j.Fetcher.(Searcher)
+	inDirectories := ok && searcher.SearchesDirectories()
 	all := slices.Concat(g.anchors, g.nodes)
 	for _, orphansOnly := range [...]bool{true, false} {
 		for _, n := range g.nodes {
-			if len(n.cert.IssuerURLs) == 0 || n.key != nil || !j.spend(1+len(all)/16) {
+			if len(n.cert.IssuerURLs) == 0 && !inDirectories || n.key != nil || !j.spend(1+len(all)/16) {
 				continue
 			}
 			if orphansOnly && slices.ContainsFunc(all, func(m *node) bool { return mayHaveIssued(m.cert, n.cert) }) {
 				continue
 			}
-			if j.fetch(issuerSource, n.cert, Freshness{}, func() (pkix.Data, error) {
+			if j.fetch(fetch{issuerSource, n.cert.Fingerprint}, Freshness{}, func() (pkix.Data, error) {
 				certs, err := j.Fetcher.Issuers(j.ctx, n.cert)
 				return pkix.Data{Certs: certs}, err
 			}) {
@@ -79,6 +76,19 @@ func (j *judge) fetchIssuers(g *graph) bool {
 		}
 	}
 	return false
+}
+
+// fetchCRLSigner looks for the signer of a CRL about p[0]. Anyone can put CRLs
+// into a file, so they may use up only half of a question's requests.
+func (j *judge) fetchCRLSigner(p path, crl *pkix.CRL) bool {
+	searcher, ok := j.Fetcher.(Searcher)
+	if !ok || !j.online || len(j.fetches) >= MaxFetches/2 {
+		return false
+	}
+	return j.fetch(fetch{issuerSource, crl.Fingerprint}, Freshness{}, func() (pkix.Data, error) {
+		certs, err := searcher.CRLSigners(j.ctx, crl, p[0].cert)
+		return pkix.Data{Certs: certs}, err
+	})
 }
 
 // freshness keeps a fetcher from answering with what it got before the time in question.
@@ -101,7 +111,7 @@ func (j *judge) justFetched(id pkix.Fingerprint) bool { return j.brought[id] && 
 // fetchStatus asks for data about p[0]. The addresses can be believed, since p leads to an anchor.
 func (j *judge) fetchStatus(from source, p path, want demand) bool {
 	fresh := j.freshness(want)
-	return j.fetch(from, p[0].cert, fresh, func() (data pkix.Data, err error) {
+	return j.fetch(fetch{from, p[0].cert.Fingerprint}, fresh, func() (data pkix.Data, err error) {
 		if from == crlSource {
 			data.CRLs, err = j.Fetcher.CRLs(j.ctx, p[0].cert, fresh)
 			return data, err

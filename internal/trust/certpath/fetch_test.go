@@ -2,11 +2,14 @@ package certpath_test
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
 	"github.com/longsig/longsig/testpki"
@@ -148,4 +151,49 @@ func TestTheQuestionsAboutOneFileShareTheirRequests(t *testing.T) {
 	if len(r.asked) != certpath.MaxFileIssuerRequests {
 		t.Errorf("%d requests", len(r.asked))
 	}
+}
+
+// directory is a repository that also finds certificates by name.
+type directory struct {
+	*repository
+	crlSigner *testpki.Identity
+}
+
+func (directory) SearchesDirectories() bool { return true }
+
+func (d directory) CRLSigners(_ context.Context, crl *pkix.CRL, _ *pkix.Certificate) ([]*pkix.Certificate, error) {
+	d.asked = append(d.asked, "signer of CRL at "+strings.Join(crl.IssuerURLs, " "))
+	return []*pkix.Certificate{d.s.cert(d.crlSigner)}, nil
+}
+
+func TestADirectoryIsAskedForIssuersThatHaveNoAddress(t *testing.T) {
+	s := newScene(t)
+	s.Signer = s.CA.NewSigner(edit(func(c *x509.Certificate) { c.IssuingCertificateURL = nil }))
+	s.ask(s.Signer)
+	s.data.Certs = nil
+	r := s.goOnline()
+	s.expect(certpath.IssuerMissing)
+	s.q.Fetcher = directory{repository: r}
+	s.expect()
+}
+
+func TestTheCertificateOfACRLsSignerIsFetched(t *testing.T) {
+	s := newScene(t)
+	spec := edit(func(c *x509.Certificate) { c.KeyUsage = x509.KeyUsageCRLSign })
+	spec.Name = s.CA.Certificate.Subject.CommonName
+	signer := s.Root.NewSigner(spec)
+	access := ber.Sequence(ber.Sequence(ber.OID("1.3.6.1.5.5.7.48.2"), ber.Primitive(ber.Context(6), []byte("http://pki.test/signer"))))
+	s.add(s.CA.CRL(testpki.StatusOptions{Signer: signer, Extensions: extension(false, access, 1, 3, 6, 1, 5, 5, 7, 1, 1)}))
+	s.expect(certpath.NoRevocationData)
+	r := s.goOnline()
+	s.q.Fetcher = directory{r, signer}
+	s.expect()
+	r.wasAsked("signer of CRL at http://pki.test/signer")
+}
+
+func TestFreshDataFromTheFutureMentionsTheClock(t *testing.T) {
+	s := newScene(t)
+	s.connect()
+	s.Clock.Advance(time.Hour)
+	mentions(t, s.expect(certpath.NoRevocationData), "clock")
 }

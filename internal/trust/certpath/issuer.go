@@ -70,6 +70,9 @@ func (j *judge) examine(p path, e *evidence) *authority {
 			break
 		}
 	}
+	if e.authority == nil && e.response == nil && j.fetchCRLSigner(p, e.crls[0]) {
+		return j.examine(p, e)
+	}
 	if e.authority == nil {
 		e.authority = &authority{nearness: inauthentic, why: unauthorised(p[0].cert, e)}
 	}

@@ -24,7 +24,7 @@ func (c *Client) Issuers(ctx context.Context, cert *pkix.Certificate) ([]*pkix.C
 // cert: at the CRL's caIssuers addresses (RFC 5280 5.2.7), at those of cert, which
 // may give a CA's new key, and in the directories.
 func (c *Client) CRLSigners(ctx context.Context, crl *pkix.CRL, cert *pkix.Certificate) ([]*pkix.Certificate, error) {
-	return c.certificatesOf(ctx, crl.Issuer, crl.AuthorityKeyID, cert.IssuerURLs, issuerAttribute, crossAttribute, userAttribute)
+	return c.certificatesOf(ctx, crl.Issuer, crl.AuthorityKeyID, slices.Concat(crl.IssuerURLs, cert.IssuerURLs), issuerAttribute, crossAttribute, userAttribute)
 }
 
 func (c *Client) certificatesOf(ctx context.Context, name pkix.Name, keyID []byte, addresses []string, attributes ...string) ([]*pkix.Certificate, error) {
