@@ -1,5 +1,7 @@
 package report
 
+import "strings"
+
 // The qualifications of signatures and time-stamps under the EU's trusted lists.
 const (
 	QESig     = "QESig"      // a qualified electronic signature
@@ -30,4 +32,19 @@ type Listing struct {
 	// Type and Status are the ends of their URIs, such as "CA/QC" and "granted".
 	Type   string `json:"type"`
 	Status string `json:"status"`
+}
+
+// qualification writes what the trusted lists make of a signature, and what its certificate claims.
+func (p *layout) qualification(level string, signer *Certificate) {
+	if level != "" {
+		p.field("text.eu-status", withDetails(p.term("qualification.", level), level))
+	}
+	if signer == nil {
+		return
+	}
+	var claims []string
+	for _, statement := range signer.QCStatements {
+		claims = append(claims, p.term("qc-statement.", statement))
+	}
+	p.field("text.qc-statements", strings.Join(claims, ", "))
 }

@@ -64,6 +64,9 @@ func (r *CertificateReport) WriteText(w io.Writer, lang Language) error {
 		}
 		p.field("text.path", path...)
 		p.field("text.policies", strings.Join(r.Policies, ", "))
+		if len(r.Path) > 0 {
+			p.qualification("", &r.Path[0])
+		}
 		p.findings(r.Findings)
 	})
 	return p.writeTo(w)
@@ -94,6 +97,7 @@ func (p *layout) signature(title string, s Signature) {
 	p.line(p.Say(title) + " " + s.ID + ": " + p.outcome(s.Indication, s.SubIndication))
 	p.nested(func() {
 		p.signer(s)
+		p.qualification(s.Qualification, s.Signer)
 		if s.ProvenTime.IsZero() {
 			p.field("text.proven-time", p.Say("text.no-proven-time"))
 			p.field("text.claimed-time", p.moment(s.ClaimedTime))
@@ -165,6 +169,9 @@ func (p *layout) timeline(stamps []Timestamp) {
 		line := pad(p.moment(t.Time), timeWidth) + p.timestampKind(t.Kind)
 		if t.Authority != nil {
 			line = p.Say("text.by-authority", line, t.Authority.Name)
+		}
+		if t.Qualification != "" {
+			line = withDetails(line, p.term("qualification.", t.Qualification))
 		}
 		if t.Indication != Passed {
 			line += ": " + withDetails(p.verdict(t.Indication), t.SubIndication)

@@ -46,6 +46,7 @@ type scheme struct {
 	*testpki.PKI
 	operators map[string]*testpki.Identity // by territory
 	options   trustlist.Options
+	site      string // where lists of lists point
 
 	mu        sync.Mutex
 	published map[string][]byte // by name under site
@@ -53,7 +54,7 @@ type scheme struct {
 }
 
 func newScheme(t *testing.T) *scheme {
-	s := &scheme{T: t, PKI: testpki.New(testpki.Options{Start: start}), operators: map[string]*testpki.Identity{}, published: map[string][]byte{}}
+	s := &scheme{T: t, site: site, PKI: testpki.New(testpki.Options{Start: start}), operators: map[string]*testpki.Identity{}, published: map[string][]byte{}}
 	for _, territory := range []string{"EU", "EE", "LV"} {
 		s.operators[territory] = s.newOperator()
 	}
@@ -174,14 +175,14 @@ func (s *scheme) list(territory string, sequence int, services ...string) []byte
 func (s *scheme) listOfLists(sequence int, signer *testpki.Identity, pivots ...string) []byte {
 	scheme := "<SchemeInformationURI>"
 	for _, pivot := range append(pivots, "journal") {
-		scheme += "<URI>" + site + pivot + "</URI>"
+		scheme += "<URI>" + s.site + pivot + "</URI>"
 	}
 	scheme += "</SchemeInformationURI><PointersToOtherTSL>"
 	for territory, kind := range map[string]string{"EU": "EUlistofthelists", "EE": "EUgeneric", "LV": "EUgeneric"} {
 		scheme += fmt.Sprintf(`<OtherTSLPointer><ServiceDigitalIdentities>%s</ServiceDigitalIdentities><TSLLocation>%s%s.xml</TSLLocation>
 <AdditionalInformation><OtherInformation><SchemeTerritory>%[3]s</SchemeTerritory></OtherInformation>
 <OtherInformation><TSLType>http://uri.etsi.org/TrstSvc/TrustedList/TSLType/%s</TSLType></OtherInformation></AdditionalInformation></OtherTSLPointer>`,
-			identity(s.operators[territory]), site, territory, kind)
+			identity(s.operators[territory]), s.site, territory, kind)
 	}
 	return s.signBy(signer, "list.xml", s.unsigned("EUlistofthelists", "EU", sequence, scheme+"</PointersToOtherTSL>", ""), longsig.SignOptions{})
 }

@@ -24,6 +24,8 @@ type update struct {
 	// documents are those that were held, and those that have been accepted since.
 	documents []*document
 	problems  []listed.Problem
+	// cause is why the list of lists could not be fetched or read.
+	cause error
 }
 
 // Update fetches the list of lists, its pivots and the lists that it points to,
@@ -55,6 +57,9 @@ func Update(ctx context.Context, o Options) error {
 		return err
 	}
 	if len(u.documents) == 0 {
+		if u.cause != nil {
+			return message.Err("trustlist.nothing-fetched", u.cause)
+		}
 		p := u.problems[0]
 		return message.Err("trustlist.nothing-fetched", pki.ListProblem{Territory: p.Territory, Fault: string(p.Fault), Detail: p.Detail})
 	}
@@ -142,8 +147,8 @@ func (u *update) addIfTrusted(documents ...*document) {
 // download is the outcome for one address.
 type download struct {
 	*document
-	fault  listed.Fault
-	detail string
+	fault listed.Fault
+	err   error
 }
 
 func (u *update) downloadAll(addresses []string) []download {
@@ -163,11 +168,11 @@ func (u *update) downloadAll(addresses []string) []download {
 func (u *update) download(address string) download {
 	data, err := (*fetch.Client)(u.Fetcher).Document(u.ctx, address, maxListSize)
 	if err != nil {
-		return download{fault: listed.Unreachable, detail: message.In(address, err).Error()}
+		return download{fault: listed.Unreachable, err: message.In(address, err)}
 	}
 	d, err := readDocument(u.ctx, address, data)
 	if err != nil {
-		return download{fault: listed.Unreadable, detail: message.In(address, err).Error()}
+		return download{fault: listed.Unreadable, err: message.In(address, err)}
 	}
 	d.address = address
 	return download{document: d}
@@ -182,7 +187,8 @@ func (u *update) fetchListOfLists() {
 		if i := slices.IndexFunc(u.documents, func(d *document) bool { return d.address == address }); i >= 0 {
 			s = u.documents[i].slot()
 		}
-		u.note(s, got.fault, got.detail)
+		u.cause = got.err
+		u.note(s, got.fault, got.err.Error())
 		return
 	}
 	if got.Intact {
@@ -241,7 +247,7 @@ func (u *update) fetchLists() {
 		want := slot{pointers[i].territory, false}
 		switch {
 		case got.document == nil:
-			u.note(want, got.fault, got.detail)
+			u.note(want, got.fault, got.err.Error())
 		case got.slot() != want:
 			u.note(want, listed.ForeignSigner, addresses[i])
 		default:

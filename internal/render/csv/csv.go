@@ -27,11 +27,12 @@ type CSV struct {
 // row is in the order of the columns.
 type row struct {
 	file, verdict, indication, subIndication, format, signature, level, signer, roles, provenTime, renewBy, profile, validationTime, findings string
+	qualification, reason                                                                                                                     string
 }
 
 var columns = []string{
 	"file", "verdict", "indication", "sub-indication", "format", "signature", "level", "signer", "roles",
-	"proven-time", "renew-by", "profile", "validation-time", "findings",
+	"proven-time", "renew-by", "profile", "validation-time", "findings", "qualification", "qualification-reason",
 }
 
 // New starts a table whose headings and messages are in lang.
@@ -69,6 +70,7 @@ func (c *CSV) add(r *report.Report) {
 		}
 		file.verdict, file.indication = c.verdict(r.Indication), string(r.Indication)
 		file.provenTime, file.renewBy, file.findings = c.cellTime(render.ProvenByTimestamps(r)), c.cellTime(r.RenewBy), c.messages(findings)
+		file.qualification = c.qualification(render.QualificationOfTimestamps(r))
 		c.write(file)
 	}
 	c.addSignatures(file, r.Findings, r.Signatures)
@@ -81,6 +83,9 @@ func (c *CSV) addSignatures(file row, ofFile []report.Finding, signatures []repo
 		line.verdict, line.indication, line.subIndication = c.verdict(s.Indication), string(s.Indication), s.SubIndication
 		line.level, line.provenTime, line.renewBy = s.Level, c.cellTime(s.ProvenTime), c.cellTime(s.RenewBy)
 		line.findings = c.messages(slices.Concat(ofFile, s.Findings))
+		if reason, ok := render.QualificationReason(&s); ok {
+			line.qualification, line.reason = c.qualification(s.Qualification), reason.In(report.Language(c.Language))
+		}
 		if s.Signer != nil {
 			line.signer, line.roles = s.Signer.Name, strings.Join(s.Signer.HCRoles, "; ")
 			if s.Signer.LocalName != "" {
@@ -113,7 +118,7 @@ func (c *CSV) WriteTo(w io.Writer) (int64, error) {
 
 func (c *CSV) write(r row) {
 	cells := []string{r.file, r.verdict, r.indication, r.subIndication, r.format, r.signature, r.level, r.signer, r.roles,
-		r.provenTime, r.renewBy, r.profile, r.validationTime, r.findings}
+		r.provenTime, r.renewBy, r.profile, r.validationTime, r.findings, r.qualification, r.reason}
 	for i := range cells {
 		cells[i] = asText(cells[i])
 	}
@@ -152,6 +157,13 @@ func (c *CSV) messages(findings []report.Finding) string {
 		}
 	}
 	return strings.Join(messages, " ")
+}
+
+func (c *CSV) qualification(level string) string {
+	if level == "" {
+		return ""
+	}
+	return c.Say("qualification."+level) + " (" + level + ")"
 }
 
 func (c *CSV) verdict(i report.Indication) string {

@@ -103,11 +103,20 @@ func (e *ETSI) addSignatures(r *report.Report, document *node, signatures []repo
 			document,
 			element("SignatureAttributes", attributes...),
 			e.signer(s.Signer),
+			quality(s.Qualification),
 			element("SignatureValidationProcess", text("SignatureValidationProcessID", etsiURN+"validationprocess:LTA")),
 			status(s.Indication, s.SubIndication, append(e.path(s.Path), e.findings(slices.Concat(r.Findings, s.Findings)))...),
 		).write(&e.signatures, 1)
 		e.addSignatures(r, document, s.CounterSignatures)
 	}
+}
+
+// quality is nil without a qualification. The reason is among the findings.
+func quality(qualification string) *node {
+	if qualification == "" {
+		return nil
+	}
+	return element("SignatureQuality", text("SignatureQualityInformation", "urn:longsig:qualification:"+qualification))
 }
 
 var stampAttributes = map[string]string{

@@ -20,6 +20,7 @@ func (l Reader) section(p *proof) g.Node {
 		}),
 		h.Dl(h.Class("facts"),
 			l.signerFacts(p),
+			l.qualificationFacts(p),
 			l.timeFacts(p),
 			l.coverFact(p),
 			g.Map(p.claims, func(c claim) g.Node { return Fact(Text(c.label), lines(c.values)) }),
