@@ -3,7 +3,6 @@ package cli
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"os"
 	"os/signal"
@@ -12,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/longsig/longsig/internal/base/message"
-	"github.com/longsig/longsig/internal/base/plain"
 	"github.com/longsig/longsig/report"
 )
 
@@ -125,9 +123,7 @@ Exit status: 0 passed or done; 1 failed, or a profile violated; 2 could not run;
 
 // addCommonFlags gives cmd and those below it the flags that every command takes.
 func (a *app) addCommonFlags(cmd *cobra.Command) {
-	if cmd.Flags().Lookup("lang") == nil {
-		a.lang.register(cmd)
-	}
+	a.lang.register(cmd)
 	cmd.Flags().StringVar(&a.config, "config", "", "take further flags from this TOML `file` (default $"+configVariable+")")
 	for _, sub := range cmd.Commands() {
 		a.addCommonFlags(sub)
@@ -161,9 +157,4 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 	}
 	cmd.AddCommand(commands...)
 	return cmd
-}
-
-// notef tells the user something on standard error, which keeps standard output for results.
-func (a *app) notef(format string, args ...any) {
-	fmt.Fprintln(a.stderr, plain.Line(fmt.Sprintf(format, args...)))
 }

@@ -2,9 +2,7 @@ package cli
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -23,21 +21,11 @@ type hinted struct {
 
 func (h hinted) Unwrap() error { return h.error }
 
-func withHint[T message.Text | string](err error, hints ...T) error {
-	h := hinted{error: err}
-	for _, hint := range hints {
-		h.hints = append(h.hints, message.New("verbatim", hint))
-	}
-	return h
-}
+func withHint(err error, hints ...message.Text) error { return hinted{err, hints} }
 
 // withUsage points from a wrong command line to the command's help.
 func withUsage(cmd *cobra.Command, err error) error {
 	return withHint(err, message.New("cli.hint-usage", cmd.CommandPath()))
-}
-
-func usageError(cmd *cobra.Command, format string, args ...any) error {
-	return withUsage(cmd, fmt.Errorf(format, args...))
 }
 
 // flagError puts an error of the flag parser into the catalogue's words.
@@ -71,11 +59,7 @@ func needs(key string, min, max int) cobra.PositionalArgs {
 		if len(args) >= min && (max < 0 || len(args) <= max) {
 			return nil
 		}
-		what := message.New(key)
-		if strings.Contains(key, " ") {
-			what = message.Verbatim(key)
-		}
-		return withUsage(cmd, message.Err("cli.argument-count", cmd.Name(), what, len(args)))
+		return withUsage(cmd, message.Err("cli.argument-count", cmd.Name(), message.New(key), len(args)))
 	}
 }
 

@@ -9,22 +9,13 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-)
 
-const sectionKey = "section"
+	"github.com/longsig/longsig/internal/app/options"
+)
 
 // section puts the flags that are added before the returned function runs under a heading of their own.
 func section(cmd *cobra.Command, heading string) (end func()) {
-	flags := cmd.Flags()
-	earlier := map[*pflag.Flag]bool{}
-	flags.VisitAll(func(f *pflag.Flag) { earlier[f] = true })
-	return func() {
-		flags.VisitAll(func(f *pflag.Flag) {
-			if !earlier[f] {
-				flags.SetAnnotation(f.Name, sectionKey, []string{heading})
-			}
-		})
-	}
+	return options.Section(cmd.Flags(), heading)
 }
 
 // usage is cobra's usual help, with the flags in sections.
@@ -45,7 +36,7 @@ func usage(cmd *cobra.Command) error {
 	}
 	sections := map[string]*pflag.FlagSet{}
 	cmd.Flags().VisitAll(func(f *pflag.Flag) {
-		heading := strings.Join(f.Annotations[sectionKey], "")
+		heading := strings.Join(f.Annotations[options.SectionKey], "")
 		if sections[heading] == nil {
 			sections[heading] = pflag.NewFlagSet(heading, pflag.ContinueOnError)
 		}

@@ -35,6 +35,8 @@ type container struct {
 	partOf    map[*model.Signature]*part
 	// loaded counts the bytes of the entries that are held in memory.
 	loaded limit.Budget
+	// reported and compared count how often a manifest's items are gone through, for signatures and for time-stamps.
+	reported, compared limit.Budget
 }
 
 // entry is a file in a container.
@@ -47,6 +49,8 @@ type entry struct {
 	part *part
 	// listed says that a manifest has its digest, so that it must never change.
 	listed bool
+	// manifests are those that name it as their proof. It is over one of them at most.
+	manifests []*manifest
 }
 
 // list reads the directory of a container, and none of its signatures.
@@ -120,7 +124,7 @@ func (c *container) kind() string {
 	}
 	for _, name := range []string{simpleXAdES, simpleCAdES, simpleToken} {
 		e := c.byName[name]
-		if e != nil && len(c.manifestsFor(e)) == 0 {
+		if e != nil && len(e.manifests) == 0 {
 			return simple
 		}
 	}

@@ -10,14 +10,15 @@ import (
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
-// checkSignature adds to the format's own check what the signature covers through a manifest.
+// checkSignature adds the findings that only the container as a whole can give.
 func (c *container) checkSignature(p *part, s *model.Signature, uncovered func() (finding.List, error)) (*model.Integrity, error) {
-	integrity, err := c.checkAlone(p, s)
+	alone, err := p.checks[s]()
 	if err != nil {
 		return nil, err
 	}
 	found, err := uncovered()
-	integrity.Findings = append(integrity.Findings, found...)
+	integrity := new(*alone)
+	integrity.Findings = slices.Concat(alone.Findings, found)
 	for _, r := range integrity.References {
 		if r.Match == model.Missing && !integrity.Findings.Has(entryMissing.Code) {
 			integrity.Findings.Add(entryMissing, r.Name, p.Name)
@@ -31,8 +32,9 @@ func (c *container) checkSignature(p *part, s *model.Signature, uncovered func()
 	return integrity, err
 }
 
-func (c *container) checkAlone(p *part, s *model.Signature) (*model.Integrity, error) {
-	own, err := p.checks[s]()
+// followManifest adds to the format's own check what the signature covers through a manifest.
+func (c *container) followManifest(p *part, check func() (*model.Integrity, error)) (*model.Integrity, error) {
+	own, err := check()
 	if err != nil {
 		return nil, err
 	}
@@ -42,6 +44,9 @@ func (c *container) checkAlone(p *part, s *model.Signature) (*model.Integrity, e
 		m := p.manifestAt(r.Subject.File)
 		if m == nil {
 			continue
+		}
+		if err := c.reported.Charge(int64(len(m.items))); err != nil {
+			return nil, err
 		}
 		integrity.References[i].Role = model.Structure
 		for _, it := range m.items {
@@ -121,7 +126,7 @@ func (c *container) adoptTimestamps(p *part) {
 				if m == nil {
 					continue
 				}
-				if err := m.followFrom(imprint); err != nil {
+				if err := c.coverListed(imprint, m); err != nil {
 					return err
 				}
 			}
@@ -130,9 +135,9 @@ func (c *container) adoptTimestamps(p *part) {
 	}
 }
 
-// followFrom adds the listed entries to the imprint of a time-stamp over the manifest.
-func (m *manifest) followFrom(imprint *model.Imprint) error {
-	matching, found, err := m.compare()
+// coverListed adds the listed entries to the imprint of a time-stamp over the manifest.
+func (c *container) coverListed(imprint *model.Imprint, m *manifest) error {
+	matching, found, err := c.compare(m)
 	imprint.Findings = append(imprint.Findings, found...)
 	imprint.Covers.Files = slices.Concat(imprint.Covers.Files, matching)
 	for _, it := range m.items {
@@ -144,7 +149,10 @@ func (m *manifest) followFrom(imprint *model.Imprint) error {
 }
 
 // compare returns the entries that are as the manifest lists them, and findings on the others.
-func (m *manifest) compare() (matching []*model.Content, found finding.List, err error) {
+func (c *container) compare(m *manifest) (matching []*model.Content, found finding.List, err error) {
+	if err := c.compared.Charge(int64(len(m.items))); err != nil {
+		return nil, nil, err
+	}
 	faults := map[model.Match]*finding.Kind{model.Differs: entryDiffers, model.Missing: entryMissing, model.Unchecked: entryUnchecked}
 	for _, it := range m.items {
 		match, err := it.compare()
@@ -194,7 +202,7 @@ func (c *container) adoptRecord(p *part) {
 	for i, t := range p.doc.Timestamps {
 		amend(t, func(imprint *model.Imprint) error {
 			if i == 0 && len(p.manifests) > 0 {
-				_, found, err := p.manifests[0].compare()
+				_, found, err := c.compare(p.manifests[0])
 				if err != nil {
 					return err
 				}
@@ -239,7 +247,7 @@ func (c *container) findUncovered() (found finding.List, err error) {
 func (c *container) coveredEntries() (map[*model.Content]bool, error) {
 	covered := map[*model.Content]bool{}
 	for _, s := range c.doc.Signatures {
-		integrity, err := c.checkAlone(c.partOf[s], s)
+		integrity, err := c.partOf[s].checks[s]()
 		if err != nil {
 			return nil, err
 		}

@@ -113,5 +113,5 @@ func isValidationData(name string) bool {
 
 // isDescription reports whether an entry only describes the container. None of it is relied on.
 func isDescription(name string) bool {
-	return name == mimetypeName || slices.Contains([]string{"manifest.xml", "container.xml", "metadata.xml", "relations.xml"}, metaName(name))
+	return name == mimetypeName || slices.Contains([]string{"manifest.xml", "container.xml", "metadata.xml", "relations.xml"}, metaName(name)) && strings.Count(name, "/") == 1
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/base64"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/longsig/longsig/internal/base/detached"
@@ -58,9 +57,11 @@ func (c *container) readManifests() error {
 			return err
 		}
 		m := &manifest{entry: e}
-		if err := c.parseManifest(m, source); limit.Is(err) {
+		err = c.parseManifest(m, source)
+		if limit.Is(err) {
 			return err
-		} else if err != nil {
+		}
+		if err != nil {
 			c.doc.Findings.Add(entryUnreadable, e.Name, err)
 			continue
 		}
@@ -68,6 +69,9 @@ func (c *container) readManifests() error {
 			return err
 		}
 		c.manifests = append(c.manifests, m)
+		if m.proof != nil {
+			m.proof.manifests = append(m.proof.manifests, m)
+		}
 	}
 	return nil
 }
@@ -122,10 +126,6 @@ func (c *container) findURI(uri string) *entry {
 		}
 	}
 	return nil
-}
-
-func (c *container) manifestsFor(proof *entry) []*manifest {
-	return slices.DeleteFunc(slices.Clone(c.manifests), func(m *manifest) bool { return m.proof != proof })
 }
 
 func (m *manifest) isForArchive() bool { return strings.Contains(metaName(m.Name), "archive") }

@@ -25,6 +25,8 @@ const (
 	maxParts = 2000
 	// maxLoaded bounds all signatures, time-stamps, records and manifests together.
 	maxLoaded = 256 << 20
+	// maxCandidates bounds the documents among which a proof without a manifest finds its own. There should be one.
+	maxCandidates = 16
 )
 
 // part is an entry that proves something, as its own format has read it.
@@ -36,9 +38,7 @@ type part struct {
 	doc    *model.Document
 	// record is set for an evidence record.
 	record *model.Record
-	// manifests are those that name it. It is over one of them at most.
-	manifests []*manifest
-	// checks are the format's own, for each signature.
+	// checks give what each signature covers, before the container's own findings.
 	checks map[*model.Signature]func() (*model.Integrity, error)
 }
 
@@ -74,6 +74,8 @@ func (c *container) unreadable() error {
 func (c *container) read() error {
 	c.doc = &model.Document{Format: formatName, File: c.in.File, Editor: c}
 	c.loaded = limit.Budget{What: "limit.container-metadata", Max: maxLoaded}
+	c.reported = limit.Budget{What: "limit.container-listed", Max: maxListed}
+	c.compared = limit.Budget{What: "limit.container-listed", Max: 4 * maxListed}
 	c.partOf = map[*model.Signature]*part{}
 	for _, cause := range c.zip.Ambiguities {
 		c.doc.Findings.Add(ambiguous, cause)
@@ -109,7 +111,7 @@ func (c *container) readPart(e *entry) error {
 	if err != nil {
 		return err
 	}
-	p := &part{entry: e, format: formatOf(e.Name), manifests: c.manifestsFor(e)}
+	p := &part{entry: e, format: formatOf(e.Name)}
 	err = c.parse(p, source)
 	switch {
 	case limit.Is(err):
@@ -152,7 +154,9 @@ func (c *container) inputFor(p *part, source []byte) model.Input {
 			in.Detached = c.namedFromRoot(source)
 		}
 	case len(p.manifests) == 0:
-		in.Detached = contents(c.documents)
+		if len(c.documents) <= maxCandidates {
+			in.Detached = contents(c.documents)
+		}
 	case p.format == &ers.Format: // which is over the listed files, not the manifest
 		for _, it := range p.manifests[0].items {
 			if it.entry != nil {
@@ -230,7 +234,9 @@ func (c *container) adoptSignatures(p *part, taken map[string]bool, uncovered fu
 	c.doc.Signatures = append(c.doc.Signatures, p.doc.Signatures...)
 	p.checks = map[*model.Signature]func() (*model.Integrity, error){}
 	for _, s := range p.doc.All() {
-		c.partOf[s], p.checks[s] = p, s.Check
+		own := s.Check
+		c.partOf[s] = p
+		p.checks[s] = sync.OnceValues(func() (*model.Integrity, error) { return c.followManifest(p, own) })
 		s.ID = uniqueID(p, s.ID, taken)
 		s.Form += ", " + strings.Replace(strings.ToUpper(c.doc.Container), "I", "i", 1)
 		if s.Policy != nil && slices.Contains(timeMarkPolicies, s.Policy.ID) && s.Level < model.T {

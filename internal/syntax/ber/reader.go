@@ -1,7 +1,6 @@
 package ber
 
 import (
-	"fmt"
 	"math/big"
 	"time"
 )
@@ -29,11 +28,6 @@ func (r *Reader) Fail(err error) {
 	if *r.err == nil {
 		*r.err = err
 	}
-}
-
-// Failf records a fault in the grammar at the cursor.
-func (r *Reader) Failf(format string, args ...any) {
-	r.Fail(malformed(r.offset, fmt.Sprintf(format, args...)))
 }
 
 // Malformed records a fault in the grammar at the cursor, which the message under key describes.
