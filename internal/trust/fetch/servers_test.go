@@ -184,3 +184,17 @@ func TestAskingForAFutureTimeLeavesNothingThatLooksNewThen(t *testing.T) {
 		}
 	})
 }
+
+func TestTheSignerOfACRLIsFetchedFromTheCRLsOwnAddress(t *testing.T) {
+	w := newWorld(fetch.Options{})
+	signer := parse(w.Root.NewCA(testpki.Spec{}).Identity)
+	w.handler = func(rw http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/crl-signer" {
+			rw.Write(signer.Raw)
+		}
+	}
+	crl := &pkix.CRL{Issuer: signer.Subject, AuthorityKeyID: signer.SubjectKeyID, IssuerURLs: []string{w.URL() + "/crl-signer"}}
+	if got, err := w.CRLSigners(t.Context(), crl, w.cert); len(got) != 1 || !bytes.Equal(got[0].Raw, signer.Raw) || w.requests.Load() != 1 {
+		t.Errorf("%v after %d requests: %v", got, w.requests.Load(), err)
+	}
+}

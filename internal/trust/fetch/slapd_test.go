@@ -13,11 +13,14 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/testenv"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/internal/trust/certpath"
 	"github.com/longsig/longsig/internal/trust/fetch"
+	"github.com/longsig/longsig/pki"
+	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
 )
 
@@ -75,7 +78,8 @@ func TestOpenLDAPGivesIssuersAndCRLsThroughSeveralDirectoriesAndReferrals(t *tes
 	official, crl := parse(ministry.NewSigner(likeGPKI("Official", "Ministry"))), ministry.CRL(testpki.StatusOptions{})
 
 	own := startSlapd(t, caEntry("Ministry", "certificateRevocationList", crl, "crossCertificatePair", ber.Sequence(ber.Tagged(0, ministry.Certificate.Raw))))
-	central := startSlapd(t, caEntry("Bridge", "cACertificate", bridge.Certificate.Raw)+referralEntry("Ministry", own))
+	central := startSlapd(t, caEntry("Root", "authorityRevocationList", p.Root.CRL(testpki.StatusOptions{}))+
+		caEntry("Bridge", "cACertificate", bridge.Certificate.Raw, "authorityRevocationList", bridge.CRL(testpki.StatusOptions{}))+referralEntry("Ministry", own))
 	empty := startSlapd(t, "")
 
 	for name, o := range map[string]fetch.Options{
@@ -98,4 +102,12 @@ func TestOpenLDAPGivesIssuersAndCRLsThroughSeveralDirectoriesAndReferrals(t *tes
 	}
 	_, err := must(fetch.New(fetch.Options{Directory: central})).Issuers(t.Context(), official)
 	wantError(t, err, "127.0.0.1 is not a public address")
+
+	trust := p.Trust()
+	trust.Fetcher = must(pki.NewFetcher(pki.FetchOptions{Directories: []string{central, own}}))
+	verifier := longsig.NewVerifier(trust)
+	r := must(verifier.VerifyCertificate(t.Context(), longsig.FromBytes("official", official.Raw), longsig.CertificateOptions{}))
+	if r.Indication != report.Passed {
+		t.Errorf("with nothing but the root and the directories: %+v", r)
+	}
 }

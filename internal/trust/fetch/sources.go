@@ -20,7 +20,10 @@ const (
 	maxAgeUndated = time.Minute
 )
 
-var _ certpath.Fetcher = (*Client)(nil)
+var (
+	_ certpath.Fetcher  = (*Client)(nil)
+	_ certpath.Searcher = (*Client)(nil)
+)
 
 func isWeb(address string) bool { return strings.HasPrefix(strings.ToLower(address), "http") }
 
