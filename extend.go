@@ -157,7 +157,7 @@ func (op *operation) extend(w io.Writer, in *input, doc *model.Document, options
 	if f.Levels != nil && !slices.Contains(f.Levels, options.Level) {
 		return nil, message.Err("longsig.level-not-in-format", f.Name, options.Level)
 	}
-	if err := op.fitExtension(f, &options); err != nil {
+	if err := op.fitExtension(f, doc.SignatureFormat(), &options); err != nil {
 		return nil, err
 	}
 	outcome, err := extend.Document(op.ctx, doc, options)

@@ -38,11 +38,11 @@ func (op *operation) useProfile(name Profile, options *validate.Options, ownAlgo
 }
 
 // fitExtension puts the profile's forms into the options, and refuses those that it forbids.
-func (op *operation) fitExtension(f *model.Format, options *extend.Options) error {
+func (op *operation) fitExtension(f *model.Format, signatureFormat string, options *extend.Options) error {
 	if op.profile == nil {
 		return nil
 	}
-	rules, err := op.profile.For(f.Name)
+	rules, err := op.profile.ForFile(f.Name, signatureFormat)
 	if err != nil {
 		return err
 	}
@@ -56,14 +56,14 @@ func (op *operation) fitSigning(s *signing, opts SignOptions) (err error) {
 		s.rules = &profile.Format{}
 		return nil
 	}
-	s.rules, err = op.profile.For(s.format.Name)
+	s.rules, err = op.profile.ForFile(s.format.Name, s.inner.Name)
 	if err != nil {
 		return err
 	}
 	if opts.Level == "" {
 		s.extension.Level = s.rules.Levels[0]
 	}
-	return op.fitExtension(s.format, &s.extension)
+	return op.fitExtension(s.format, s.inner.Name, &s.extension)
 }
 
 // checkDraft finishes the draft with a made-up value and checks that, so that

@@ -17,3 +17,18 @@ type Container struct {
 	// Pack puts the input's files into a container, to which a time-stamp under h will be added.
 	Pack func(in Input, kind string, h algo.Hash, now time.Time) (*Document, error)
 }
+
+// Contained is a signature's own file in a container.
+type Contained struct {
+	*Document
+	// Level is the one that the signature has there, without the container's time-stamps.
+	Level Level
+}
+
+// SignatureFormat names the format of the file's signatures, which in a container is not its own.
+func (d *Document) SignatureFormat() string {
+	if len(d.Signatures) > 0 && d.Signatures[0].Contained != nil {
+		return d.Signatures[0].Contained.Format
+	}
+	return d.Format
+}

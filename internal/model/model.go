@@ -71,6 +71,8 @@ type Signature struct {
 	// Form is the format's own description, such as "XAdES-XL 1.3.2" or "CMS".
 	Form      string
 	Packaging Packaging
+	// Contained is set for a signature in a container.
+	Contained *Contained
 
 	Algorithm algo.Signature
 	Value     []byte

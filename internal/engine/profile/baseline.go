@@ -10,7 +10,7 @@ import (
 
 // baseline is clause 6.3 of the four ETSI standards. It lists only the rows
 // that restrict: whatever else a signature has is allowed.
-var baseline = &Profile{Name: "baseline", formats: map[string]*Format{
+var baseline = &Profile{Name: "baseline", containers: true, formats: map[string]*Format{
 	"cades": {Levels: baselineLevels, NoReferences: true, ArchiveStamps: []string{"v3"}, tables: baselineCAdES},
 	"xades": {Levels: baselineLevels, NoReferences: true, rename: qualify, tables: baselineXAdES},
 	"pades": {Levels: baselineLevels, NoReferences: true, tables: baselinePAdES},

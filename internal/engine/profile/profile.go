@@ -23,6 +23,8 @@ type Profile struct {
 	Algorithms func() *algo.Policy
 
 	formats map[string]*Format
+	// containers says that the rules for a format also hold for its signatures in a container.
+	containers bool
 }
 
 // Format is what a profile says about one signature format.
@@ -70,6 +72,24 @@ func (p *Profile) For(format string) (*Format, error) {
 	return nil, message.Err("profile.no-rules", p.Name, format)
 }
 
+// ForFile is For where the file may be a container, with signatures in another format.
+func (p *Profile) ForFile(file, signature string) (*Format, error) {
+	if p.containers {
+		return p.For(signature)
+	}
+	return p.For(file)
+}
+
+// unpacked gives a signature in a container as its own file has it, if the profile allows containers.
+func (p *Profile) unpacked(doc *model.Document, s *model.Signature) (*model.Document, *model.Signature) {
+	if !p.containers || s.Contained == nil {
+		return doc, s
+	}
+	own := *s
+	own.Level = s.Contained.Level
+	return s.Contained.Document, &own
+}
+
 // Allow refuses a level or a form that the format's tables are certain to reject.
 func (p *Profile) Allow(f *Format, level model.Level, style model.Style, references, referencesStamp bool) error {
 	switch {
@@ -100,6 +120,7 @@ func (f *Format) Restyle(s model.Style) model.Style {
 // Check returns what the profile has against a signature. It conforms unless a finding violates.
 // Counter-signatures are not for checking: JAHIS 5.4 and ECOM leave them out.
 func (p *Profile) Check(doc *model.Document, s *model.Signature) finding.List {
+	doc, s = p.unpacked(doc, s)
 	f := p.formats[doc.Format]
 	if f == nil {
 		return finding.List{wrongFormat.With(p.Name, doc.Format)}
@@ -110,6 +131,7 @@ func (p *Profile) Check(doc *model.Document, s *model.Signature) finding.List {
 // CheckSoFar is Check for a new signature in a format that For has accepted. It
 // is yet to be extended, and so may be below the profile's lowest level.
 func (p *Profile) CheckSoFar(doc *model.Document, s *model.Signature) finding.List {
+	doc, s = p.unpacked(doc, s)
 	f := p.formats[doc.Format]
 	return p.check(f, f.subject(doc, s, s.Level))
 }

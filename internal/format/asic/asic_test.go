@@ -289,3 +289,20 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyTheBaselineProfileAllowsContainers(t *testing.T) {
+	s := newScene(t)
+	for _, f := range signedForms {
+		first, rest := f.documents()
+		o := s.options(longsig.LTA)
+		o.Container, o.Format, o.Content, o.Profile = f.kind, f.format, rest, longsig.Baseline
+		var out bytes.Buffer
+		must(longsig.Sign(t.Context(), &out, first, s.Signer.SigningKey(), o))
+		for profile, want := range map[longsig.Profile]bool{longsig.Baseline: true, longsig.JAHIS3: false} {
+			r := must(longsig.NewVerifier(s.Trust()).Verify(t.Context(), longsig.FromBytes("c.asice", out.Bytes()), longsig.VerifyOptions{Profile: profile}))
+			if r.Signatures[0].Profile.Conforms != want {
+				t.Errorf("%v under %s: %v", f, profile, r.Signatures[0].Findings)
+			}
+		}
+	}
+}

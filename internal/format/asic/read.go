@@ -236,6 +236,7 @@ func (c *container) adoptSignatures(p *part, taken map[string]bool, uncovered fu
 	for _, s := range p.doc.All() {
 		own := s.Check
 		c.partOf[s] = p
+		s.Contained = &model.Contained{Document: p.doc, Level: s.Level}
 		p.checks[s] = sync.OnceValues(func() (*model.Integrity, error) { return c.followManifest(p, own) })
 		s.ID = uniqueID(p, s.ID, taken)
 		s.Form += ", " + strings.Replace(strings.ToUpper(c.doc.Container), "I", "i", 1)
