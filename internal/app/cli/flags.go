@@ -45,7 +45,8 @@ type (
 func completeChoices(cmd *cobra.Command) {
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
 		_, completed := cmd.GetFlagCompletionFunc(flag.Name)
-		if values := flag.Annotations[options.ChoicesKey]; values != nil && !completed {
+		values := flag.Annotations[options.ChoicesKey]
+		if values != nil && !completed {
 			choices(cmd, flag.Name, values...)
 		}
 	})

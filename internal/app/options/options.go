@@ -102,7 +102,8 @@ func (v *Hash) Set(s string) error {
 func ParseDigest(text string) (*longsig.File, error) {
 	name, digits, _ := strings.Cut(text, ":")
 	digest, err := hex.DecodeString(digits)
-	if h := algo.HashByName(name).Crypto(); err == nil && h != 0 {
+	h := algo.HashByName(name).Crypto()
+	if err == nil && h != 0 {
 		return longsig.FromDigest(text, h, digest)
 	}
 	return nil, message.Err("options.not-a-digest", text)
@@ -135,7 +136,8 @@ func (v *Duration) String() string {
 func (v *Duration) Set(s string) error {
 	var days uint64
 	var err error
-	if count, rest, ok := strings.Cut(s, "d"); ok {
+	count, rest, ok := strings.Cut(s, "d")
+	if ok {
 		days, err = strconv.ParseUint(count, 10, 16)
 		s = cmp.Or(rest, "0")
 	}
