@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"fmt"
+	"mime/multipart"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -13,17 +14,19 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/app/cli"
+	"github.com/longsig/longsig/internal/app/server"
+	"github.com/longsig/longsig/pki"
 )
 
 func TestTheCommandUpdatesShowsAndUsesTheLists(t *testing.T) {
 	s, dir := newScheme(t), t.TempDir()
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		w.Write(s.published[r.URL.Path[1:]])
 	}))
-	defer server.Close()
-	s.site = server.URL + "/"
+	defer site.Close()
+	s.site = site.URL + "/"
 	s.published["lotl.xml"] = s.listOfLists(1, s.operators["EU"])
 	for name, data := range map[string][]byte{"signers.der": s.operators["EU"].Certificate.Raw, "letter.p7m": s.sign(longsig.LT)} {
 		if err := os.WriteFile(filepath.Join(dir, name), data, 0o600); err != nil {
@@ -57,4 +60,24 @@ func TestTheCommandUpdatesShowsAndUsesTheLists(t *testing.T) {
 	s.mu.Unlock()
 	run(3, "trust update --allow-private-network", "could not be read")
 	run(0, verify+"--trust-list eu", "trust-list-not-updated")
+}
+
+func TestTheServiceTakesTheDemandAsAField(t *testing.T) {
+	s := newScheme(t)
+	s.Signer = s.CA.NewSigner(claiming(qcCompliance))
+	service := must(server.New(server.Options{Trust: pki.Trust{Lists: s.fromFiles(), Fetcher: s.Fetcher()}, Now: s.Clock.Now}))
+	for demand, want := range map[string]string{"": `"qualification":"AdESig-QC"`, "qualified": "qualification-required", "more": "the one choice"} {
+		var body bytes.Buffer
+		form := multipart.NewWriter(&body)
+		must(form.CreateFormFile("file", "letter.p7m")).Write(s.sign(longsig.B))
+		form.WriteField("require", demand)
+		form.Close()
+		request, answer := httptest.NewRequest("POST", "http://localhost/v1/verify", &body), httptest.NewRecorder()
+		request.Header.Set("Content-Type", form.FormDataContentType())
+		request.RemoteAddr = "127.0.0.1:1"
+		service.ServeHTTP(answer, request)
+		if !strings.Contains(answer.Body.String(), want) {
+			t.Errorf("with %q, %s is not in %s", demand, want, answer.Body)
+		}
+	}
 }

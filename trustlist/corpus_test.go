@@ -12,7 +12,6 @@ import (
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/base/testenv"
-	"github.com/longsig/longsig/internal/format"
 	"github.com/longsig/longsig/pki"
 	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/trustlist"
@@ -67,9 +66,9 @@ func TestRealListsAreTrustedFromThePinnedSignersAndGiveTheirFigures(t *testing.T
 }
 
 type qualifiedCase struct {
-	ID, File, Format string
-	Content          []string
-	Qualified        *struct {
+	ID, File  string
+	Content   []string
+	Qualified *struct {
 		At          time.Time
 		Passes      bool
 		Signatures  []string
@@ -86,9 +85,6 @@ func TestQualificationAgreesWithEUDSS(t *testing.T) {
 			continue
 		}
 		t.Run(c.ID, func(t *testing.T) {
-			if want.Certificate == nil && format.Named(c.Format) == nil {
-				t.Skip("this format is not read")
-			}
 			var files []*longsig.File
 			for _, name := range append([]string{c.File}, c.Content...) {
 				files = append(files, longsig.FromBytes(filepath.Base(name), must(os.ReadFile(testenv.Corpus(t, "europe", name)))))

@@ -50,6 +50,7 @@ func (c *call) demands(opts longsig.VerifyOptions) (demands []message.Text) {
 	add(c.trust.Grace > 0, "demand.grace", c.trust.Grace)
 	add(c.trust.MaxStatusAge > 0, "demand.status-age", c.trust.MaxStatusAge)
 	add(opts.RequireLevel != "", "demand.level", opts.RequireLevel)
+	add(opts.RequireQualified, "demand.qualified")
 	add(opts.RequireSigners != nil, "demand.signers", message.List(opts.RequireSigners))
 	add(opts.Layout != "", "demand.layout", c.pageReader().Term("page.choice.", string(opts.Layout)))
 	add(opts.Profile != "", "demand.profile", opts.Profile)

@@ -62,9 +62,10 @@ var profiles = []string{string(longsig.Baseline), string(longsig.JAHIS3), string
 var (
 	langParameter = field{name: "lang", choices: message.Languages(), doc: "The language of findings and errors. The default follows Accept-Language."}
 
-	validationTime = field{name: "at", doc: "The validation time, as a date or in RFC 3339. The default is now."}
-	hpkiDemanded   = field{name: "hpki", kind: flagField, doc: "Demand an HPKI signing certificate."}
-	rolesDemanded  = field{name: "hcRole", many: true, doc: "Demand one of these hcRoles, such as Medical Doctor."}
+	validationTime    = field{name: "at", doc: "The validation time, as a date or in RFC 3339. The default is now."}
+	qualifiedDemanded = field{name: "require", doc: "With the value qualified, demand what the service's trusted lists show to be qualified."}
+	hpkiDemanded      = field{name: "hpki", kind: flagField, doc: "Demand an HPKI signing certificate."}
+	rolesDemanded     = field{name: "hcRole", many: true, doc: "Demand one of these hcRoles, such as Medical Doctor."}
 
 	signedFile     = field{name: "file", kind: fileField, required: true, doc: "The signed file."}
 	anyFile        = field{name: "file", kind: fileField, required: true, doc: "The document."}
@@ -94,7 +95,7 @@ func verifyRoutes() []*route {
 		fields: []field{
 			signedFile, contentFiles, contentDigests, pdfPassword, profileName,
 			{name: "evidenceRecord", kind: fileField, many: true, doc: "Evidence records over the file, which count as proof for its signatures."},
-			validationTime, hpkiDemanded, rolesDemanded,
+			validationTime, hpkiDemanded, rolesDemanded, qualifiedDemanded,
 			{name: "layout", choices: options.Layouts, doc: "Demand this kind of document, with the right person for each signature."},
 			{name: "requireSigner", many: true, doc: "Demand a signature by each of these: a name, a subject, or sha256: and a certificate's fingerprint."},
 			{name: "requireLevel", doc: "Demand this level or a higher one."},
@@ -109,7 +110,7 @@ func verifyRoutes() []*route {
 		summary: "Judge a certificate. Status 200 means that there is a verdict, not that it passed: read indication.",
 		fields: []field{
 			{name: "file", kind: fileField, required: true, doc: "The certificate and then any issuers, in PEM or DER."},
-			validationTime, hpkiDemanded, rolesDemanded,
+			validationTime, hpkiDemanded, rolesDemanded, qualifiedDemanded,
 			{name: "policy", many: true, doc: "The certificate policies to accept, as OIDs. The default is any."},
 			{name: "requireExplicitPolicy", kind: flagField, doc: "Demand that a policy holds through the whole path."},
 			{name: "inhibitPolicyMapping", kind: flagField, doc: "Allow no policy mapping."},

@@ -2,10 +2,13 @@ package server
 
 import (
 	"context"
+	"strings"
 	"sync"
 
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive"
+	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/pki"
 )
 
@@ -46,12 +49,25 @@ func (s *Server) SetTrust(trust pki.Trust, ar *archive.Archive) (wait func()) {
 	return earlier.users.Wait
 }
 
-// anchors counts the certificates that are trusted for any purpose.
+// anchors counts the certificates and listed services that are trusted for any purpose.
 func (t *trusted) anchors() (n int) {
 	for _, pool := range []*pki.Pool{t.trust.Anchors, t.trust.SignerAnchors, t.trust.TSAAnchors} {
-		n += pool.Counts().Certificates
+		n += pool.Counts().Certificates + len((*pkix.Store)(pool).Pinned())
+	}
+	for _, list := range t.trust.Lists.Info() {
+		if list.InUse {
+			n += list.Services
+		}
 	}
 	return n
 }
 
-func (t *trusted) trustsAnything() bool { return t.anchors() > 0 }
+func (t *trusted) trustsAnything() bool { return t.anchors() > 0 || t.trust.Lists != nil }
+
+func (c *call) requireQualified() (bool, error) {
+	what := c.form.get("require")
+	if what != "" && !strings.EqualFold(what, "qualified") {
+		return false, badRequest.because("server.in-field", "require", message.Err("cli.trust.require-unknown", what))
+	}
+	return what != "", nil
+}

@@ -37,6 +37,9 @@ func (c *call) verifyOptions() (opts longsig.VerifyOptions, err error) {
 		}
 		opts.SignaturePolicies = append(opts.SignaturePolicies, policy)
 	}
+	if opts.RequireQualified, err = c.requireQualified(); err != nil {
+		return opts, err
+	}
 	opts.HPKI, err = c.hpki()
 	return opts, err
 }
@@ -123,6 +126,9 @@ func (c *call) verifyCertificate() (_ *reply, err error) {
 		InhibitPolicyMapping: c.form.flag("inhibitPolicyMapping"), InhibitAnyPolicy: c.form.flag("inhibitAnyPolicy"),
 	}
 	if opts.At, err = c.validationTime(); err != nil {
+		return nil, err
+	}
+	if opts.RequireQualified, err = c.requireQualified(); err != nil {
 		return nil, err
 	}
 	if opts.HPKI, err = c.hpki(); err != nil {

@@ -49,7 +49,7 @@ func (v *run) weighSigners(p *part) (found finding.List) {
 		if !signed {
 			found.Add(signerAbsent, name)
 		} else if ref, ok := v.firstOutside(others, theirs); ok {
-			found.Add(signerPartial, name, ref.Name)
+			found.Add(signerPartial, name, nameOf(ref))
 		}
 	}
 	return found

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/limit"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/model"
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/pkix"
@@ -43,15 +44,20 @@ func (s *Signature) checkDigests() bool {
 		case model.Matches:
 			continue
 		case model.Differs:
-			s.Findings.Add(digestDiffers, ref.Name)
+			s.Findings.Add(digestDiffers, nameOf(ref))
 		case model.Missing:
-			s.Findings.Add(contentMissing, ref.Name)
+			s.Findings.Add(contentMissing, nameOf(ref))
 		default:
-			s.Findings.Add(digestUnchecked, ref.Name)
+			s.Findings.Add(digestUnchecked, nameOf(ref))
 		}
 		intact = intact && ref.Role == model.ManifestEntry
 	}
 	return intact
+}
+
+// nameOf names what a reference covers, in the reader's language.
+func nameOf(ref model.Reference) message.Text {
+	return coveredReports([]model.Reference{ref})[0].Message()
 }
 
 // candidates returns the certificates that any of refs points to, those that

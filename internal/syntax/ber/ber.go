@@ -6,7 +6,6 @@ package ber
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/longsig/longsig/internal/base/limit"
 	"github.com/longsig/longsig/internal/base/message"
@@ -68,9 +67,6 @@ func (e *SyntaxError) Error() string { return e.Message().String() }
 
 // Message implements [message.Source].
 func (e *SyntaxError) Message() message.Text {
-	if strings.Contains(e.Cause, " ") {
-		return message.New("ber.malformed", e.Offset, e.Cause)
-	}
 	return message.New("ber.malformed", e.Offset, message.New(e.Cause, e.Args...))
 }
 

@@ -80,7 +80,7 @@ func (s *entries) check(list ber.Element) (critical string, err error) {
 			ok = id == idSequence && len(extra) == 0 && s.checkExtensions(extensions, offset, &critical)
 		}
 		if !ok {
-			return "", &ber.SyntaxError{Offset: list.Offset + len(list.Header()) + offset, Cause: "bad CRL entry"}
+			return "", &ber.SyntaxError{Offset: list.Offset + len(list.Header()) + offset, Cause: "ber.bad-value", Args: []any{"CRL entry"}}
 		}
 		rest = next
 	}

@@ -84,7 +84,7 @@ func (g GeneralName) String() string {
 // ParseGeneralName reads one GeneralName.
 func ParseGeneralName(e ber.Element) (GeneralName, error) {
 	if e.Tag < ber.Context(int(OtherName)) || e.Tag > ber.Context(int(RegisteredID)) {
-		return GeneralName{}, &ber.SyntaxError{Offset: e.Offset, Cause: "not a GeneralName"}
+		return GeneralName{}, &ber.SyntaxError{Offset: e.Offset, Cause: "ber.bad-value", Args: []any{"GeneralName"}}
 	}
 	g := GeneralName{Form: Form(e.Tag - ber.Context(0)), Value: e.Body}
 	var err error

@@ -72,7 +72,7 @@ func ParseName(e ber.Element) (Name, error) {
 		return Name{}, limit.Exceeded("limit.name-size", MaxNameSize)
 	}
 	if e.Tag != ber.TagSequence {
-		return Name{}, &ber.SyntaxError{Offset: e.Offset, Cause: "not a distinguished name"}
+		return Name{}, &ber.SyntaxError{Offset: e.Offset, Cause: "ber.bad-value", Args: []any{"Name"}}
 	}
 	key := make([]byte, 0, 256)
 	r := e.Reader()
