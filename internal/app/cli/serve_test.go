@@ -120,3 +120,26 @@ func TestServeGivesTheCommandsJSONOverTLSAndFollowsSignals(t *testing.T) {
 	d.check(cmd.Wait())
 	d.run(0, "0 documents", "archive status --store vault")
 }
+
+func TestTheSampleSettingsStartAService(t *testing.T) {
+	t.Parallel()
+	d := newTSADesk(t)
+	sample, err := os.ReadFile("../../../deploy/longsig.toml")
+	d.check(err)
+	here := strings.NewReplacer("/etc/longsig/trust", "root.pem", "/etc/longsig/web.key", "tls.pem", "/etc/longsig/web.crt", "tls.pem",
+		"/etc/longsig/", "", "/var/lib/longsig/", "", ":8443", "127.0.0.1:0", "https://tsa.example", "http://127.0.0.1:1")
+	d.put("longsig.toml", []byte(here.Replace(string(sample))))
+	d.putKey("tls.pem", d.pki.Signer)
+	d.put("tokens.txt", []byte("ward:"+strings.Repeat("a", 32)+":verify\n"))
+	cmd := d.command("serve --config longsig.toml --offline")
+	var log bytes.Buffer
+	cmd.Stderr = &log
+	pipe, err := cmd.StdoutPipe()
+	d.check(errors.Join(err, cmd.Start()))
+	line, _ := bufio.NewReader(pipe).ReadString('\n')
+	cmd.Process.Signal(syscall.SIGTERM)
+	if err := cmd.Wait(); err != nil || !strings.HasPrefix(line, "listening on https://") {
+		t.Fatalf("%v: %s%s", err, line, &log)
+	}
+	d.run(0, "0 documents", "archive status --config longsig.toml --offline")
+}
