@@ -80,7 +80,9 @@ func TestSeveralServicesShareOneArchiveAndRenewItOnce(t *testing.T) {
 	later := first.pki.Root.NewTSA(testpki.Spec{Name: "Later TSA"})
 	var both []*world
 	for range 2 {
-		w := newWorld(t, func(_ *world, o *Options) { o.Trust, o.TSA, o.Now = first.pki.Trust(), later.Client(), first.pki.Clock.Now }, shared, often)
+		w := newWorld(t, func(_ *world, o *Options) {
+			o.Trust, o.TSA, o.Now = first.pki.Trust(), later.Client(), first.pki.Clock.Now
+		}, shared, often)
 		w.keepsArchive()
 		both = append(both, w)
 	}
