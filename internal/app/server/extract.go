@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/longsig/longsig"
+	"github.com/longsig/longsig/report"
 )
 
 func (c *call) extract() (*reply, error) {
@@ -55,7 +56,7 @@ func (c *call) extract() (*reply, error) {
 	case last.Count > 1 && wanted == 0:
 		answer.mediaType = zipType
 		return answer.attach(stem(file.name) + ".content.zip"), nil
-	case slices.ContainsFunc(c.form.files["content"], func(u upload) bool { return u.name == baseName(last.Name) }):
+	case last.Kind == report.SubjectFile && path.Ext(last.Name) != "", slices.ContainsFunc(c.form.files["content"], func(u upload) bool { return u.name == baseName(last.Name) }):
 		return answer.attach(baseName(last.Name)), nil
 	}
 	return answer.attach(contentName(file.name, &c.out)), nil

@@ -125,3 +125,27 @@ func TestACertificateIsJudged(t *testing.T) {
 		}
 	}
 }
+
+func TestAContainerIsMadeAndOpened(t *testing.T) {
+	w := newWorld(t)
+	scan, note := file("scan.tiff", []byte("pixels")), content("note.txt", "seen")
+	state, value := w.prepare(scan, note, text("container", "asic-e"))
+	signed := w.post("/v1/sign/finish", scan, note, state, value).is(200)
+	stamped := w.post("/v1/timestamp", scan, text("container", "asic-s")).is(200)
+	for extension, a := range map[string]answer{".asice": signed, ".asics": stamped} {
+		if r := w.verify(file(a.savedAs(), a.body)); r.Indication != report.TotalPassed || filepath.Ext(a.savedAs()) != extension {
+			t.Errorf("%s: %+v", a.savedAs(), r)
+		}
+	}
+	container := file("a.asice", signed.body)
+	if files := unzip(w.post("/v1/extract", container).is(200)); len(files) != 2 {
+		t.Errorf("got %v", files)
+	}
+	if a := w.post("/v1/extract", container, text("item", "1")).is(200); a.savedAs() != "scan.tiff" || string(a.body) != "pixels" {
+		t.Errorf("got %q as %s", a.body, a.savedAs())
+	}
+	w.header.Set("Accept", "text/html")
+	if page := w.post("/v1/verify", container).body; !bytes.Contains(page, []byte("<bdi>note.txt")) || !bytes.Contains(page, []byte("data-extract")) {
+		t.Errorf("%s", page)
+	}
+}

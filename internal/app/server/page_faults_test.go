@@ -31,7 +31,7 @@ func TestAClerkAtThePage(t *testing.T) {
 	inEachLanguage(t, map[string]func(*testing.T, visit){
 		"changed PDF": changedPDF, "downloads": downloads, "pairing": pairing, "password": wrongPassword, "tokens": wrongTokens,
 		"batch": slowBatch, "folder": droppedFolder, "unreadable": unreadableFiles, "print": printedVerdict, "language": changeOfLanguage,
-		"explanations": explanations,
+		"explanations": explanations, "evidence record": evidenceRecord,
 	})
 }
 
@@ -126,6 +126,20 @@ func pairing(t *testing.T, visit visit) {
 		p.drop(content(pair[0], "changed"), file(pair[1], ofA.body))
 		p.tallies(0, 1, 0, 0)
 	}
+}
+
+func evidenceRecord(t *testing.T, visit visit) {
+	w, p := visit(withArchive)
+	signed := file("letter.xml", w.sign("a.xml", letter, longsig.SignOptions{}))
+	place := w.post(documentsPath, signed, text("evidenceRecord", "true")).is(201).Header.Get("Location")
+	record := content("letter.xml.ers", unzip(w.get(place + "/export"))["letter.xml.ers"])
+	w.pki.Clock.AdvanceDate(5, 0, 0)
+	p.drop(signed)
+	p.tallies(0, 0, 1, 0)
+	p.drop(record)
+	p.tallies(2, 0, 0, 0)
+	p.shows(".appendix", p.Say("text.evidence-record"))
+	p.fitsATelephone("record")
 }
 
 func wrongPassword(t *testing.T, visit visit) {

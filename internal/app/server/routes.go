@@ -6,6 +6,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/spf13/pflag"
+
 	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/internal/app/options"
 	"github.com/longsig/longsig/internal/base/message"
@@ -148,12 +150,13 @@ func signRoutes() []*route {
 	}, {
 		method: http.MethodPost, path: "/v1/timestamp", id: "timestamp", scope: scopeExtend, needs: needsAuthority, handle: (*call).timestamp,
 		summary: "Get a time-stamp token over any file.",
-		fields: []field{
+		fields: append([]field{
 			fileOrDigest, bareDigest, pdfPassword,
+			{name: "content", kind: fileField, many: true, doc: "Further files for a container."},
 			{name: "hash", doc: "The digest algorithm, such as sha256 or sha512."},
 			{name: "alsoHash", many: true, doc: "The algorithms of further digests to put into the token (JIS X 5063-1)."},
 			{name: "embed", kind: flagField, doc: "Return the PDF with a document time-stamp, instead of a token."},
-		},
+		}, fieldsOf(func(f *pflag.FlagSet) { options.RegisterContainer(f, new(longsig.Container)) })...),
 		types: []string{binaryType}, headers: []string{timeHeader},
 	}, {
 		method: http.MethodPost, path: "/v1/sign/prepare", id: "prepareSignature", scope: scopeSign, handle: (*call).prepare,

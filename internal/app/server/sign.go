@@ -114,6 +114,7 @@ func (c *call) timestamp() (*reply, error) {
 	if opts.FurtherHashes, err = c.form.hashes("alsoHash"); err != nil {
 		return nil, err
 	}
+	opts.Container, opts.Content = longsig.Container(c.form.get("container")), c.form.open("content")
 	file, err := c.form.document()
 	if err != nil {
 		return nil, err
@@ -127,7 +128,10 @@ func (c *call) timestamp() (*reply, error) {
 		return nil, err
 	}
 	answer.header.Set(timeHeader, stamped.UTC().Format(time.RFC3339Nano))
-	if opts.Embed {
+	switch {
+	case opts.Container != "":
+		return answer.attach(format.ContainerName(file.Name(), string(opts.Container))), nil
+	case opts.Embed:
 		return answer.attach(file.Name()), nil
 	}
 	return answer.attach(file.Name() + ".tst"), nil
