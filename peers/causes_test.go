@@ -72,6 +72,12 @@ var causes = []cause{{
 }, {
 	`^xmlsec1/.*/XAdES RSA-PSS/`, `sha512-rsa-MGF1`,
 	"xmlsec1 1.2 has no RSA-PSS.",
+}, {
+	`^(signxml|Mono)/.*/XAdES RSA/`, `Digest mismatch for reference 0|Unknown transform`,
+	"Neither signxml nor Mono has XPath Filter 2.0, which lets further signers follow. Sign with `--transform enveloped` for them.",
+}, {
+	`^signxml/We extend.*/XAdES xmldsig/`, `has no Id`,
+	"signxml gives a plain signature no Id, which XAdES properties need as their target. An evidence record protects such a file.",
 }}
 
 // disagreements are the like for ECOM's items, which are named as in "cades/10007".

@@ -36,6 +36,8 @@ type form struct {
 	key string
 	// outside marks a form that is not meant to be ETSI baseline.
 	outside bool
+	// noLang leaves xml:lang out of the document: signxml and Mono each canonicalise it wrongly.
+	noLang bool
 
 	// flags are for longsig sign, and always for extend as well.
 	flags, always string
@@ -77,6 +79,8 @@ var ourForms = slices.Concat(
 		form{packaging: "enveloping"},
 		form{packaging: "detached"},
 		form{name: "element", flags: "--element dose --sign-key-info"},
+		form{name: "enveloped transform", key: "rsa", flags: "--transform enveloped", noLang: true},
+		form{name: "xmldsig", key: "rsa", flags: "--xmldsig", variant: "xmldsig", levels: []level{B}, outside: true, noLang: true},
 		form{name: "inline", packaging: "enveloping", flags: "--inline-xml"},
 		form{name: "manifest", packaging: "detached", flags: "--manifest"},
 		form{name: "time-stamp each", flags: "--timestamp-each"},

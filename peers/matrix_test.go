@@ -75,7 +75,11 @@ func (w *world) newFolder(f form, name ...string) folder {
 		panic(err)
 	}
 	document := filepath.Join(dir, documents[f.format].name)
-	save(document, []byte(documents[f.format].text))
+	text := documents[f.format].text
+	if f.noLang {
+		text = strings.Replace(text, ` xml:lang="ja"`, "", 1)
+	}
+	save(document, []byte(text))
 	return folder{w, f, document}
 }
 
@@ -218,10 +222,8 @@ func TestMatrix(t *testing.T) {
 					left--
 				})
 			}
-			for _, f := range ourForms {
-				if slices.Contains(p.reads, f.format) {
-					play("ours", f, onOurs)
-				}
+			for _, f := range p.given() {
+				play("ours", f, onOurs)
 			}
 			for _, f := range p.writes {
 				play("theirs", f, onTheirs)
@@ -249,6 +251,9 @@ func controls(t *testing.T, w *world, them actor) {
 		}
 		if format == "XAdES" || format == "PAdES" {
 			f.packaging = "enveloped"
+		}
+		if them.only != nil {
+			f = ourForms[slices.IndexFunc(ourForms, func(f form) bool { return f.title() == them.only[0] })]
 		}
 		d := w.newFolder(f, them.name, "control")
 		files := d.signAll(longsigActor)

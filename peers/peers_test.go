@@ -1,6 +1,7 @@
 package peers_test
 
 import (
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -15,6 +16,8 @@ type peer struct {
 	// uses embedded validation data and archive time-stamps.
 	reads, archives []string
 	writes          []form
+	// only names the forms of ours that it is given, if not all. The first is its control.
+	only []string
 	// extends lists, by format, the levels to which it can take a signature.
 	extends map[string][]level
 	// levelName is what it should call a level, if it names any.
@@ -81,10 +84,40 @@ var peers = []peer{{
 	reads:  []string{"XAdES"},
 	writes: plain("XAdES", []level{B}, "enveloped", "enveloping", "detached"),
 }, {
+	name: "signxml",
+	start: func(t *testing.T, _ *world) party {
+		return driver{process: start(t, testenv.Env(t, "LONGSIG_PYTHON"), "-W", "ignore", "python/signxml_peer.py")}
+	},
+	reads: []string{"XAdES"}, only: withoutFilter,
+	writes: []form{{format: "XAdES", packaging: "enveloped", key: "rsa", levels: []level{B}, noLang: true}, plainXML},
+}, {
+	name: "Mono", start: startMono,
+	reads: []string{"XAdES"}, only: withoutFilter,
+	writes: []form{plainXML},
+}, {
 	name: "pdfsig", start: startPdfsig,
 	reads:  []string{"PAdES"},
 	writes: signedBy("rsa", plain("PAdES", []level{B}, "enveloped")),
 }}
+
+var (
+	// withoutFilter ends with a form that has XPath Filter 2.0, to show why the others exist.
+	withoutFilter = []string{"enveloped transform", "xmldsig", "RSA"}
+	plainXML      = form{format: "XAdES", packaging: "enveloped", name: "xmldsig", variant: "xmldsig", key: "rsa", levels: []level{B}, noLang: true}
+)
+
+// given returns the forms of ours that the peer is to read.
+func (p peer) given() []form {
+	return slices.DeleteFunc(slices.Clone(ourForms), func(f form) bool {
+		return !slices.Contains(p.reads, f.format) || p.only != nil && !slices.Contains(p.only, f.title())
+	})
+}
+
+func startMono(t *testing.T, _ *world) party {
+	program := filepath.Join(t.TempDir(), "peer.exe")
+	testenv.Run(t, ".", "mcs", "-warnaserror", "-r:System.Security", "-r:Mono.Security", "-out:"+program, "mono/SignedXmlPeer.cs")
+	return driver{process: start(t, testenv.Tool(t, "mono"), program)}
+}
 
 func startDSS(t *testing.T, _ *world) party {
 	return driver{startJava(t, "LONGSIG_DSS_LIB", "dss/DssPeer.java"), func(f form, l level) string {
