@@ -102,14 +102,22 @@ func (s *signature) bundlePayload() (*payload, error) {
 	switch {
 	case !methods[0].Known():
 		return unusable(bundleUnsupported, message.New("fhir.method-unknown", methods[0])), nil
-	case s.message.Payload.Size() > 0 || sigD != nil && (sigD.Get("mId").Text() != byURI || len(sigD.Get("pars").Items()) != 1):
+	case sigD != nil && (sigD.Get("mId").Text() != byURI || len(sigD.Get("pars").Items()) != 1):
 		return unusable(bundleUnsupported, message.New("fhir.other-payload")), nil
 	}
 	form, text, err := s.chooseForm(methods)
 	if err != nil {
 		return nil, err
 	}
+	// Some signers leave the payload in the JWS. That does no harm if it is the Bundle.
+	other, err := s.carriesOtherThan(text)
+	if err != nil {
+		return nil, err
+	}
 	p := s.doc.files.bundlePayload(text, form.Omitted, s.Unencoded())
+	if other {
+		p.references[0].Match = model.Differs
+	}
 	decimals := fhir.Parameter(s.Header.Get("cty").Text(), decimalsParameter)
 	switch {
 	case decimals != "":

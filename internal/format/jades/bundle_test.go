@@ -140,6 +140,22 @@ func TestOtherProducersBundlesAreReadByTheirOwnMethod(t *testing.T) {
 	}
 }
 
+func TestAPayloadLeftInABundlesSignatureMustBeTheBundle(t *testing.T) {
+	w := newWorld(t)
+	own, other := b64(canonical(bundle)), b64(`{"resourceType":"Bundle"}`)
+	for _, c := range []struct {
+		signed, carried string
+		want            report.Indication
+	}{{own, own, passed}, {own, other, failed}, {other, other, failed}} {
+		jws := w.forge("", c.signed)
+		element := fmt.Sprintf(`{"signature":{"data":%q},`, std([]byte(jws.protected+"."+c.carried+"."+jws.signature)))
+		got := w.verify(strings.Replace(bundle, "{", element, 1)).Indication
+		if got != c.want {
+			t.Errorf("%+v: %s", c, got)
+		}
+	}
+}
+
 func TestABundleTakesFurtherSigners(t *testing.T) {
 	w := newWorld(t)
 	signed := w.sign(w.sign(bundle, inBundle), longsig.SignOptions{Parallel: true})

@@ -162,17 +162,17 @@ func (s *signature) parentPayload() (*payload, error) {
 	value := model.Memory("", s.parent.Value)
 	form := s.doc.files.signedForm(value, s.Unencoded())
 	p := whole("the value of the signature "+s.parent.facts.ID, valueOf(s.parent), form, nil)
-	carried := s.message.Payload
-	if carried.Size() > 0 {
-		text, err := io.ReadAll(io.NewSectionReader(carried, 0, carried.Size()))
-		if err != nil {
-			return nil, err
-		}
-		if !bytes.Equal(text, s.parent.Value) && !bytes.Equal(text, jws.Encode(s.parent.Value)) {
-			p.references[0].Match = model.Differs
-		}
+	other, err := s.carriesOtherThan(s.parent.Value)
+	if other {
+		p.references[0].Match = model.Differs
 	}
-	return p, nil
+	return p, err
+}
+
+// carriesOtherThan is for a JWS whose content is known from elsewhere. It may carry a copy.
+func (s *signature) carriesOtherThan(content []byte) (bool, error) {
+	text, err := io.ReadAll(io.NewSectionReader(s.message.Payload, 0, s.message.Payload.Size()))
+	return len(text) > 0 && !bytes.Equal(text, content) && !bytes.Equal(text, jws.Encode(content)), err
 }
 
 // detachedPayload is for a JWS that says nothing of its content (RFC 7515 appendix F).
