@@ -61,9 +61,9 @@ func (s *signature) checkAlgorithm() {
 // checkCritical follows RFC 7515 4.1.11. It lets etsiU be critical, as some producers make it.
 func (s *signature) checkCritical() {
 	listed := map[string]bool{}
-	once := func(kind *finding.Kind, name string) {
+	once := func(kind *finding.Kind, fault message.Text) {
 		if !s.facts.Findings.Has(kind.Code) {
-			s.facts.Findings.Add(kind, name)
+			s.facts.Findings.Add(kind, fault)
 		}
 	}
 	crit := s.Header.Get("crit")
@@ -73,19 +73,21 @@ func (s *signature) checkCritical() {
 			jose := slices.Contains(joseHeaders, name)
 			switch {
 			case listed[name]:
-				once(irregularCritical, name)
+				once(irregularCritical, message.New("jws.crit-repeats", name))
 			case name == "etsiU":
-			case !jose && !slices.Contains(extensionHeaders, name), s.Header.Get(name) == nil:
-				once(unknownCritical, name)
+			case !jose && !slices.Contains(extensionHeaders, name):
+				once(unknownCritical, message.New("jws.crit-unknown", name))
+			case s.Header.Get(name) == nil:
+				once(unknownCritical, message.New("jws.crit-absent", name))
 			case jose:
-				once(irregularCritical, name)
+				once(irregularCritical, message.New("jws.crit-standard", name))
 			}
 			listed[name] = true
 			return nil
 		}))
 	}
 	if s.Unencoded() && !listed["b64"] { // RFC 7797 6
-		once(irregularCritical, "b64")
+		once(irregularCritical, message.New("jws.crit-lacks", "b64"))
 	}
 }
 
