@@ -11,6 +11,7 @@ import (
 	"github.com/longsig/longsig/archive/internal/store"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/format"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 	"github.com/longsig/longsig/report"
 )
 
@@ -36,6 +37,7 @@ type BundleOptions struct {
 func (a *Archive) Bundle(ctx context.Context, f Filter, opts BundleOptions) iter.Seq2[File, error] {
 	return func(yield func(File, error) bool) {
 		b := &bundle{reader: a.newReader(ctx), opts: opts, audit: NewAudit(f, opts.Language), yield: yield, given: map[string]bool{}}
+		b.trust.seen = map[pkix.Fingerprint]bool{}
 		if err := b.write(f); err != nil && err != errStopped {
 			yield(File{}, err)
 		}
@@ -74,7 +76,7 @@ func (b *bundle) write(f Filter) error {
 		return err
 	}
 	b.made = b.now().Truncate(time.Second).Add(time.Second) // no earlier than any of the data
-	trust, files, err := b.trust.enclose(b.Archive, b.opts.AlgorithmPolicy)
+	trust, files, err := b.trust.enclose(b.Archive.opts.Trust, b.opts.AlgorithmPolicy)
 	if err != nil {
 		return err
 	}
@@ -113,7 +115,7 @@ func (b *bundle) collect(f Filter) error {
 		opts.Now = b.now()
 		result, err := v.validate(b.ctx, b.session, opts)
 		if err == nil { // otherwise the report says what is wrong
-			b.trust.add(result)
+			b.trust.add(result, opts.Cache)
 		}
 	}
 	if len(b.entries) == 0 {
@@ -127,7 +129,7 @@ func (b *bundle) writeEntry(e bundled, verifier *longsig.Verifier, tree *fileTre
 	if e.err == nil {
 		verdict = b.judge(e.Entry, e.version, verifier, longsig.VerifyOptions{At: b.made})
 		names := tree.place(e.Path, e.version)
-		files, err := b.export(e.version, inFolder(documentsFolder, names))
+		files, err := b.export(e.version, inFolder(documentsFolder, names), ExportOptions{})
 		if err == nil {
 			err = b.give(files...)
 		}

@@ -4,48 +4,51 @@ import (
 	"cmp"
 	"encoding/pem"
 	"fmt"
+	"path"
 	"slices"
 
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/syntax/pkix"
-	"github.com/longsig/longsig/internal/trust/anchors"
 	"github.com/longsig/longsig/pki"
 )
 
 // bundleTrust is what the verdicts in a bundle rest on.
 type bundleTrust struct {
-	used []pkix.Data
+	used pkix.Data
 	seen map[pkix.Fingerprint]bool
-	// ends has the fingerprints of the anchors at which paths ended, in hexadecimal.
-	ends map[string]bool
+	// listed are the anchors that came from trusted lists, whose territories are enclosed whole.
+	listed      []manifestRoot
+	territories []string
 
 	// roots and options are known once it is enclosed. The options are those of the verifying command.
 	roots   []manifestRoot
 	options []message.Text
 }
 
-func (t *bundleTrust) add(result *validate.Result) {
-	if t.seen == nil {
-		t.seen, t.ends = map[pkix.Fingerprint]bool{}, map[string]bool{}
-	}
-	for _, root := range roots(result.Report()) {
-		t.ends[root.SHA256] = true
-	}
+func (t *bundleTrust) add(result *validate.Result, cache *pkix.Cache) {
 	data := neededData(result)
-	data.Certs = unseen(data.Certs, t.seen, func(c *pkix.Certificate) pkix.Fingerprint { return c.Fingerprint })
-	data.CRLs = unseen(data.CRLs, t.seen, func(c *pkix.CRL) pkix.Fingerprint { return c.Fingerprint })
-	data.OCSP = unseen(data.OCSP, t.seen, func(o *pkix.OCSP) pkix.Fingerprint { return o.Fingerprint })
-	t.used = append(t.used, data)
-}
-
-func unseen[T any](items []T, seen map[pkix.Fingerprint]bool, fingerprint func(T) pkix.Fingerprint) (fresh []T) {
-	for _, item := range items {
-		if id := fingerprint(item); !seen[id] {
-			fresh, seen[id] = append(fresh, item), true
+	for _, root := range roots(result.Report()) {
+		anchor, _ := pkix.Decode(root.Raw, cache) // it has been parsed before
+		data.Add(anchor)
+		listed := manifestRoot{root.Subject, root.SHA256, listsFolder}
+		if root.Listing != nil && !slices.Contains(t.listed, listed) {
+			t.listed, t.territories = append(t.listed, listed), appendNew(t.territories, root.Listing.Territory)
 		}
 	}
-	return fresh
+	t.used.Certs = appendUnseen(t.used.Certs, data.Certs, t.seen, func(c *pkix.Certificate) pkix.Fingerprint { return c.Fingerprint })
+	t.used.CRLs = appendUnseen(t.used.CRLs, data.CRLs, t.seen, func(c *pkix.CRL) pkix.Fingerprint { return c.Fingerprint })
+	t.used.OCSP = appendUnseen(t.used.OCSP, data.OCSP, t.seen, func(o *pkix.OCSP) pkix.Fingerprint { return o.Fingerprint })
+}
+
+func appendUnseen[T any](list, items []T, seen map[pkix.Fingerprint]bool, fingerprint func(T) pkix.Fingerprint) []T {
+	for _, item := range items {
+		id := fingerprint(item)
+		if !seen[id] {
+			list, seen[id] = append(list, item), true
+		}
+	}
+	return list
 }
 
 // enclosure is a folder of a bundle that the verifying command is pointed to.
@@ -69,7 +72,7 @@ func (e *enclosure) addCertificate(c *pkix.Certificate) error {
 }
 
 // enclose returns the files that hold the trust, and the trust as it is read from those very bytes.
-func (t *bundleTrust) enclose(a *Archive, policy []byte) (trust pki.Trust, files []File, err error) {
+func (t *bundleTrust) enclose(given pki.Trust, policy []byte) (trust pki.Trust, files []File, err error) {
 	both := &enclosure{folder: "roots", option: "bundle.option-roots", pool: &trust.Anchors}
 	signers := &enclosure{folder: "roots-for-signers", option: "bundle.option-signers", pool: &trust.SignerAnchors}
 	authorities := &enclosure{folder: "roots-for-time-stamps", option: "bundle.option-authorities", pool: &trust.TSAAnchors}
@@ -83,38 +86,38 @@ func (t *bundleTrust) enclose(a *Archive, policy []byte) (trust pki.Trust, files
 		t.roots = append(t.roots, manifestRoot{c.Subject.String(), fmt.Sprintf("%x", c.Fingerprint), e.files[len(e.files)-1].Name})
 	}
 
-	// A root is trusted for no more than it was by the archive.
-	forSigners, forAuthorities := t.among(a.validation.Anchors(anchors.Signing)), t.among(a.validation.Anchors(anchors.Timestamping))
-	for _, c := range forSigners {
-		if holds(forAuthorities, c) {
+	for _, c := range t.used.Certs {
+		// A root is trusted for no more than it was by the archive.
+		forSigners, forAuthorities := isAnchor(c, given.Anchors, given.SignerAnchors), isAnchor(c, given.Anchors, given.TSAAnchors)
+		switch {
+		case forSigners && forAuthorities:
 			trusted(both, c)
-		} else {
+		case forSigners:
 			trusted(signers, c)
-		}
-	}
-	for _, c := range forAuthorities {
-		if !holds(forSigners, c) {
+		case forAuthorities:
 			trusted(authorities, c)
-		}
-	}
-	for _, c := range (*pkix.Store)(a.opts.Trust.Responders).Data().Certs {
-		trusted(responders, c)
-	}
-	for _, data := range t.used {
-		for _, c := range data.Certs {
+		default:
 			check(certs.addCertificate(c))
 		}
-		for _, crl := range data.CRLs {
-			check(crls.add(crl.Fingerprint, ".crl", crl.Raw))
-		}
-		for _, response := range data.OCSP {
-			check(responses.add(response.Fingerprint, ".ocsp", response.Response()))
-		}
+	}
+	for _, c := range (*pkix.Store)(given.Responders).Data().Certs {
+		trusted(responders, c)
+	}
+	for _, crl := range t.used.CRLs {
+		check(crls.add(crl.Fingerprint, ".crl", crl.Raw))
+	}
+	for _, response := range t.used.OCSP {
+		check(responses.add(response.Fingerprint, ".ocsp", response.Response()))
 	}
 	for _, e := range []*enclosure{both, signers, authorities, responders, certs, crls, responses} {
 		if len(e.files) > 0 {
 			files, t.options = append(files, e.files...), append(t.options, message.New(e.option, e.folder))
 		}
+	}
+	if len(t.territories) > 0 && err == nil {
+		var lists []File
+		lists, err = t.encloseLists(given.Lists)
+		files, trust.Lists = append(files, lists...), given.Lists
 	}
 	if policy != nil && err == nil {
 		const name = "algorithm-policy.json"
@@ -124,16 +127,27 @@ func (t *bundleTrust) enclose(a *Archive, policy []byte) (trust pki.Trust, files
 	return trust, files, err
 }
 
-// among returns those of some anchors that the verdicts used, each once.
-func (t *bundleTrust) among(all []*pkix.Certificate) (used []*pkix.Certificate) {
-	for _, c := range all {
-		if (t.seen[c.Fingerprint] || t.ends[fmt.Sprintf("%x", c.Fingerprint)]) && !holds(used, c) {
-			used = append(used, c)
+const listsFolder = "trust-lists"
+
+// encloseLists keeps the lists themselves, since a bare certificate would lose its service's history.
+func (t *bundleTrust) encloseLists(lists *pki.Lists) (files []File, err error) {
+	found, err := lists.Files(t.territories...)
+	t.roots, t.options = append(t.roots, t.listed...), append(t.options, message.New("bundle.option-lists", listsFolder))
+	for _, f := range found {
+		name := path.Join(listsFolder, portablePath(f.Name))
+		files = append(files, fileOf(name, f.Data))
+		if f.Name == "signers.pem" {
+			t.options = append(t.options, message.New("bundle.option-list-signers", name))
 		}
 	}
-	return used
+	return files, err
 }
 
-func holds(certs []*pkix.Certificate, c *pkix.Certificate) bool {
-	return slices.ContainsFunc(certs, func(other *pkix.Certificate) bool { return other.Fingerprint == c.Fingerprint })
+// isAnchor reports whether some pool holds a certificate, or its fingerprint.
+func isAnchor(c *pkix.Certificate, pools ...*pki.Pool) bool {
+	return slices.ContainsFunc(pools, func(p *pki.Pool) bool {
+		given := (*pkix.Store)(p)
+		return slices.Contains(given.Pinned(), c.Fingerprint) ||
+			slices.ContainsFunc(given.Data().Certs, func(other *pkix.Certificate) bool { return other.Fingerprint == c.Fingerprint })
+	})
 }

@@ -27,6 +27,13 @@ type ExportOptions struct {
 	Version int
 	// ByID has [Archive.ExportAll] give each document once, in a folder named by its ID.
 	ByID bool
+
+	// Container, "asic-s" or "asic-e", packs a document that has an evidence record
+	// into one file with it. One that has content too always gets "asic-e".
+	Container string
+	// Embed puts the record into the document's signature where its format has a
+	// place for it, as CAdES has, and packs any other document into a container.
+	Embed bool
 }
 
 // File is one file of an export.
@@ -55,12 +62,15 @@ func fileOf(name string, content []byte) File {
 // its own name, any detached content, and any evidence record, whose name is
 // the document's with ".ers" appended.
 func (a *Archive) Export(ctx context.Context, id string, opts ExportOptions) ([]File, error) {
+	if err := opts.checkPacking(); err != nil {
+		return nil, err
+	}
 	r := a.newReader(ctx)
 	v, err := r.load(id, opts.Version)
 	if err != nil {
 		return nil, err
 	}
-	out, err := r.export(v, localNames(v))
+	out, err := r.export(v, localNames(v), opts)
 	if err == nil {
 		a.RecordAccess(ctx, ActionExport, v.ID)
 	}
@@ -81,6 +91,10 @@ type Exported struct {
 // one path do, gets part of its ID added. An error comes last.
 func (a *Archive) ExportAll(ctx context.Context, f Filter, opts ExportOptions) iter.Seq2[Exported, error] {
 	return func(yield func(Exported, error) bool) {
+		if err := opts.checkPacking(); err != nil {
+			yield(Exported{}, err)
+			return
+		}
 		r, tree, given := a.newReader(ctx), newFileTree(), map[string]bool{}
 		for e, err := range a.access(ctx, f, ActionExport) {
 			if err != nil {
@@ -97,9 +111,9 @@ func (a *Archive) ExportAll(ctx context.Context, f Filter, opts ExportOptions) i
 				out.Err = err
 			case opts.ByID:
 				given[e.ID] = true
-				out.Files, out.Err = r.export(v, inFolder(e.ID, localNames(v)))
+				out.Files, out.Err = r.export(v, inFolder(e.ID, localNames(v)), opts)
 			default:
-				out.Files, out.Err = r.export(v, tree.place(e.Path, v))
+				out.Files, out.Err = r.export(v, tree.place(e.Path, v), opts)
 			}
 			if !yield(out, nil) {
 				return
@@ -182,7 +196,7 @@ func (r *reader) load(id string, number int) (versioned, error) {
 }
 
 // export takes a name for each of the document's files.
-func (r *reader) export(v versioned, names []string) (out []File, err error) {
+func (r *reader) export(v versioned, names []string, opts ExportOptions) (out []File, err error) {
 	for i, f := range v.files() {
 		if !exportable(names[i]) {
 			return nil, message.Err("archive.bad-name", f.Name)
@@ -200,7 +214,7 @@ func (r *reader) export(v versioned, names []string) (out []File, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return append(out, fileOf(names[0]+recordSuffix, record)), nil
+	return r.packed(v, append(out, fileOf(names[0]+recordSuffix, record)), opts)
 }
 
 // localNames are those that were added, as far as this system can take them.

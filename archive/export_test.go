@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -203,5 +205,38 @@ func TestABundleTrustsARootForNoMoreThanTheArchiveDid(t *testing.T) {
 	}
 	if files, err := s.bundle(archive.Filter{Path: "nothing"}); !errors.Is(err, archive.ErrNotFound) || len(files) > 0 {
 		t.Errorf("an empty selection: %v", err)
+	}
+}
+
+func TestADocumentAndItsRecordCanBeOneFile(t *testing.T) {
+	s := newScene(t)
+	detached := besideScan("scan.tiff.p7s", s.signBy(s.Signer, "scan.tiff", scan, longsig.SignOptions{Packaging: longsig.Detached}))
+	all := s.addWith(underRecord, input("a.p7m", s.signed("a")), detached, input("a.pdf", s.signedAt(longsig.B, s.Signer, "a.pdf", emptyPDF())),
+		input("plain.txt", []byte("plain")))
+	all = append(all, s.add(input("extended.p7m", s.signed("extended")))...)
+	s.outliveAuthority(len(all))
+	embed, simple := archive.ExportOptions{Embed: true}, archive.ExportOptions{Container: "asic-s"}
+	for _, c := range []struct {
+		document int
+		opts     archive.ExportOptions
+		want     string
+	}{
+		{0, embed, "a.p7m"}, {1, embed, "scan.tiff.p7s scan.tiff"}, {2, embed, "a.pdf.asics"}, {3, embed, "plain.txt.asics"}, {4, embed, "extended.p7m"},
+		{0, simple, "a.p7m.asics"}, {1, simple, "scan.tiff.p7s.asice"}, {3, archive.ExportOptions{Container: "asic-e"}, "plain.txt.asice"},
+	} {
+		dir := t.TempDir()
+		names := s.exportTo(dir, all[c.document].ID, c.opts)
+		var files []exported
+		for _, name := range names {
+			content, err := os.ReadFile(filepath.Join(dir, name))
+			s.must(err)
+			files = append(files, exported{name, content})
+		}
+		if r := s.verifyAlone(files, s.tsa, s.Clock.Now()); strings.Join(names, " ") != c.want || r.Indication != report.TotalPassed {
+			t.Errorf("%q: %s", names, describeReport(r))
+		}
+	}
+	if _, err := s.ar.Export(ctx, all[0].ID, archive.ExportOptions{Container: "zip"}); !errors.Is(err, archive.ErrInvalid) {
+		t.Errorf("an unknown container: %v", err)
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/longsig/longsig/archive"
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/format"
 )
 
 // archiveExport is one run of `archive export`.
@@ -47,11 +48,15 @@ exits as verify would on them.`,
 	f.StringVarP(&c.folder.path, "output", "o", "", "the `folder` to write into")
 	f.BoolVar(&c.all, "all", false, "export every document")
 	f.BoolVar(&c.bundle, "bundle", false, "add revocation data, roots, a manifest, the history, a report and the command that verifies it all")
+	f.BoolVar(&c.options.Embed, "embed", false, "put an evidence record into its CAdES signature, and pack any other document with its record as ASiC")
+	f.StringVar(&c.options.Container, "container", "", "pack a document with its evidence record as a container of this `kind`: asic-s or asic-e")
 	f.IntVar(&c.options.Version, "version", 0, "export this version `number` instead of the current one")
 	f.BoolVar(&c.original, "original", false, "export the file as it was added")
 	f.BoolVar(&c.folder.overwrite, "overwrite", false, "replace files that are not an earlier export of the same document")
 	cmd.MarkFlagsMutuallyExclusive("version", "original", "bundle")
 	cmd.MarkFlagsMutuallyExclusive("overwrite", "bundle")
+	cmd.MarkFlagsMutuallyExclusive("embed", "container", "bundle")
+	choices(cmd, "container", format.ContainerKinds()...)
 	c.selection.register(cmd)
 	return a.onArchive(&c.flags, cmd, c.run)
 }
