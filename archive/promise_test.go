@@ -21,7 +21,7 @@ import (
 // renewBy. Only a file that did not pass when it was added is promised no more
 // than its existence.
 func TestWhatIsCalledProtectedVerifiesUntilItsDate(t *testing.T) {
-	histories := 3
+	histories := 1
 	if os.Getenv("LONGSIG_FULL") != "" {
 		histories = 30
 	}

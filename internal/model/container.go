@@ -16,6 +16,9 @@ type Container struct {
 	Inner func(in Input, kind, asked string, joins bool) (*Format, error)
 	// Pack puts the input's files into a container, to which a time-stamp under h will be added.
 	Pack func(in Input, kind string, h algo.Hash, now time.Time) (*Document, error)
+	// PackWithRecord puts them into one with an evidence record over them, and
+	// says of which kind it is: the smallest that holds them, or a larger one that was asked for.
+	PackWithRecord func(in Input, kind string, record []byte, now time.Time) (*Document, string, error)
 }
 
 // Contained is a signature's own file in a container.

@@ -72,5 +72,15 @@
       <artifactId>dss-utils-apache-commons</artifactId>
       <version>${dss.version}</version>
     </dependency>
+    <dependency>
+      <groupId>eu.europa.ec.joinup.sd-dss</groupId>
+      <artifactId>dss-evidence-record-asn1</artifactId>
+      <version>${dss.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>eu.europa.ec.joinup.sd-dss</groupId>
+      <artifactId>dss-evidence-record-xml</artifactId>
+      <version>${dss.version}</version>
+    </dependency>
   </dependencies>
 </project>

@@ -23,6 +23,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
 	"github.com/longsig/longsig/internal/base/message"
+	"github.com/longsig/longsig/internal/base/web"
 )
 
 // A request is tried for 13 to 25 seconds, which outlasts the throttling that
@@ -123,7 +124,7 @@ func (e *credentialsError) Error() string { return e.Message().String() }
 
 func (o S3Options) httpClient() *http.Client {
 	client := *cmp.Or(o.Client, &http.Client{Timeout: time.Hour, Transport: &http.Transport{
-		Proxy: http.ProxyFromEnvironment, TLSHandshakeTimeout: time.Minute, ResponseHeaderTimeout: 2 * time.Minute, IdleConnTimeout: time.Minute,
+		Proxy: web.Proxy, TLSHandshakeTimeout: time.Minute, ResponseHeaderTimeout: 2 * time.Minute, IdleConnTimeout: time.Minute,
 	}})
 	// A redirect would take the session token elsewhere.
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

@@ -39,7 +39,7 @@ var Format = model.Format{
 	Packaging: model.Detached, OtherPackaging: model.Detached,
 	Suffixes: map[model.Packaging]string{simple: ".asics", extended: ".asice"},
 	Prepare:  prepare, Finish: finish,
-	Container: &model.Container{Kinds: []string{extended, simple}, Single: []string{simple}, Inner: innerFormat, Pack: packUnsigned},
+	Container: &model.Container{Kinds: []string{extended, simple}, Single: []string{simple}, Inner: innerFormat, Pack: packUnsigned, PackWithRecord: packWithRecord},
 }
 
 const (
