@@ -19,7 +19,7 @@ func (v View) CheckStrict(old View) error {
 	if v.f.linearizedAt > old.end {
 		return message.Err("pdf.loose-linearized")
 	}
-	if !old.endsStrictly() && old.SearchFindsOthers(nil) {
+	if !old.endsStrictly() && old.SearchFindsOthers(nil) || v.switchesSearch(old) && old.hasCompressed() {
 		return message.Err("pdf.loose-end")
 	}
 	pos := old.end
@@ -45,6 +45,21 @@ func (v View) endsStrictly() bool {
 	omitted := v.f.entries[v.f.firstEntry(r.size):]
 	return closed && strict && start == r.start && !r.irregular && v.f.Spend(len(omitted)/16) &&
 		!slices.ContainsFunc(omitted, func(e entry) bool { return int(e.revision) <= v.revision && e.place != 0 })
+}
+
+// switchesSearch reports whether viewers give up on the cross-reference data of
+// old, and may read v in another way: by that data, or by another kind of search.
+func (v View) switchesSearch(old View) bool {
+	_, closed, _ := v.f.lastStartxref(old.end)
+	earlier := v.f.revisions[:old.revision+1]
+	sameKind := v.f.revisions[v.revision].isStream == v.f.revisions[old.revision].isStream
+	return !closed || !sameKind && slices.ContainsFunc(earlier, func(r *revision) bool { return r.irregular })
+}
+
+// hasCompressed reports whether the view has an object that a search can miss.
+func (v View) hasCompressed() bool {
+	return v.f.Spend(len(v.f.entries)/16) &&
+		slices.ContainsFunc(v.f.entries, func(e entry) bool { return e.place < 0 && int(e.revision) <= v.revision })
 }
 
 func looseAt(pos int64) error { return message.Err("pdf.loose-bytes", pos) }

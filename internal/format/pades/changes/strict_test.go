@@ -88,12 +88,23 @@ func TestAnUpdateCannotBringOutWhatAFaultKeptHidden(t *testing.T) {
 	relisted := strings.Replace(string(pdftest.Append(first, nil, "")[len(first):]), "trailer", row+"trailer", 1)
 	expect(t, traceFiles(t, first, append(first, relisted...))[0], model.Irregular, "object 4 an unusual place")
 
-	for end, want := range map[string]string{"startxref\n": "", "startxref\n%\n": "found another document"} {
+	for end, want := range map[string]string{"startxref\n": "", "startxref\n%\n": "may have found another document"} {
 		first := pdftest.File(signed.With(objects{16: stream("", "\n4 0 obj\n"+showsText+"\nendobj\n")}))
 		update := pdftest.Append(first, nil, "")[len(first):]
 		first = bytes.Replace(first, []byte("startxref\n"), []byte(end), 1)
 		update = bytes.Replace(update, fmt.Append(nil, len(first)-len(end)+10), fmt.Append(nil, len(first)), 1)
 		expect(t, traceFiles(t, first, append(first, update...))[0], model.Irregular, want)
+	}
+}
+
+func TestAnUpdateCannotChangeHowAMalformedFileIsSearched(t *testing.T) {
+	loose := signed.With(nil)
+	delete(loose, 5)
+	hybrid := withObjectStream([]byte("%PDF-1.7\n"), loose, objects{5: signed[5]}, 16, "", true)
+	for old, new := range map[string]string{"xref\n0 1\n": "xref\n1 1\n", "startxref\n": "startxref" + strings.Repeat(" ", 1100)} {
+		first := bytes.Replace(hybrid, []byte(old), []byte(new), 1)
+		updated := withObjectStream(first, objects{}, objects{20: "(unused)"}, 21, "", false)
+		expect(t, traceFiles(t, first, updated)[0], model.Irregular, "may have found another document")
 	}
 }
 
