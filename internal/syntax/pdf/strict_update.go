@@ -52,8 +52,10 @@ func (v View) endsStrictly() bool {
 func (v View) switchesSearch(old View) bool {
 	_, closed, _ := v.f.lastStartxref(old.end)
 	earlier := v.f.revisions[:old.revision+1]
-	sameKind := v.f.revisions[v.revision].isStream == v.f.revisions[old.revision].isStream
-	return !closed || !sameKind && slices.ContainsFunc(earlier, func(r *revision) bool { return r.irregular })
+	otherKind := slices.ContainsFunc(v.f.revisions[old.revision+1:v.revision+1], func(r *revision) bool {
+		return r.isStream != earlier[old.revision].isStream || len(r.sections) > 1
+	})
+	return !closed || otherKind && slices.ContainsFunc(earlier, func(r *revision) bool { return r.irregular })
 }
 
 // hasCompressed reports whether the view has an object that a search can miss.

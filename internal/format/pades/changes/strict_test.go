@@ -103,8 +103,10 @@ func TestAnUpdateCannotChangeHowAMalformedFileIsSearched(t *testing.T) {
 	hybrid := withObjectStream([]byte("%PDF-1.7\n"), loose, objects{5: signed[5]}, 16, "", true)
 	for old, new := range map[string]string{"xref\n0 1\n": "xref\n1 1\n", "startxref\n": "startxref" + strings.Repeat(" ", 1100)} {
 		first := bytes.Replace(hybrid, []byte(old), []byte(new), 1)
-		updated := withObjectStream(first, objects{}, objects{20: "(unused)"}, 21, "", false)
-		expect(t, traceFiles(t, first, updated)[0], model.Irregular, "may have found another document")
+		for _, isHybrid := range []bool{false, true} {
+			updated := withObjectStream(first, objects{}, objects{20: "(unused)"}, 21, "", isHybrid)
+			expect(t, traceFiles(t, first, updated)[0], model.Irregular, "may have found another document")
+		}
 	}
 }
 
