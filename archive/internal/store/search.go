@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"encoding/hex"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -71,7 +72,7 @@ type search struct {
 	clauses  []string
 	args     []any
 	// The tables that the clauses need besides.
-	entries, documents, units bool
+	entries, units bool
 
 	glob   glob
 	wanted map[string]bool // Documents, where they are too many to name
@@ -112,16 +113,26 @@ type keyRange struct {
 	spans []span
 }
 
-func (s *search) inRange(table string, r keyRange) string {
+// inSpans tests the sortable form of the value w.
+func (s *search) inSpans(spans []span) string {
+	either := []string{"FALSE"}
+	for _, span := range spans {
+		either = append(either, fmt.Sprintf("w.sortable >= %s AND w.sortable < %s", s.arg([]byte(span.from)), s.arg([]byte(span.to))))
+	}
+	return strings.Join(either, " OR ")
+}
+
+// entriesIn selects the entries in a range from the index alone, span by span.
+func (s *search) entriesIn(r keyRange) string {
+	const values = "SELECT entry FROM archive_values WHERE "
 	if len(r.spans) == 0 {
-		return "FALSE"
+		return values + "FALSE"
 	}
-	var either []string
+	var parts []string
 	for _, span := range r.spans {
-		either = append(either, fmt.Sprintf("%[1]s.name = %s AND %[1]s.sortable >= %[3]s AND %[1]s.sortable < %[4]s",
-			table, s.arg([]byte(r.name)), s.arg([]byte(span.from)), s.arg([]byte(span.to))))
+		parts = append(parts, fmt.Sprintf(values+"name = %s AND sortable >= %s AND sortable < %s", s.arg([]byte(r.name)), s.arg([]byte(span.from)), s.arg([]byte(span.to))))
 	}
-	return "(" + strings.Join(either, " OR ") + ")"
+	return strings.Join(parts, " UNION ALL ")
 }
 
 func keyRanges(conditions []Condition) (ranges []keyRange) {
@@ -150,13 +161,10 @@ func (s *search) planRanges(ctx context.Context, db querier) error {
 	if err != nil {
 		return err
 	}
-	s.from, s.id = "archive_values v", "+v.entry" // the sign keeps SQLite from reading the whole table in that order
-	for i, r := range ranges {
-		if i == first {
-			s.where("%s", s.inRange("v", r))
-		} else {
-			s.where("%s", s.hasValue(r.name, s.inRange("w", r)))
-		}
+	// Sorted first, the look-ups go through the table once. The limit keeps SQLite from undoing that.
+	s.from, s.id = fmt.Sprintf("(SELECT entry FROM (%s) found ORDER BY +entry LIMIT %d) v", s.entriesIn(ranges[first]), int64(math.MaxInt64)), "v.entry"
+	for _, r := range slices.Delete(ranges, first, first+1) {
+		s.where("%s", s.hasValue(r.name, s.inSpans(r.spans)))
 	}
 	return nil
 }
@@ -168,7 +176,7 @@ func narrowest(ctx context.Context, db querier, ranges []keyRange) (int, error) 
 		for i, r := range ranges {
 			var counter search
 			var n int
-			query := fmt.Sprintf(`SELECT COUNT(*) FROM (SELECT 1 FROM archive_values v WHERE %s LIMIT %d) counted`, counter.inRange("v", r), most)
+			query := fmt.Sprintf(`SELECT COUNT(*) FROM (%s LIMIT %d) counted`, counter.entriesIn(r), most)
 			if err := db.row(ctx, query, counter.args...).Scan(&n); err != nil {
 				return 0, err
 			}
@@ -183,8 +191,10 @@ func narrowest(ctx context.Context, db querier, ranges []keyRange) (int, error) 
 	return 0, nil
 }
 
+// hasValue tests the entry's value w under a key. The test is kept out of the WHERE
+// clause, where SQLite would take it as a reason to read its whole range for each entry.
 func (s *search) hasValue(key, test string) string {
-	return fmt.Sprintf("EXISTS (SELECT 1 FROM archive_values w WHERE w.entry = %s AND w.name = %s AND %s)", s.id, s.arg(fold(key)), test)
+	return fmt.Sprintf("COALESCE((SELECT %s FROM archive_values w WHERE w.entry = %s AND w.name = %s), FALSE)", test, s.id, s.arg(fold(key)))
 }
 
 // codeLike matches a number whose leading zeros may matter, as those of a patient's ID do.
@@ -206,7 +216,7 @@ func (s *search) planCondition(c Condition) {
 	case c.Op == "!=" && literally:
 		s.where("NOT %s", s.hasValue(c.Key, "w.folded = "+s.arg(folded)))
 	case c.Op == "!=":
-		s.where("NOT %s", s.hasValue(c.Key, s.inRange("w", keyRange{normal.Text(c.Key), spans("=", c.Value)})))
+		s.where("NOT %s", s.hasValue(c.Key, s.inSpans(spans("=", c.Value))))
 	}
 }
 
@@ -225,12 +235,12 @@ func (s *search) planDocuments() {
 		s.where("e.document IN (%s)", strings.Join(ids, ","))
 	}
 	if s.Held {
-		s.documents = true
-		s.where("d.held")
+		s.entries = true
+		s.where("e.document IN (SELECT id FROM archive_documents WHERE held)")
 	}
 	if !s.ExpiredAt.IsZero() {
-		s.documents = true
-		s.where("d.retain_until <> 0 AND d.retain_until <= %s", s.arg(s.ExpiredAt.Unix()))
+		s.entries = true
+		s.where("e.document IN (SELECT id FROM archive_documents WHERE retain_until <> 0 AND retain_until <= %s)", s.arg(s.ExpiredAt.Unix()))
 	}
 	const proven = "CASE WHEN u.proven <> 0 THEN u.proven ELSE u.added END"
 	if !s.From.IsZero() {
@@ -268,14 +278,11 @@ func (s *search) sifts() bool { return s.glob != nil || s.wanted != nil || s.Kee
 
 func (s *search) statement() string {
 	columns, tables, limit := s.id, s.from, ""
-	if s.id != "e.id" && (s.entries || s.documents || s.units) {
+	if s.id != "e.id" && (s.entries || s.units) {
 		tables += " JOIN archive_entries e ON e.id = " + s.id
 	}
-	if s.documents || s.units {
-		tables += " JOIN archive_documents d ON d.id = e.document"
-	}
 	if s.units {
-		tables += " JOIN archive_units u ON u.id = d.unit"
+		tables += " JOIN archive_documents d ON d.id = e.document JOIN archive_units u ON u.id = d.unit"
 	}
 	if s.sifts() {
 		columns += ", e.document, e.folded_path"

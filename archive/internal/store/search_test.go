@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"database/sql"
 	"fmt"
 	"math/big"
 	"math/rand/v2"
@@ -84,6 +85,21 @@ func fillInvoices(x *Index, n int) error {
 		}
 		return nil
 	})
+}
+
+// SQLite can be led to read a whole range for each entry, which shows only on a large index.
+func TestASearchLooksUpEachFurtherValueDirectly(t *testing.T) {
+	x := must(OpenSQLite(ctx, filepath.Join(t.TempDir(), "index")))
+	defer x.Close()
+	s := &search{Query: Query{Where: []Condition{{"date", ">=", "2026-04-01"}, {"amount", "<", "5"}, {"amount", "!=", "3"}}}}
+	must(0, s.plan(ctx, x.db))
+	plan := strings.Join(must(collect(ctx, x.db, func(rows *sql.Rows) (step string, err error) {
+		err = rows.Scan(new(int), new(int), new(int), &step)
+		return step, err
+	}, "EXPLAIN QUERY PLAN "+s.statement(), s.args...)), "\n")
+	if strings.Count(plan, "SEARCH w USING PRIMARY KEY (entry=? AND name=?)") != 2 || strings.Contains(plan, "SCAN archive_values") {
+		t.Error(plan)
+	}
 }
 
 // BenchmarkSearch finds and loads entries among 1,000,000. Filling the index takes minutes.
