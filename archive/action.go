@@ -59,7 +59,8 @@ func WithActor(ctx context.Context, name string) context.Context {
 }
 
 var systemUser = sync.OnceValue(func() string {
-	if u, err := user.Current(); err == nil {
+	u, err := user.Current()
+	if err == nil {
 		return u.Username
 	}
 	return strconv.Itoa(os.Getuid())
@@ -98,7 +99,8 @@ func (a *Archive) Actions(ctx context.Context, id string) iter.Seq2[Action, erro
 
 func actionOf(e store.Event) Action {
 	action := Action{Time: e.Time, Kind: ActionKind(e.Kind), ID: e.Document, Actor: e.Actor, Reason: e.Reason, RetainUntil: e.RetainUntil}
-	if d := e.Details; d != nil {
+	d := e.Details
+	if d != nil {
 		action.Reason, action.Path, action.Meta, action.Was = d.Reason, string(d.Path), d.Meta, d.Was
 	}
 	return action

@@ -98,7 +98,8 @@ func (a *Archive) Add(ctx context.Context, inputs iter.Seq[Input], opts AddOptio
 	}
 }
 
-var errStopped = errors.New("the caller wants no more results")
+// errStopped means that the caller wants no more results. No one is shown it.
+var errStopped error = &message.Error{}
 
 // intake is one call of Add, with the batch that is being gathered.
 type intake struct {
@@ -152,10 +153,12 @@ func (in *intake) take(input Input) (Added, error) {
 func (in *intake) copyAndFile(input Input, result *Added) error {
 	var event store.Event
 	var d *store.Document
-	if event, result.Err = in.filing(in.ctx, input); result.Err != nil {
+	event, result.Err = in.filing(in.ctx, input)
+	if result.Err != nil {
 		return nil
 	}
-	if d, result.Err = in.copyIn(input); result.Err != nil {
+	d, result.Err = in.copyIn(input)
+	if result.Err != nil {
 		return nil
 	}
 	known, err := in.lookUp(d.ID)
@@ -206,7 +209,7 @@ func (in *intake) findSigners(d *store.Document) []store.Signer {
 }
 
 func (in *intake) lookUp(id string) (*store.Document, error) {
-	if d := in.seen[id]; d != nil {
+	if d, ok := in.seen[id]; ok {
 		return d, nil
 	}
 	d, err := in.store.Document(in.ctx, id)
@@ -261,7 +264,8 @@ func (in *intake) flush() error {
 	for id, d := range in.seen {
 		d.Unit = added[id]
 		if d.Unit == 0 { // it was there, or another writer was first
-			if *d, err = in.find(in.ctx, id); err != nil {
+			*d, err = in.find(in.ctx, id)
+			if err != nil {
 				return err
 			}
 		}
@@ -272,7 +276,8 @@ func (in *intake) flush() error {
 		return err
 	}
 	for _, id := range ids {
-		if units[id], err = in.store.Unit(in.ctx, id); err != nil {
+		units[id], err = in.store.Unit(in.ctx, id)
+		if err != nil {
 			return err
 		}
 	}
@@ -291,7 +296,8 @@ func (in *intake) commitPending() (added map[string]int64, stamped int64, err er
 		return outcome.Added, 0, nil
 	}
 	s := &share{pending: in.pending}
-	if s.draft, err = in.session.Drain(); err != nil {
+	s.draft, err = in.session.Drain()
+	if err != nil {
 		return nil, 0, err
 	}
 	g, err := in.commitShared(in.ctx, s)
@@ -325,7 +331,8 @@ func (in *intake) acknowledge(units map[int64]store.Unit, added map[string]int64
 		return err
 	}
 	for _, result := range in.results {
-		if d := in.seen[result.ID]; d != nil {
+		d := in.seen[result.ID]
+		if d != nil {
 			result.Existing = result.Existing || added[d.ID] == 0
 			if result.Protection == ArchiveTimestamp && !units[d.Unit].Native {
 				result.warn(message.Err("archive.takes-no-timestamps"))

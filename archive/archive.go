@@ -72,7 +72,7 @@ type Options struct {
 
 	// TSA is needed to protect and to renew.
 	TSA *timestamp.Client
-	// Trust judges signatures and time-stamps. Its Grace delays the sealing of
+	// Trust judges signatures and time-stamps. Its Grace delays the archive time-stamp of
 	// signed files, and its Algorithms say when a digest algorithm is replaced.
 	Trust pki.Trust
 	// Margin is how long before its end a proof is renewed. Zero means [DefaultMargin].

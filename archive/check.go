@@ -2,6 +2,7 @@ package archive
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -47,7 +48,8 @@ func (a *Archive) Check(ctx context.Context) (*Checked, error) {
 	}
 	a.met.Store(nil)
 	result := &Checked{c.documents, audited.Bytes, a.trusts(), problems(slices.Concat(c.found, unfinished)), audited.Leftovers}
-	if earlier, err := a.store.Damage(ctx); err == nil && len(earlier)+len(c.found) == 0 {
+	earlier, err := a.store.Damage(ctx)
+	if err == nil && len(earlier)+len(c.found) == 0 {
 		return result, nil // and so a read-only copy can be checked
 	}
 	if err := a.store.SetDamage(ctx, c.found); store.IsUnwritable(err) {
@@ -123,12 +125,14 @@ func (c *checker) unit(u store.Unit) error {
 		if err = c.member(u, b, d); err == nil {
 			err = shared
 		}
-		if _, unsound := errors.AsType[unsoundError](err); err != nil && !unsound && !store.IsFault(err) {
-			return err
+		if err == nil || c.disposedMeanwhile(d) {
+			continue
 		}
-		if err != nil && !c.disposedMeanwhile(d) {
-			c.note(d.ID, err)
+		outage := cmp.Or(c.ctx.Err(), c.store.Outage(c.ctx, err))
+		if outage != nil {
+			return outage
 		}
+		c.note(d.ID, err)
 	}
 	return nil
 }
@@ -138,26 +142,18 @@ func (c *checker) disposedMeanwhile(d store.Document) bool {
 	return errors.Is(err, ErrNotFound)
 }
 
-// unsoundError is a proof that does not verify although its bytes are as they were stored.
-type unsoundError struct{ error }
-
-func (e unsoundError) Message() message.Text { return message.Of(e.error) }
-
 // proof verifies a unit. The lack of trust or of fresh revocation data is no fault in the archive.
 func (c *checker) proof(u store.Unit) error {
-	faults := c.session.Faults
 	if !u.Native && u.Stage != store.Protected {
 		u.Scope = store.ScopeFiles // its signatures are not said to be provable yet
 	}
 	r, err := c.verify(c.ctx, c.session, u, nil)
-	switch {
-	case err != nil && (c.session.Faults > faults || c.ctx.Err() != nil || errors.Is(err, ErrDamaged)):
+	if err != nil {
 		return err
-	case err != nil:
-		return unsoundError{err}
 	}
-	if v := summarize(r, verifiedUnderRecord(u)); v.grade == fails || c.trusts() && u.Stage == store.Protected && v.grade != passes && !v.statusPending {
-		return unsoundError{message.Err("archive.proof-unsound", v.cause)}
+	v := summarize(r, verifiedUnderRecord(u))
+	if v.grade == fails || c.trusts() && u.Stage == store.Protected && v.grade != passes && !v.statusPending {
+		return message.Err("archive.proof-unsound", v.cause)
 	}
 	return nil
 }
@@ -184,7 +180,7 @@ func (c *checker) member(u store.Unit, b batch, d store.Document) error {
 	for i, chain := range record {
 		values, err := b.earlier.TreeRenewal(record[:i], chain.Hash, sums[i])
 		if err != nil || !slices.EqualFunc(values, chain.Stamps[0].Values, bytes.Equal) {
-			return unsoundError{message.Err("archive.record-covers-not")}
+			return message.Err("archive.record-covers-not")
 		}
 	}
 	return nil

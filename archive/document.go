@@ -31,7 +31,7 @@ type State string
 // The states, best first.
 const (
 	Protected State = "protected"
-	Waiting   State = "waiting" // time-stamped, and to be sealed when the grace period ends
+	Waiting   State = "waiting" // time-stamped, and to get its validation data when the grace period ends
 	Due       State = "due"     // for the next renewal
 	AtRisk    State = "at-risk" // a renewal failed or is overdue, or the proof or the file is damaged
 )
@@ -110,7 +110,8 @@ type Version struct {
 // Message gives Change for longsig's own faces to word.
 func (v Version) Message() message.Text {
 	text := message.New("archive.change." + strings.ReplaceAll(v.Change, " ", "-"))
-	if _, known := (message.Reader{}).Template(text.Key); !known { // format 1 had free text too
+	_, known := (message.Reader{}).Template(text.Key)
+	if !known { // format 1 had free text too
 		return message.Verbatim(v.Change)
 	}
 	return text
@@ -128,7 +129,8 @@ type describer struct {
 
 func (a *Archive) newDescriber(ctx context.Context) (*describer, error) {
 	found, err := a.store.Damage(ctx)
-	if met := a.met.Load(); met != nil {
+	met := a.met.Load()
+	if met != nil {
 		found = slices.Concat(*met, found)
 	}
 	d := &describer{Archive: a, ctx: ctx, now: a.now(), damage: map[string]string{}}
@@ -141,7 +143,8 @@ func (a *Archive) newDescriber(ctx context.Context) (*describer, error) {
 // document reports false if the document has just been disposed of.
 func (d *describer) document(stored store.Document) (_ Document, ok bool, err error) {
 	if stored.Unit != d.unit.ID {
-		if d.unit, err = d.store.Unit(d.ctx, stored.Unit); errors.Is(err, ErrNotFound) {
+		d.unit, err = d.store.Unit(d.ctx, stored.Unit)
+		if errors.Is(err, ErrNotFound) {
 			return Document{}, false, nil
 		}
 	}
@@ -160,7 +163,8 @@ func (d *describer) describe(stored store.Document, u store.Unit) Document {
 	for _, s := range stored.Signers {
 		out.Signers = append(out.Signers, Signer(s))
 	}
-	if problem := d.damage[stored.ID]; problem != "" {
+	problem := d.damage[stored.ID]
+	if problem != "" {
 		out.Standing = out.atRisk(decodeProblem(problem))
 	}
 	return out
@@ -208,11 +212,13 @@ func (a *Archive) resolveAll(ctx context.Context, prefixes []string) (ids []stri
 // find returns the document whose ID starts with a prefix.
 func (a *Archive) find(ctx context.Context, id string) (d store.Document, err error) {
 	if !isWholeID(id) {
-		if id, err = a.resolve(ctx, id); err != nil {
+		id, err = a.resolve(ctx, id)
+		if err != nil {
 			return d, err
 		}
 	}
-	if d, err = a.store.Document(ctx, id); errors.Is(err, ErrNotFound) {
+	d, err = a.store.Document(ctx, id)
+	if errors.Is(err, ErrNotFound) {
 		err = a.absent(ctx, id)
 	}
 	return d, err

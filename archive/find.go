@@ -3,6 +3,7 @@ package archive
 import (
 	"context"
 	"iter"
+	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -117,7 +118,8 @@ func (c Condition) check() error {
 // ParseDate reads a time in RFC 3339, or a day as 2026-04-01, 2026/4/1 or
 // 令和8年4月1日, which starts at midnight in UTC. Its error wraps [ErrInvalid].
 func ParseDate(text string) (time.Time, error) {
-	if t, err := time.Parse(time.RFC3339, text); err == nil {
+	t, err := time.Parse(time.RFC3339, text)
+	if err == nil {
 		return t, nil
 	}
 	if day, ok := normal.Date(text); ok {
@@ -183,7 +185,8 @@ func (d *describer) match(f Filter) ([]int64, error) {
 	if err != nil {
 		return nil, err
 	}
-	if q.Documents, err = d.resolveAll(d.ctx, f.IDs); err != nil {
+	q.Documents, err = d.resolveAll(d.ctx, f.IDs)
+	if err != nil {
 		return nil, err
 	}
 	for _, id := range q.Documents {
@@ -192,7 +195,7 @@ func (d *describer) match(f Filter) ([]int64, error) {
 		}
 	}
 	if len(f.States) > 0 || f.Damaged {
-		if q.Keep, err = d.inState(f); err != nil {
+		if err := d.selectStates(&q, f); err != nil {
 			return nil, err
 		}
 	}
@@ -219,25 +222,36 @@ func (f Filter) query(now time.Time) (q store.Query, err error) {
 		q.ExpiredAt = now
 	}
 	if f.After != "" {
-		if q.After, err = strconv.ParseInt(f.After, 10, 64); err != nil {
+		q.After, err = strconv.ParseInt(f.After, 10, 64)
+		if err != nil {
 			return q, message.Err("archive.bad-cursor", f.After, ErrInvalid)
 		}
 	}
 	return q, nil
 }
 
-// inState goes by the groups that Status counts, so that both agree.
-func (d *describer) inState(f Filter) (func(string, store.Unit) bool, error) {
+// selectStates goes by the groups that Status counts, so that both agree.
+func (d *describer) selectStates(q *store.Query, f Filter) error {
 	groups, err := d.store.Groups(d.ctx, d.now)
 	stateOf := map[store.GroupKey]State{}
+	shortlist := &store.Shortlist{Documents: slices.Collect(maps.Keys(d.damage))}
+	listed := 0
 	for _, g := range groups {
-		stateOf[g.Sample.GroupKey(d.now)] = d.standing(g.Sample, d.now).State
+		key := g.Sample.GroupKey(d.now)
+		stateOf[key] = d.standing(g.Sample, d.now).State
+		if !f.Damaged && slices.Contains(f.States, stateOf[key]) {
+			shortlist.Groups, listed = append(shortlist.Groups, key), listed+g.Documents
+		}
 	}
-	return func(id string, u store.Unit) bool {
+	if listed <= batchDocuments { // of more, a page is found sooner by reading in order
+		q.Among = shortlist
+	}
+	q.Keep = func(id string, u store.Unit) bool {
 		state, damaged := stateOf[u.GroupKey(d.now)], d.damage[id] != ""
 		if damaged {
 			state = AtRisk
 		}
 		return (damaged || !f.Damaged) && (len(f.States) == 0 || slices.Contains(f.States, state))
-	}, err
+	}
+	return err
 }

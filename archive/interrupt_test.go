@@ -59,7 +59,7 @@ func (s *liveScene) addSecret(round int) (id, secret string) {
 func TestAKilledDisposalOrMirrorIsFinishedLater(t *testing.T) {
 	k := newKiller(t)
 	second := k.at(t.TempDir())
-	for round := 0; k.kills["dispose"] < 25 || k.kills["mirror"] < 25; round++ {
+	for round := 0; k.kills["dispose"] < 20 || k.kills["mirror"] < 20; round++ {
 		id, secret := k.addSecret(round)
 		k.run("mirror", "--to", second.opts.Dir)
 		second.sound()

@@ -146,6 +146,17 @@ func TestCheckGoesOnPastAPackThatCannotBeRead(t *testing.T) {
 	s.finds(archive.Filter{States: []archive.State{archive.Protected}}, "second0.txt")
 }
 
+func TestCheckTakesNoOutageForDamage(t *testing.T) {
+	s := newScene(t)
+	s.add(plainFiles("doc", 1)...)
+	for _, path := range append(s.stored("packs"), s.opts.Dir+"/FORMAT") {
+		s.must(errors.Join(os.Remove(path), os.Mkdir(path, 0o700)))
+	}
+	if c, err := s.ar.Check(ctx); err == nil {
+		t.Errorf("%+v", c)
+	}
+}
+
 func TestOnlyANewArchiveIsSaidToBeCreated(t *testing.T) {
 	s := newScene(t)
 	if !s.open().Created() || s.open().Created() {

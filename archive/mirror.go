@@ -56,7 +56,8 @@ func (a *Archive) mirror(ctx context.Context, to Location, create, thorough bool
 		return nil, err
 	}
 	record := store.MirrorRecord{Place: to.canonical()}
-	if i := slices.IndexFunc(records, func(r store.MirrorRecord) bool { return r.Place == record.Place }); i >= 0 {
+	i := slices.IndexFunc(records, func(r store.MirrorRecord) bool { return r.Place == record.Place })
+	if i >= 0 {
 		record = records[i]
 	} else if created { // noted first, so that a disposal reaches a mirror that was cut off half way
 		a.noteMirror(ctx, record)

@@ -36,7 +36,8 @@ func (l Location) canonical() string {
 		return strings.TrimSuffix(l.Bucket.URL, "/")
 	}
 	dir, _ := filepath.Abs(l.Dir) // it fails only where the folder cannot be opened either
-	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
+	resolved, err := filepath.EvalSymlinks(dir)
+	if err == nil {
 		return resolved
 	}
 	return dir
@@ -54,10 +55,12 @@ func (l Location) blobs() (blob.Store, error) {
 
 // open makes sure that there is an archive at l, or starts one if asked to.
 func (l Location) open(ctx context.Context, create bool) (blobs blob.Store, created bool, err error) {
-	if blobs, err = l.blobs(); err != nil {
+	blobs, err = l.blobs()
+	if err != nil {
 		return nil, false, err
 	}
-	if created, err = store.CheckFormat(ctx, blobs, create); err != nil {
+	created, err = store.CheckFormat(ctx, blobs, create)
+	if err != nil {
 		return nil, false, message.In(l.String(), err)
 	}
 	return blobs, created, nil
@@ -79,17 +82,22 @@ func openIndex(ctx context.Context, opts Options, blobs blob.Store) (*store.Stor
 	if opts.Database != "" {
 		index, err = store.OpenPostgres(ctx, opts.Database)
 	} else {
-		// Made here, so that it has the archive's owner, and others cannot read the paths in it.
-		if f, err := os.OpenFile(opts.indexPath(), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o640); err == nil {
-			f.Close()
-			blobs.(*blob.Folder).Adopt(store.IndexFile)
-		}
+		createIndexFile(blobs.(*blob.Folder))
 		index, err = store.OpenSQLite(ctx, opts.indexPath())
 	}
 	if err != nil {
 		return nil, err
 	}
 	return store.New(blobs, index), nil
+}
+
+// createIndexFile gives a new index the archive's owner, and keeps others from reading the paths in it.
+func createIndexFile(folder *blob.Folder) {
+	f, err := os.OpenFile(filepath.Join(folder.Path, store.IndexFile), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o640)
+	if err == nil { // otherwise it exists, or SQLite will say why it cannot
+		f.Close()
+		folder.Adopt(store.IndexFile)
+	}
 }
 
 // openStore sets a.store, with its index up to date.
@@ -102,7 +110,8 @@ func (a *Archive) openStore(ctx context.Context) error {
 		return err
 	}
 	a.created = created
-	if a.store, err = openIndex(ctx, a.opts, blobs); err == nil {
+	a.store, err = openIndex(ctx, a.opts, blobs)
+	if err == nil {
 		err = a.prepare(ctx)
 	}
 	if err != nil && a.opts.Database == "" && (store.IsFull(err) || !blobs.(*blob.Folder).Writable()) {
@@ -125,7 +134,8 @@ func (a *Archive) prepare(ctx context.Context) error {
 // openReadOnly keeps the index in a temporary folder until Close. It starts from
 // a copy of the archive's own, which may know more than a damaged journal does.
 func (a *Archive) openReadOnly(ctx context.Context, blobs blob.Store) (err error) {
-	if a.scratch, err = os.MkdirTemp("", "longsig-index-"); err != nil {
+	a.scratch, err = os.MkdirTemp("", "longsig-index-")
+	if err != nil {
 		return err
 	}
 	path := filepath.Join(a.scratch, store.IndexFile)

@@ -171,7 +171,8 @@ func (g *gathering) commit(session *store.Session) error {
 // claim takes from added the documents that no earlier share has taken.
 func (s *share) claim(documents []store.Document, added map[string]int64) {
 	for _, d := range documents {
-		if unit := added[d.ID]; unit != 0 {
+		unit := added[d.ID]
+		if unit != 0 {
 			s.added[d.ID] = unit
 			delete(added, d.ID)
 		}

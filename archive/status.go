@@ -66,13 +66,16 @@ func (a *Archive) Status(ctx context.Context) (*Status, error) {
 	if err := s.group(ctx, a, groups); err != nil {
 		return nil, err
 	}
-	if s.Damage, err = a.knownDamage(ctx, met); err != nil {
+	s.Damage, err = a.knownDamage(ctx, met)
+	if err != nil {
 		return nil, err
 	}
-	if s.Head, err = a.store.Head(ctx); err != nil {
+	s.Head, err = a.store.Head(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if s.Mirrors, err = a.mirrorStates(ctx); err != nil {
+	s.Mirrors, err = a.mirrorStates(ctx)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -158,7 +161,8 @@ func (d *describer) damagedGroups() (groups []Group, leaving map[store.GroupKey]
 				continue
 			}
 			k := key{d.unit.GroupKey(d.now), d.damage[id]}
-			if _, seen := at[k]; !seen {
+			_, seen := at[k]
+			if !seen {
 				at[k], groups = len(groups), append(groups, Group{Standing: document.Standing, ID: id})
 			}
 			groups[at[k]].Documents++

@@ -135,7 +135,8 @@ func applyEvent(ctx context.Context, tx querier, e *eventRow) error {
 	id := key(e.Document)
 	switch e.Kind {
 	case Add, Correct:
-		if until := unix(e.RetainUntil); until != 0 {
+		until := unix(e.RetainUntil)
+		if until != 0 {
 			if err := tx.exec(ctx, `UPDATE archive_documents SET retain_until = $1 WHERE id = $2 AND (retain_until = 0 OR retain_until < $1)`, until, id); err != nil {
 				return err
 			}

@@ -31,11 +31,23 @@ type audit struct {
 
 // report passes on a fault in a blob, and returns any other error.
 func (a *audit) report(err error) error {
-	if IsFault(err) {
-		a.found(err)
+	if !IsFault(err) {
+		return err
+	}
+	outage := a.Outage(a.ctx, err)
+	if outage != nil {
+		return outage
+	}
+	a.found(err)
+	return nil
+}
+
+// Outage returns an error if a blob could not be read because none can. That is no damage, and no use going on.
+func (s *Store) Outage(ctx context.Context, fault error) error {
+	if _, ok := errors.AsType[*unreadableError](fault); !ok {
 		return nil
 	}
-	return err
+	return s.Ping(ctx)
 }
 
 // Audit reads every byte of the journal and of its packs, and holds the index

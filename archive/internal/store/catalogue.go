@@ -170,7 +170,8 @@ func changeEntry(ctx context.Context, tx querier, e *Event) error {
 		return err
 	}
 	changed := Entry{ID: e.ID, Path: e.Details.Path}
-	if i := slices.IndexFunc(entries, func(old Entry) bool { return old.HasPath(changed.Path) || old.Provisional }); i >= 0 {
+	i := slices.IndexFunc(entries, func(old Entry) bool { return old.HasPath(changed.Path) || old.Provisional })
+	if i >= 0 {
 		changed.ID, changed.Meta = entries[i].ID, entries[i].Meta
 		changed.Provisional = entries[i].Provisional && e.Kind == Correct
 		if err := deleteEntry(ctx, tx, changed.ID); err != nil {
@@ -200,7 +201,8 @@ const selectEntries = `SELECT d.unit, d.body, d.held, d.retain_until, e.id, e.pr
 
 func scanEntry(rows *sql.Rows) (e Entry, err error) {
 	var path, meta sql.RawBytes
-	if e.Document, err = scanDocumentAnd(rows, &e.ID, &e.Provisional, &path, &meta); err == nil {
+	e.Document, err = scanDocumentAnd(rows, &e.ID, &e.Provisional, &path, &meta)
+	if err == nil {
 		err = json.Unmarshal(meta, &e.Meta)
 	}
 	e.Path = Name(path)

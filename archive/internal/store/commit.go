@@ -236,7 +236,8 @@ func (c *commit) settlePack() error {
 	if err != nil || !disposed && len(unused) == 0 {
 		return err
 	}
-	if pack.SHA256, err = overwrite(c.ctx, c.blobs, pack.Pack, unused); err != nil {
+	pack.SHA256, err = overwrite(c.ctx, c.blobs, pack.Pack, unused)
+	if err != nil {
 		return err
 	}
 	var needed []Ref

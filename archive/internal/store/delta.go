@@ -80,7 +80,8 @@ type deltaReader struct {
 
 func (r *deltaReader) ReadAt(p []byte, off int64) (n int, err error) {
 	if r.table == nil {
-		if r.table, err = r.session.extents(r.ref); err != nil {
+		r.table, err = r.session.extents(r.ref)
+		if err != nil {
 			return 0, err
 		}
 		end := int64(0)
@@ -153,7 +154,8 @@ func (s *Session) reduce(whole, base Ref) (Ref, error) {
 // cutExtents returns the extents of a part of the bytes that all make up.
 func cutExtents(all []Extent, from, size int64) (part []Extent) {
 	for _, e := range all {
-		if n := min(e.Size-from, size); n > 0 {
+		n := min(e.Size-from, size)
+		if n > 0 {
 			part = append(part, Extent{e.Pack, e.Offset + from, n})
 			size -= n
 		}

@@ -92,7 +92,8 @@ func (s *Session) describeEvents(additions []Addition, events []Event) (err erro
 			continue
 		}
 		n := note{Salt: rand.Text(), Document: e.Document, Time: e.Time, Details: *e.Details, Files: files[e.Document]}
-		if events[i].Note, err = s.appendNote(n); err != nil {
+		events[i].Note, err = s.appendNote(n)
+		if err != nil {
 			return err
 		}
 		delete(files, e.Document)

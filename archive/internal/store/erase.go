@@ -44,17 +44,16 @@ func readPackState(ctx context.Context, q querier, id string) (packState, error)
 	return p, err
 }
 
-// withPack calls use with a pack's state, and once more if a disposal has changed it meanwhile.
+// withPack calls use with a pack's state, and again if a disposal has changed that
+// meanwhile: use may have taken the change for damage, or have copied what is now erased.
 func (s *Store) withPack(ctx context.Context, id string, use func(packState) error) error {
 	p, err := readPackState(ctx, s.db, id)
-	if err != nil {
-		return err
-	}
-	if err = use(p); !errors.Is(err, ErrDamaged) {
-		return err
-	}
-	if now, again := readPackState(ctx, s.db, id); again == nil && now.sha256 != p.sha256 {
-		return s.withPack(ctx, id, use)
+	for err == nil {
+		used, outcome := p, use(p)
+		p, err = readPackState(ctx, s.db, id)
+		if err == nil && p.sha256 == used.sha256 {
+			return outcome
+		}
 	}
 	return err
 }
@@ -64,7 +63,8 @@ func extentsIn(pack string, all []Extent) (joined []Extent) {
 	all = slices.DeleteFunc(slices.Clone(all), func(e Extent) bool { return e.Pack != pack || e.Size <= 0 })
 	slices.SortFunc(all, func(a, b Extent) int { return cmp.Compare(a.Offset, b.Offset) })
 	for _, e := range all {
-		if n := len(joined) - 1; n >= 0 && e.Offset <= joined[n].end() {
+		n := len(joined) - 1
+		if n >= 0 && e.Offset <= joined[n].end() {
 			joined[n].Size = max(joined[n].end(), e.end()) - joined[n].Offset
 		} else {
 			joined = append(joined, e)

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"path"
 	"slices"
@@ -97,7 +98,7 @@ func decodeEntry(name string, file []byte, previous head) (*entry, error) {
 }
 
 // errEnd means that the entry after the given one does not exist.
-var errEnd = errors.New("the journal ends")
+var errEnd = io.EOF
 
 func readEntry(ctx context.Context, blobs blob.Store, folder string, previous head) (*entry, error) {
 	name := nameIn(folder, previous.number+1)
@@ -117,8 +118,9 @@ func readEither(ctx context.Context, blobs blob.Store, previous head) (*entry, e
 	if err == nil {
 		return e, nil
 	}
-	if e, err := readEntry(ctx, blobs, copyFolder, previous); err == nil {
-		return e, nil
+	copied, copyErr := readEntry(ctx, blobs, copyFolder, previous)
+	if copyErr == nil {
+		return copied, nil
 	}
 	if err == errEnd {
 		err = missing(entryName(previous.number + 1))
@@ -145,7 +147,8 @@ func lastEntry(ctx context.Context, blobs blob.Store, known int64) (int64, error
 			if err != nil {
 				return 0, err
 			}
-			if number, err := strconv.ParseInt(path.Base(name), 10, 64); err == nil && name == nameIn(folder, number) {
+			number, err := strconv.ParseInt(path.Base(name), 10, 64)
+			if err == nil && name == nameIn(folder, number) {
 				known = number
 			}
 		}

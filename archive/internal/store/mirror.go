@@ -65,7 +65,8 @@ func (s *Store) Mirror(ctx context.Context, to blob.Store, known int64, thorough
 	}
 	for at := shared.head(); err == nil && at.number < end; {
 		var e *entry
-		if e, err = readEither(ctx, s.blobs, at); err == nil {
+		e, err = readEither(ctx, s.blobs, at)
+		if err == nil {
 			at, err = e.head(), m.copyEntry(e)
 		}
 	}
@@ -77,12 +78,14 @@ func (s *Store) Mirror(ctx context.Context, to blob.Store, known int64, thorough
 
 // compare returns the mirror's last entry, if the source has it too, and the number of the source's last.
 func (m *mirroring) compare(known int64) (shared *entry, end int64, err error) {
-	if there, err := exists(m.ctx, m.to, entryName(known)); err != nil {
+	there, err := exists(m.ctx, m.to, entryName(known))
+	if err != nil {
 		return nil, 0, err
 	} else if !there {
 		known = 0
 	}
-	if m.Number, err = lastEntry(m.ctx, m.to, known); err != nil {
+	m.Number, err = lastEntry(m.ctx, m.to, known)
+	if err != nil {
 		return nil, 0, err
 	}
 	if err := m.Refresh(m.ctx); err != nil {
@@ -114,7 +117,8 @@ func (m *mirroring) mark() error {
 	if err := upgrade(m.ctx, m.to); err != nil {
 		return err
 	}
-	if marked, err := exists(m.ctx, m.to, mirrorMarker); marked || err != nil {
+	marked, err := exists(m.ctx, m.to, mirrorMarker)
+	if marked || err != nil {
 		return err
 	}
 	return replace(m.ctx, m.to, mirrorMarker, []byte("longsig mirror\n"))
@@ -177,10 +181,11 @@ func (m *mirroring) copyEntry(e *entry) error {
 
 // copyPack passes over a damaged pack, so that it keeps no other from the mirror.
 func (m *mirroring) copyPack(id string) error {
-	if there, err := exists(m.ctx, m.to, packName(id)); there || err != nil {
+	there, err := exists(m.ctx, m.to, packName(id))
+	if there || err != nil {
 		return err
 	}
-	err := m.withPack(m.ctx, id, func(p packState) error {
+	err = m.withPack(m.ctx, id, func(p packState) error {
 		err := p.copyTo(m.ctx, m.to, m.blobs)
 		if err == nil {
 			m.Packs++

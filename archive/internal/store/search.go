@@ -33,9 +33,17 @@ type Query struct {
 	ExpiredAt time.Time
 	// Keep, if set, has the last word. It must not use the index. Its unit has only what [GroupKey] needs.
 	Keep func(document string, u Unit) bool
+	// Among, if set, has all that Keep would keep, and saves asking it about the rest.
+	Among *Shortlist
 
 	After int64
 	Limit int
+}
+
+// Shortlist is the documents of some groups, and some further ones.
+type Shortlist struct {
+	Groups    []GroupKey
+	Documents []string
 }
 
 // Match returns the IDs of the entries that a query selects, in order.
@@ -104,6 +112,7 @@ func (s *search) plan(ctx context.Context, db querier) error {
 	}
 	s.where("%s > %s", s.id, s.arg(s.After))
 	s.planDocuments()
+	s.planShortlist()
 	return s.planText()
 }
 
@@ -252,6 +261,21 @@ func (s *search) planDocuments() {
 	s.units = s.Keep != nil || !s.From.IsZero() || !s.To.IsZero()
 }
 
+func (s *search) planShortlist() {
+	if s.Among == nil || len(s.Among.Groups)+len(s.Among.Documents) > maxClasses {
+		return
+	}
+	units, ids := []string{"FALSE"}, []string{s.arg([]byte{})}
+	for _, g := range s.Among.Groups {
+		units = append(units, fmt.Sprintf("class = %s AND problem = %s", s.arg(g.class), s.arg(g.problem)))
+	}
+	for _, id := range s.Among.Documents {
+		ids = append(ids, s.arg(key(id)))
+	}
+	s.where(`e.document IN (SELECT id FROM archive_documents WHERE unit IN (SELECT id FROM archive_units WHERE %s)
+		UNION ALL SELECT id FROM archive_documents WHERE id IN (%s))`, strings.Join(units, " OR "), strings.Join(ids, ","))
+}
+
 func (s *search) planText() (err error) {
 	s.entries = s.entries || s.Path != "" || s.Signer != "" || s.Text != ""
 	if s.Signer != "" {
@@ -264,10 +288,12 @@ func (s *search) planText() (err error) {
 	if s.Path == "" {
 		return nil
 	}
-	if s.glob, err = parseGlob(s.Path); err != nil {
+	s.glob, err = parseGlob(s.Path)
+	if err != nil {
 		return message.Err("store.bad-pattern", s.Path, ErrInvalid)
 	}
-	if literal := s.glob.literal(); literal != "" {
+	literal := s.glob.literal()
+	if literal != "" {
 		s.where("%s", s.contains("e.folded_path", []byte(literal)))
 	}
 	return nil

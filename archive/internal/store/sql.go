@@ -134,7 +134,8 @@ func insert[T any](ctx context.Context, tx querier, statement string, items []T,
 		if len(chunk) != size {
 			var err error
 			size = len(chunk)
-			if prepared, err = tx.runner.PrepareContext(ctx, tx.qualify(filled())); err != nil {
+			prepared, err = tx.runner.PrepareContext(ctx, tx.qualify(filled()))
+			if err != nil {
 				return err
 			}
 			defer prepared.Close()

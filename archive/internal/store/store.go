@@ -39,9 +39,12 @@ func CheckFormat(ctx context.Context, blobs blob.Store, create bool) (created bo
 	if _, err = readFormat(ctx, blobs); !errors.Is(err, ErrNoArchive) {
 		return false, err
 	}
-	if last, err := lastEntry(ctx, blobs, 0); err != nil || last > 0 {
-		// Either the marker is lost, or another writer has just started the archive.
-		if _, again := readFormat(ctx, blobs); err == nil && errors.Is(again, ErrNoArchive) {
+	last, err := lastEntry(ctx, blobs, 0)
+	if err != nil {
+		return false, err
+	}
+	if last > 0 { // either the marker is lost, or another writer has just started the archive
+		if _, err = readFormat(ctx, blobs); errors.Is(err, ErrNoArchive) {
 			err = missing(markerName)
 		}
 		return false, err
@@ -181,7 +184,8 @@ func (s *Store) Poll(ctx context.Context) error {
 			return err
 		}
 		var there bool
-		if there, err = exists(ctx, s.blobs, nameIn(folder, h.number+1)); there {
+		there, err = exists(ctx, s.blobs, nameIn(folder, h.number+1))
+		if there {
 			return s.Refresh(ctx)
 		}
 	}
@@ -233,7 +237,8 @@ func (s *Session) fillFromNotes(e *entry) error {
 			continue
 		}
 		n, err := s.loadNote(event.Note)
-		if _, local := errors.AsType[*fs.PathError](err); local || errors.Is(err, ErrDamaged) {
+		_, local := errors.AsType[*fs.PathError](err)
+		if local || errors.Is(err, ErrDamaged) {
 			continue
 		}
 		if err != nil {
@@ -246,7 +251,8 @@ func (s *Session) fillFromNotes(e *entry) error {
 	}
 	for _, d := range e.Documents {
 		for i, f := range d.Files {
-			if named := files[d.ID]; len(named) == len(d.Files) {
+			named := files[d.ID]
+			if len(named) == len(d.Files) {
 				d.Files[i].Name = named[i].Name
 			} else if f.Name == "" {
 				d.Files[i].Name = Name(f.SHA256)
@@ -264,7 +270,8 @@ func (e *entry) fillFromEvents() {
 		first[e.Events[i].Document] = &e.Events[i]
 	}
 	for i, d := range e.Documents {
-		if event := first[d.ID]; event != nil {
+		event := first[d.ID]
+		if event != nil {
 			e.Documents[i].RetainUntil = event.RetainUntil
 			if event.Details != nil {
 				e.Documents[i].Signers = event.Details.Signers

@@ -37,13 +37,13 @@ func fold(text string) []byte { return []byte(normal.Text(Readable(text))) }
 
 // sortable gives bytes that sort as the value does: as a date, as a number, or else as text.
 func sortable(value string) string {
-	var form string
 	if day, ok := normal.Date(value); ok {
-		form = dateKind + day
-	} else if decimal, _, ok := normal.Number(value); ok {
+		return dateKind + day
+	}
+	form := textKind + normal.Text(value)
+	decimal, _, ok := normal.Number(value)
+	if ok {
 		form = numberKind + sortableNumber(decimal)
-	} else {
-		form = textKind + normal.Text(value)
 	}
 	return form[:min(len(form), maxSortable)]
 }
@@ -87,7 +87,8 @@ func (s span) intersect(t span) span { return span{max(s.from, t.from), min(s.to
 func intersectAll(a, b []span) (both []span) {
 	for _, s := range a {
 		for _, t := range b {
-			if common := s.intersect(t); common.from < common.to {
+			common := s.intersect(t)
+			if common.from < common.to {
 				both = append(both, common)
 			}
 		}

@@ -78,9 +78,11 @@ func locationOf(cmd *cobra.Command, flag, value string) (archive.Location, error
 // mirrorAt is locationOf for a second copy, which may have credentials of its own.
 func mirrorAt(cmd *cobra.Command, flag, value string) (archive.Location, error) {
 	l, err := locationOf(cmd, flag, value)
-	if b := l.Bucket; b != nil {
+	b := l.Bucket
+	if b != nil {
 		b.Region = cmp.Or(os.Getenv("LONGSIG_MIRROR_S3_REGION"), b.Region)
-		if key := os.Getenv("LONGSIG_MIRROR_S3_ACCESS_KEY"); key != "" {
+		key := os.Getenv("LONGSIG_MIRROR_S3_ACCESS_KEY")
+		if key != "" {
 			b.AccessKey, b.SecretKey, b.SessionToken = key, os.Getenv("LONGSIG_MIRROR_S3_SECRET_KEY"), os.Getenv("LONGSIG_MIRROR_S3_SESSION_TOKEN")
 		}
 	}
@@ -106,7 +108,8 @@ func (f *archiveFlags) load(cmd *cobra.Command) error {
 		o.Mirrors = append(o.Mirrors, mirror)
 	}
 	o.Database = cmp.Or(o.Database, os.Getenv("LONGSIG_DATABASE_URL"))
-	if o.Trust, err = f.trust.load(); err != nil {
+	o.Trust, err = f.trust.load()
+	if err != nil {
 		return err
 	}
 	o.TSA, err = f.tsa.client()

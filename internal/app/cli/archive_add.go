@@ -146,7 +146,7 @@ func (c *archiveAdd) walkFolder(folder string, yield func(foundFile) bool) (more
 		case entry.IsDir():
 			return nil
 		default:
-			file.irregular = !entry.Type().IsRegular() && !isRegular(name)
+			file.irregular = !entry.Type().IsRegular() && !isRegularFile(name)
 			file.isMetaFile = entry.Name() == filepath.Base(c.metaFile) && sameFile(name, c.metaFile)
 		}
 		more = yield(file)
@@ -159,11 +159,6 @@ func (c *archiveAdd) walkFolder(folder string, yield func(foundFile) bool) (more
 		return nil
 	})
 	return more
-}
-
-func isRegular(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.Mode().IsRegular()
 }
 
 // unreadable stands for a file that could not be opened, so that it is reported in its turn.

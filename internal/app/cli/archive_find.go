@@ -62,12 +62,14 @@ func (f *filterFlags) load() (filter archive.Filter, err error) {
 		filter.Where = append(filter.Where, c)
 	}
 	if f.from != "" {
-		if filter.From, err = archive.ParseDate(f.from); err != nil {
+		filter.From, err = archive.ParseDate(f.from)
+		if err != nil {
 			return filter, message.In("--from", err)
 		}
 	}
 	if f.to != "" {
-		if filter.To, err = endOf(f.to); err != nil {
+		filter.To, err = endOf(f.to)
+		if err != nil {
 			return filter, message.In("--to", err)
 		}
 	}
@@ -79,7 +81,8 @@ func (f *filterFlags) load() (filter archive.Filter, err error) {
 
 // endOf returns the first moment after a day, or after a second.
 func endOf(text string) (time.Time, error) {
-	if t, err := time.Parse(time.RFC3339, text); err == nil {
+	t, err := time.Parse(time.RFC3339, text)
+	if err == nil {
 		return t.Add(time.Second), nil
 	}
 	day, err := archive.ParseDate(text)

@@ -35,7 +35,8 @@ func (v *metaValue) Set(s string) error {
 	if *v == nil {
 		*v = metaValue{}
 	}
-	if earlier, twice := (*v)[key]; twice && earlier != value {
+	earlier, twice := (*v)[key]
+	if twice && earlier != value {
 		return message.Err("archive-cli.meta-twice", key)
 	}
 	(*v)[key] = value
@@ -87,7 +88,8 @@ func (c *archiveAdd) matchRows(rows []archive.MetadataRow, paths []string) error
 			if !ok {
 				continue
 			}
-			if other := matched[row.Line]; other != "" && !sameFile(other, file.name) {
+			other := matched[row.Line]
+			if other != "" && !sameFile(other, file.name) {
 				return message.Err("archive-cli.row-matches-two", row.Line, other, file.name)
 			}
 			c.rows[file.name], matched[row.Line] = row, file.name

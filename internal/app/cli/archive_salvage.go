@@ -43,7 +43,8 @@ Exit status: 0 done; 1 some packs or documents could not be read.`,
 }
 
 func (c *archiveSalvage) run(cmd *cobra.Command) error {
-	if entries, _ := os.ReadDir(c.output); c.output == "" || len(entries) > 0 {
+	entries, _ := os.ReadDir(c.output)
+	if c.output == "" || len(entries) > 0 {
 		return withUsage(cmd, message.Err("archive-cli.needs-empty-folder"))
 	}
 	from, err := locationOf(cmd, "--store", c.flags.store)
@@ -127,7 +128,8 @@ func writeSalvaged(name string, f archive.File) error {
 		return err
 	}
 	if err = draft.Publish(name); errors.Is(err, fs.ErrExist) {
-		if digest, _ := fileDigest(name); digest == f.SHA256 {
+		digest, _ := fileDigest(name)
+		if digest == f.SHA256 {
 			return nil
 		}
 	}
