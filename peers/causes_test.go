@@ -78,6 +78,9 @@ var causes = []cause{{
 }, {
 	`^signxml/We extend.*/XAdES xmldsig/`, `has no Id`,
 	"signxml gives a plain signature no Id, which XAdES properties need as their target. An evidence record protects such a file.",
+}, {
+	`^(EU DSS|xades4j)/.*/XAdES xmldsig/`, `'signing-time' is not present|SignedProperties reference not found`,
+	"A plain XML signature has no signed properties, which xades4j and DSS's default policy demand.",
 }}
 
 // disagreements are the like for ECOM's items, which are named as in "cades/10007".
