@@ -57,6 +57,9 @@ func (v *run) checkRoles(s *Signature, at time.Time) error {
 		role.Sound = cause.IsZero()
 		if role.Sound {
 			s.Findings.Add(roleCertified, role.Authority.Path[0].Cert, strings.Join(cert.Roles, ", "), at)
+			if role.CRL != nil {
+				s.Findings = append(s.Findings, certpath.BlindInterval(message.New("role.certificate", i+1), role.CRL.ThisUpdate, at)...)
+			}
 		} else {
 			s.Findings.Add(roleUnproven, i+1, cause)
 		}
@@ -153,9 +156,12 @@ func (v *run) roleStatus(role *CertifiedRole, authority *pkix.Certificate, at ti
 			role.CRL = crl
 			return message.New("role.revoked", crl.ThisUpdate), nil
 		}
-		if role.CRL == nil {
+		if role.CRL == nil || at.Sub(role.CRL.ThisUpdate) > certpath.Slack && crl.ThisUpdate.After(role.CRL.ThisUpdate) {
 			role.CRL = crl
 		}
+	}
+	if role.CRL != nil && v.TooOld(role.CRL.ThisUpdate, at) {
+		return message.New("role.status-too-old", role.CRL.ThisUpdate), nil
 	}
 	if role.CRL == nil {
 		cause = message.New("role.no-status")

@@ -13,6 +13,7 @@ import (
 	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/pki"
+	"github.com/longsig/longsig/report"
 	"github.com/longsig/longsig/testpki"
 )
 
@@ -48,7 +49,7 @@ func (w *world) certify(g *grant) longsig.Claims {
 	w.done("", w.extra.Add(g.authority.Certificate.Raw))
 	if g.listed != 0 {
 		w.done("", w.extra.Add(must(x509.CreateRevocationList(rand.Reader, &x509.RevocationList{
-			Number: big.NewInt(1), ThisUpdate: epoch.Add(-time.Hour), NextUpdate: epoch.AddDate(0, 0, 7),
+			Number: big.NewInt(1), ThisUpdate: epoch, NextUpdate: epoch.AddDate(0, 0, 7),
 			RevokedCertificateEntries: []x509.RevocationListEntry{{SerialNumber: big.NewInt(g.listed), RevocationTime: epoch.Add(-2 * time.Hour)}},
 		}, g.authority.Certificate, g.authority.Key))))
 	}
@@ -98,4 +99,14 @@ func TestACertifiedRoleIsArchivedWithItsReferencesAndValues(t *testing.T) {
 		w.extra = nil
 		w.passesOffline(w.renew(w.extend(signed, longsig.LTA)), "role-certified")
 	}
+}
+
+func TestAnAttributeCertificatesOldStatusIsNotedOrRefused(t *testing.T) {
+	w := newWorld(t)
+	signed := w.sign(letter, options{Claims: w.certify(w.newGrant())})
+	w.Clock.Advance(3 * time.Hour)
+	w.passes(signed, "role-certified", "status-predates-use")
+	trust := w.trust()
+	trust.MaxStatusAge = time.Hour
+	w.expect(w.verifyWith(signed, trust), report.TotalPassed, "role-not-certified")
 }

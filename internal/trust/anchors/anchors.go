@@ -93,6 +93,11 @@ func (t Trust) HasAnchors() bool { return t.Trusts(Signing) || t.Trusts(Timestam
 // Supplied returns the validation data that the user gave. It confers no trust.
 func (t Trust) Supplied() pkix.Data { return t.supplied }
 
+// TooOld reports whether revocation data is older than the user allows for a time in question.
+func (t Trust) TooOld(issued, at time.Time) bool {
+	return t.maxStatusAge > 0 && at.Sub(issued) > t.maxStatusAge
+}
+
 // Offline returns the same trust without a network.
 func (t Trust) Offline() Trust {
 	t.fetcher = nil

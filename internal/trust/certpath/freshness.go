@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/longsig/longsig/internal/base/finding"
+	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
@@ -128,6 +129,14 @@ func (j *judge) blindIntervals(v *verdict) (findings finding.List) {
 			kind = StatusPredatesSignature
 		}
 		findings.Add(kind, j.describe(cert), asOf, interval(r.at.Sub(asOf)), r.at, j.newerRemedy(cert))
+	}
+	return findings
+}
+
+// BlindInterval gives the same note, if it is due, for something that is on no path.
+func BlindInterval(what message.Text, asOf, at time.Time) (findings finding.List) {
+	if at.Sub(asOf) > Slack {
+		findings.Add(StatusPredatesUse, what, asOf, interval(at.Sub(asOf)), at, message.New("certpath.give-crl"))
 	}
 	return findings
 }
