@@ -210,3 +210,16 @@ func TestAnswersOnTheCorpusKeepToTheContract(t *testing.T) {
 		t.Errorf("only %d verdicts", verdicts)
 	}
 }
+
+func TestAnOutageDoesNotSendAClerkForANewSignature(t *testing.T) {
+	silent := make(gate)
+	close(silent)
+	w := newWorld(t, fetchingThrough(silent))
+	signed := file("a.xml", w.sign("a.xml", letter, longsig.SignOptions{Level: longsig.LTA}))
+	w.pki.Clock.AdvanceDate(5, 0, 0) // the signer has expired, and the authority has not
+	w.header.Set("Accept", "text/html")
+	page := string(w.post("/v1/verify", signed).is(200).body)
+	if !strings.Contains(page, "TRY_LATER") || !strings.Contains(page, "Try again later") || strings.Contains(page, "signed again") || strings.Contains(page, "new signature") {
+		t.Error(page[strings.Index(page, "<article"):])
+	}
+}
