@@ -1,3 +1,5 @@
+import eu.europa.esig.dss.enumerations.Indication;
+import eu.europa.esig.dss.model.DSSDocument;
 import eu.europa.esig.dss.model.FileDocument;
 import eu.europa.esig.dss.model.policy.ValidationPolicy;
 import eu.europa.esig.dss.simplereport.SimpleReport;
@@ -8,8 +10,14 @@ import eu.europa.esig.dss.validation.SignedDocumentValidator;
 import eu.europa.esig.dss.validation.policy.ValidationPolicyLoader;
 import java.io.BufferedReader;
 import java.io.File;
+import java.io.IOException;
 import java.io.InputStreamReader;
+import java.nio.file.Files;
+import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Date;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentSkipListSet;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -20,21 +28,50 @@ import java.util.concurrent.atomic.AtomicInteger;
  */
 public class DssBench {
     private final CommonCertificateVerifier verifier = new CommonCertificateVerifier(true);
-    private final ValidationPolicy policy = ValidationPolicyLoader.fromDefaultValidationPolicy().create();
+    private static final ValidationPolicy POLICY = ValidationPolicyLoader.fromDefaultValidationPolicy().create();
+    private final CommonTrustedCertificateSource anchors = new CommonTrustedCertificateSource();
+    private final List<DSSDocument> content = new ArrayList<>();
+    private Date at;
 
-    DssBench(File anchor) {
-        CommonTrustedCertificateSource anchors = new CommonTrustedCertificateSource();
-        anchors.addCertificate(DSSUtils.loadCertificate(anchor));
+    DssBench(List<String> settings) {
+        for (String line : settings) {
+            String[] setting = line.split(" ", 2);
+            switch (setting[0]) {
+                case "anchor" -> anchors.addCertificate(DSSUtils.loadCertificate(new File(setting[1])));
+                case "content" -> content.add(new FileDocument(setting[1]));
+                case "at" -> at = Date.from(Instant.parse(setting[1]));
+                default -> throw new IllegalArgumentException(line);
+            }
+        }
         verifier.setTrustedCertSources(anchors);
         verifier.setAIASource(null);
     }
 
+    /** Returns the bench for a folder, which has settings of its own if FOLDER.settings exists. */
+    DssBench of(String folder) throws IOException {
+        File settings = new File(folder + ".settings");
+        return settings.exists() ? new DssBench(Files.readAllLines(settings.toPath())) : this;
+    }
+
+    /** Returns the worst verdict of the file's signatures. */
     String verify(File file) {
         SignedDocumentValidator validator = SignedDocumentValidator.fromDocument(new FileDocument(file));
         validator.setCertificateVerifier(verifier);
         validator.setEnableEtsiValidationReport(false);
-        SimpleReport report = validator.validateDocument(policy).getSimpleReport();
-        return report.getIndication(report.getFirstSignatureId()).name();
+        if (at != null) {
+            validator.setValidationTime(at);
+        }
+        if (!content.isEmpty()) {
+            validator.setDetachedContents(content);
+        }
+        SimpleReport report = validator.validateDocument(POLICY).getSimpleReport();
+        List<Indication> verdicts = report.getSignatureIdList().stream().map(report::getIndication).toList();
+        for (Indication worst : List.of(Indication.TOTAL_FAILED, Indication.INDETERMINATE, Indication.TOTAL_PASSED)) {
+            if (verdicts.contains(worst)) {
+                return worst.name();
+            }
+        }
+        return "UNSIGNED";
     }
 
     static long cpuNanos() {
@@ -75,7 +112,7 @@ public class DssBench {
 
     public static void main(String[] args) throws Exception {
         System.setProperty("slf4j.internal.verbosity", "ERROR");
-        DssBench bench = new DssBench(new File(args[0]));
+        DssBench bench = new DssBench(List.of("anchor " + args[0]));
         if (args.length > 1) {
             System.out.println(bench.verify(new File(args[1])));
             return;
@@ -85,7 +122,7 @@ public class DssBench {
         BufferedReader tasks = new BufferedReader(new InputStreamReader(System.in));
         for (String line; (line = tasks.readLine()) != null; ) {
             String[] task = line.split(" ", 5);
-            System.out.println(bench.run(Integer.parseInt(task[1]), Long.parseLong(task[2]), Boolean.parseBoolean(task[3]), new File(task[4])));
+            System.out.println(bench.of(task[4]).run(Integer.parseInt(task[1]), Long.parseLong(task[2]), Boolean.parseBoolean(task[3]), new File(task[4])));
         }
     }
 }

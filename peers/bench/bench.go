@@ -53,7 +53,7 @@ func (b *bench) prepare() (err error) {
 	if _, err := b.output("install", b.linked, b.command); err != nil {
 		return err
 	}
-	if b.world, err = newWorld(); err != nil {
+	if b.world, err = newWorld(rsaKey(2048), rsaKey(2048), rsaKey(2048)); err != nil {
 		return err
 	}
 	return errors.Join(

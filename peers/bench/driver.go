@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -15,6 +16,8 @@ const (
 	passed = "TOTAL_PASSED"
 	failed = "TOTAL_FAILED"
 )
+
+var errVerdict = errors.New("an unexpected verdict")
 
 // A task is work on the files of a folder, in the order of their names.
 type task struct {
@@ -94,8 +97,11 @@ func (d *driver) run(t task) (l lap, err error) {
 		return l, err
 	}
 	var verdicts string
-	if _, err := fmt.Sscan(line, &l.files, &l.wall, &l.cpu, &verdicts); err != nil || verdicts != t.want {
-		return l, fmt.Errorf("%s answered %q about %s, where each file should be %s", d.cmd.Path, line, t.folder, t.want)
+	if _, err := fmt.Sscan(line, &l.files, &l.wall, &l.cpu, &verdicts); err != nil {
+		return l, fmt.Errorf("%s answered %q about %s", d.cmd.Path, line, t.folder)
+	}
+	if verdicts != t.want {
+		return l, fmt.Errorf("%w: %s finds %s in %s, not %s", errVerdict, d.cmd.Path, verdicts, t.folder, t.want)
 	}
 	return l, nil
 }

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/longsig/longsig"
 )
 
 //go:embed DssBench.java
@@ -72,11 +74,57 @@ func (b *bench) verifyWarm() (rows []row, err error) {
 		if err != nil {
 			return nil, err
 		}
-		our, their, err := alternate(task{verb: "verify", folder: folder, threads: 1, limit: scaled(b, lapTime/2), want: passed}, inProcess(b.verifyAfresh), dss)
+		work := task{verb: "verify", folder: folder, threads: 1, limit: scaled(b, lapTime/2), want: passed}
+		our, their, err := alternate(work, inProcess(b.verifyAfresh), dss)
 		if err != nil {
 			return nil, err
 		}
-		rows = append(rows, faster("Verify "+f.name+" LTA, one thread, nothing kept", "DSS", our, their, 10))
+		floor, err := b.besideFloor(work)
+		if err != nil {
+			return nil, err
+		}
+		rows = append(rows, faster("Verify "+f.name+" LTA, one thread, nothing kept", "DSS", our, their, 25), floor)
+	}
+	return rows, nil
+}
+
+// writeSettings gives DSS, for one folder, lines "anchor PATH", "content PATH" and "at TIME" in place of the usual anchor.
+func writeSettings(folder string, lines ...string) error {
+	return os.WriteFile(folder+".settings", []byte(strings.Join(lines, "\n")), 0o600)
+}
+
+// largeKeys verifies the same documents under CAs and an authority with keys as large as real ones have.
+func (b *bench) largeKeys() (rows []row, err error) {
+	dss, err := b.dss()
+	if err != nil {
+		return nil, err
+	}
+	w, err := newWorld(rsaKey(4096), rsaKey(3072), rsaKey(4096))
+	if err != nil {
+		return nil, err
+	}
+	defer w.pki.Close()
+	anchor := b.path("large-root.pem")
+	if err := writePEM(anchor, "CERTIFICATE", w.root.Certificate.Raw); err != nil {
+		return nil, err
+	}
+	for _, f := range formats {
+		folder, err := b.fill(f.name+"-large-keys", signerCount, func(n int) (string, []byte, error) {
+			signed, err := w.signLTA(b.ctx, f, n)
+			return f.extension, signed, err
+		})
+		if err == nil {
+			err = writeSettings(folder, "anchor "+anchor)
+		}
+		if err != nil {
+			return nil, err
+		}
+		work := task{verb: "verify", folder: folder, threads: 1, limit: scaled(b, lapTime/2), want: passed}
+		our, their, err := alternate(work, inProcess(b.verifyUnder(w.anchors, longsig.VerifyOptions{})), dss)
+		if err != nil {
+			return nil, err
+		}
+		rows = append(rows, faster("Verify "+f.name+" LTA under RSA-3072 and RSA-4096, nothing kept", "DSS", our, their, 20))
 	}
 	return rows, nil
 }
@@ -108,7 +156,7 @@ func (b *bench) folder() ([]row, error) {
 		times = append(times, took)
 	}
 	our := lap{count, median(times)}
-	r := faster(fmt.Sprintf("Verify a folder of %s LTA files, two cores", grouped(count)), "DSS", our.each(), their.each(), 25)
+	r := faster(fmt.Sprintf("Verify a folder of %s LTA files, two cores", grouped(count)), "DSS", our.each(), their.each(), 120)
 	if r.ours, r.theirs = rate(our), rate(their); their.files < count {
 		r.theirs += ", over the first " + grouped(their.files)
 	}

@@ -57,31 +57,6 @@ func writeRandom(path string, size int) ([]byte, error) {
 	return digest.Sum(nil), errors.Join(err, f.Sync(), f.Close())
 }
 
-func (b *bench) largeXML() ([]row, error) {
-	document, signed := b.path("large.xml"), b.path("large.signed.xml")
-	text := []byte("<list>\n")
-	for n := range scaled(b, 2_000_000) {
-		text = fmt.Appendf(text, "<i n=\"%07d\">value</i>\n", n)
-	}
-	if err := os.WriteFile(document, append(text, "</list>\n"...), 0o600); err != nil {
-		return nil, err
-	}
-	signing, err := b.peakMemory(process{args: b.signing(document, "-o", signed)})
-	if err != nil {
-		return nil, err
-	}
-	xmlsec := []string{"xmlsec1", "--verify", "--trusted-pem", b.anchor, "--untrusted-pem", b.path("ca.pem"), "--id-attr:Id", "SignedProperties", signed}
-	our, their, err := b.race(b.verifying(5, signed), process{xmlsec, "OK", 3})
-	if err != nil {
-		return nil, err
-	}
-	return []row{
-		faster("Verify 50 MB of enveloped XML, 2,000,000 elements", "xmlsec1", our.time, their.time, 3),
-		smaller("xmlsec1", our, their, "a third of the peer's", their.memory/3),
-		{work: "… peak memory of signing it at LT", ours: mebibytes(signing)},
-	}, b.noteProgram("xmlsec1", "--version")
-}
-
 func (b *bench) longCRL() ([]row, error) {
 	crl, good, revoked, issuer := b.path("long.crl"), b.path("good.pem"), b.path("revoked.pem"), b.path("ca.pem")
 	issue := func() *testpki.Identity { return b.ca.NewSigner(testpki.Spec{Revocation: testpki.CRLOnly}) }

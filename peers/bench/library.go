@@ -39,7 +39,7 @@ func inProcess(work func(*longsig.File) (string, error)) runner {
 				return l, err
 			}
 			if verdict != t.want {
-				return l, fmt.Errorf("longsig finds %s %s, where it should be %s", path, verdict, t.want)
+				return l, fmt.Errorf("%w: longsig finds %s %s, not %s", errVerdict, path, verdict, t.want)
 			}
 			l.wall = time.Since(start)
 		}
@@ -51,9 +51,15 @@ func inProcess(work func(*longsig.File) (string, error)) runner {
 
 // verifyAfresh keeps nothing from one file to the next but the parsed anchor.
 func (b *bench) verifyAfresh(f *longsig.File) (string, error) {
-	r, err := longsig.NewVerifier(pki.Trust{Anchors: b.anchors}).Verify(b.ctx, f, longsig.VerifyOptions{})
-	if err != nil {
-		return "", err
+	return b.verifyUnder(b.anchors, longsig.VerifyOptions{})(f)
+}
+
+func (b *bench) verifyUnder(anchors *pki.Pool, options longsig.VerifyOptions) func(*longsig.File) (string, error) {
+	return func(f *longsig.File) (string, error) {
+		r, err := longsig.NewVerifier(pki.Trust{Anchors: anchors}).Verify(b.ctx, f, options)
+		if err != nil {
+			return "", err
+		}
+		return string(r.Indication), nil
 	}
-	return string(r.Indication), nil
 }

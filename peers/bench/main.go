@@ -30,6 +30,8 @@ type comparison struct {
 var comparisons = []comparison{
 	{"folder", (*bench).folder},
 	{"verify", (*bench).verifyWarm},
+	{"largekeys", (*bench).largeKeys},
+	{"corpus", (*bench).corpus},
 	{"container", (*bench).containers},
 	{"process", (*bench).wholeProcess},
 	{"pyhanko", (*bench).pades},

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"crypto"
+	"crypto/rand"
+	"crypto/rsa"
 	"crypto/x509"
 	"encoding/pem"
 	"fmt"
@@ -21,7 +23,7 @@ const (
 	usualSize   = 10_000 // of a document, in bytes
 )
 
-// world is a PKI with RSA-2048 and SHA-256 throughout, as HPKI has, served on
+// world is a PKI with SHA-256 and RSA-2048 signers, as HPKI has, served on
 // loopback. Signers have OCSP, and the issuing CA and the authority a daily CRL.
 type world struct {
 	pki      *testpki.PKI
@@ -31,20 +33,28 @@ type world struct {
 	anchors  *pki.Pool
 }
 
-func newWorld() (*world, error) {
+func rsaKey(bits int) crypto.Signer {
+	key, err := rsa.GenerateKey(rand.Reader, bits)
+	if err != nil {
+		panic(err) // only for a size that is too small
+	}
+	return key
+}
+
+func newWorld(rootKey, caKey, tsaKey crypto.Signer) (*world, error) {
 	p, err := testpki.Listen(testpki.Options{Running: true})
 	if err != nil {
 		return nil, err
 	}
-	spec := func(name string, status testpki.Revocation) testpki.Spec {
-		return testpki.Spec{Name: name, Key: testpki.NewKey(testpki.RSA2048), Revocation: status}
+	spec := func(name string, key crypto.Signer, status testpki.Revocation) testpki.Spec {
+		return testpki.Spec{Name: name, Key: key, Revocation: status}
 	}
-	w := &world{pki: p, root: p.NewRoot(spec("Bench Root CA", 0)), anchors: new(pki.Pool)}
+	w := &world{pki: p, root: p.NewRoot(spec("Bench Root CA", rootKey, 0)), anchors: new(pki.Pool)}
 	w.root.Serves.Interval = 24 * time.Hour
-	w.ca = w.root.NewCA(spec("Bench Issuing CA", testpki.CRLOnly))
-	w.tsa = w.root.NewTSA(spec("Bench TSA", testpki.CRLOnly))
+	w.ca = w.root.NewCA(spec("Bench Issuing CA", caKey, testpki.CRLOnly))
+	w.tsa = w.root.NewTSA(spec("Bench TSA", tsaKey, testpki.CRLOnly))
 	for i := range signerCount {
-		s := spec(fmt.Sprint("Bench Signer ", i), testpki.OCSPOnly)
+		s := spec(fmt.Sprint("Bench Signer ", i), rsaKey(2048), testpki.OCSPOnly)
 		s.HCRole, s.Policies = "Medical Doctor", []string{testpki.HPKIPolicy}
 		w.signers = append(w.signers, w.ca.NewSigner(s))
 	}
