@@ -53,7 +53,7 @@ func (v *run) weighRecords(p *part) (found finding.List) {
 		if cause.Effect < finding.Undecides {
 			continue
 		}
-		if !slices.ContainsFunc(r.Timestamps, (*Timestamp).Matches) {
+		if !slices.ContainsFunc(r.Timestamps, (*Timestamp).Matches) && cause.Sub != finding.SignedDataNotFound {
 			found.Add(recordUnrelated, r.Facts.Name, cause.Message)
 			continue
 		}
