@@ -64,7 +64,8 @@ func describeFiles(files []File) (described []manifestFile) {
 func (b *bundle) writeDescription() (err error) {
 	m := &b.manifest
 	m.Schema, m.Made, m.Command, m.Roots = manifestSchema, b.made, b.command(), append([]manifestRoot{}, b.trust.roots...)
-	if m.Head, err = b.store.Head(b.ctx); err != nil {
+	m.Head, err = b.store.Head(b.ctx)
+	if err != nil {
 		return err
 	}
 	for _, part := range []struct {

@@ -168,7 +168,8 @@ func (t *treeCache) build(s *store.Session, ref store.Ref, h algo.Hash) (builtTr
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if i := slices.IndexFunc(t.recent, func(b builtTree) bool { return b.ref == ref }); i >= 0 {
+	i := slices.IndexFunc(t.recent, func(b builtTree) bool { return b.ref == ref })
+	if i >= 0 {
 		return t.recent[i], nil
 	}
 	leaves, err := decodeLeaves(raw, h.Size())
@@ -183,12 +184,14 @@ func (t *treeCache) build(s *store.Session, ref store.Ref, h algo.Hash) (builtTr
 }
 
 func (t *treeCache) load(s *store.Session, e *evidence) (b batch, err error) {
-	if b.earlier, err = e.loadEarlier(s); err != nil {
+	b.earlier, err = e.loadEarlier(s)
+	if err != nil {
 		return b, err
 	}
 	for _, c := range e.Chains {
 		loaded := loadedChain{Chain: ers.Chain{Hash: algo.HashByOID(c.Hash)}}
-		if loaded.builtTree, err = t.build(s, c.Leaves, loaded.Hash); err != nil {
+		loaded.builtTree, err = t.build(s, c.Leaves, loaded.Hash)
+		if err != nil {
 			return b, err
 		}
 		tokens, err := c.tokens(s)

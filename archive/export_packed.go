@@ -41,7 +41,8 @@ func (r *reader) packed(v versioned, files []File, opts ExportOptions) ([]File, 
 		return nil, err
 	}
 	if opts.Container == "" && !v.batch.earlier.InXML() {
-		if signature := r.embed(v, record); signature != nil {
+		signature := r.embed(v, record)
+		if signature != nil {
 			f, err := r.fileOfContent(files[0].Name, signature)
 			return append([]File{f}, files[1:len(files)-1]...), err
 		}
@@ -60,7 +61,8 @@ func (r *reader) embed(v versioned, record []byte) *model.Content {
 	if !ok {
 		return nil
 	}
-	if doc, err = holder.EmbedRecord(record); err != nil || !r.recordsHold(doc) {
+	doc, err = holder.EmbedRecord(record)
+	if err != nil || !r.recordsHold(doc) {
 		return nil
 	}
 	return doc.File

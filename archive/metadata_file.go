@@ -73,7 +73,8 @@ func metadataRow(table *sheet.Table, cells sheet.Row) (MetadataRow, error) {
 		case i == table.Key:
 			row.Path = path.Clean(strings.ReplaceAll(value, `\`, "/"))
 		case value != "":
-			if doubt := doubtAbout(value, table.Header[i], table.Separator); doubt != "" {
+			doubt := doubtAbout(value, table.Header[i], table.Separator)
+			if doubt != "" {
 				return row, message.Err(doubt, row.Line, value)
 			}
 			row.Meta[table.Header[i]] = value

@@ -70,7 +70,8 @@ func storeArgument(arg any) storedMessage {
 	case []byte:
 		return storedMessage{Bytes: v}
 	case time.Time:
-		if v = v.UTC(); v.Year() >= 0 && v.Year() <= 9999 {
+		v = v.UTC()
+		if v.Year() >= 0 && v.Year() <= 9999 {
 			return storedMessage{Time: &v}
 		}
 	}

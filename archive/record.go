@@ -60,7 +60,8 @@ type step struct {
 func (p *pass) prepareBatch(u store.Unit) error {
 	s := &step{unit: u, base: u.Evidence, lacksData: u.Stage == store.Stored && u.Scope != store.ScopeFiles}
 	if u.Stage == store.Stamped || p.opts.Restart && u.Evidence.Size > 0 {
-		if done, err := p.review(s); done || err != nil {
+		done, err := p.review(s)
+		if done || err != nil {
 			return err
 		}
 	}
@@ -99,7 +100,8 @@ func (p *pass) join(s *step) error {
 func (p *pass) review(s *step) (done bool, err error) {
 	u := s.unit
 	if u.Stage == store.Stamped {
-		if u.Evidence, err = p.recertify(u.Evidence); err != nil {
+		u.Evidence, err = p.recertify(u.Evidence)
+		if err != nil {
 			return false, err
 		}
 	}
@@ -131,7 +133,8 @@ func (p *pass) continued(s *step) (*evidence, algo.Hash, error) {
 	if s.previous == nil {
 		s.previous = p.complete(e.newest().Token)
 		if s.previous.err == nil && !s.data.Empty() {
-			if s.previous, err = p.withData(s.previous, s.data); err != nil {
+			s.previous, err = p.withData(s.previous, s.data)
+			if err != nil {
 				return nil, 0, err
 			}
 			s.data = pkix.Data{}
@@ -236,10 +239,12 @@ func (p *pass) conclude(s *step, token newToken, path [][]byte) error {
 	}
 	e.lastChain().Stamps = append(e.lastChain().Stamps, stamp{token.ref, path})
 	u := s.unit
-	if u.Evidence, err = e.save(p.session); err != nil {
+	u.Evidence, err = e.save(p.session)
+	if err != nil {
 		return err
 	}
-	if u, err = p.nextVersion(s, u, token); err != nil {
+	u, err = p.nextVersion(s, u, token)
+	if err != nil {
 		return err
 	}
 	update := store.Update{Unit: u, Leave: s.damaged}

@@ -282,7 +282,8 @@ func (p *pass) demandGain(old, renewed store.Unit) error {
 func (p *pass) chooseHash(current algo.Hash) (h algo.Hash, err error) {
 	asked, now, margin := algo.HashByCrypto(p.Archive.opts.Hash), p.now(), p.Archive.opts.Margin
 	for _, at := range []time.Time{now.Add(margin).Add(margin), now} {
-		if h, err = p.validation.Algorithms.ChooseHash(asked, cmp.Or(current, algo.SHA256), at); err == nil {
+		h, err = p.validation.Algorithms.ChooseHash(asked, cmp.Or(current, algo.SHA256), at)
+		if err == nil {
 			return h, nil
 		}
 	}

@@ -201,7 +201,8 @@ func heldData(result *validate.Result) (held pkix.Data) {
 func statusExpected(result *validate.Result) (last time.Time) {
 	for ; result != nil; result = result.Inner {
 		for _, facts := range result.Document.All() {
-			if answer := result.Of(facts).Answer; answer != nil && answer.RetryAt.After(last) {
+			answer := result.Of(facts).Answer
+			if answer != nil && answer.RetryAt.After(last) {
 				last = answer.RetryAt
 			}
 		}

@@ -72,7 +72,8 @@ func (in *intake) readEarlier(d store.Document, folder fs.FS, name string) (*ear
 	if err != nil {
 		return nil, err
 	}
-	if v := summarize(proof.report, false); v.grade != passes && (v.grade != lacksStatus || !v.statusPending) {
+	v := summarize(proof.report, false)
+	if v.grade != passes && (v.grade != lacksStatus || !v.statusPending) {
 		return nil, v.cause
 	}
 	return proof, nil
@@ -104,7 +105,8 @@ func asRecord(name string, source []byte) ([]byte, error) {
 // takeOver makes a proof the start of a new unit's evidence.
 func (in *intake) takeOver(u store.Unit, proof *earlierProof) (_ store.Unit, err error) {
 	var e evidence
-	if e.Earlier, err = in.session.AppendBytes(proof.source); err != nil {
+	e.Earlier, err = in.session.AppendBytes(proof.source)
+	if err != nil {
 		return u, err
 	}
 	u.Own, u.Proven = []store.Ref{e.Earlier}, earlier(u.Proven, provenTime(proof.report))

@@ -6,10 +6,12 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 	"testing/fstest"
 
+	"github.com/longsig/longsig"
 	"github.com/longsig/longsig/archive"
 	"github.com/longsig/longsig/testpki"
 )
@@ -90,4 +92,23 @@ func TestAProofThatDoesNotHoldIsNotTakenOver(t *testing.T) {
 			t.Errorf("%+v", added)
 		}
 	}
+}
+
+func TestDisposalTakesADocumentsOwnEvidenceAndNoOther(t *testing.T) {
+	s := newScene(t)
+	patient := s.CA.NewSigner(testpki.Spec{Name: "A Patient", Revocation: testpki.OCSPOnly})
+	signed := s.signBy(patient, "consent", []byte("consent"), longsig.SignOptions{})
+	all := s.addWith(underRecord, withProof("consent.p7m", signed, ".ers", xmlRecord(s.tokenOver(signed))), input("other.p7m", s.signed("other")))
+	s.outliveAuthority(2)
+	_, err := s.ar.Dispose(ctx, "asked for", all[0].ID)
+	s.must(err)
+	for _, path := range s.stored(".") {
+		content, err := os.ReadFile(path)
+		if s.must(err); bytes.Contains(content, []byte("A Patient")) || bytes.Contains(content, []byte("the first chain")) {
+			t.Errorf("%s still has part of it", path)
+		}
+	}
+	s.outliveAuthority(1)
+	s.passesFrom(all[1].ID, start)
+	s.sound()
 }

@@ -40,7 +40,8 @@ func (p *pass) upgradeNative(u store.Unit) error {
 		if err != nil {
 			return err
 		}
-		if v := summarize(r, false); v.grade == passes && v.newest == passes && len(r.Parts) == 0 {
+		v := summarize(r, false)
+		if v.grade == passes && v.newest == passes && len(r.Parts) == 0 {
 			p.updates = append(p.updates, store.Update{Unit: protected(u, changeExamined, r)})
 			return nil
 		}

@@ -92,7 +92,8 @@ func summarize(r *report.Report, underRecord bool) verdict {
 	}
 	if underRecord && v.grade == passes { // a signature that is still valid passes without its record
 		for _, t := range recordStamps(r) {
-			if g := gradeOf(t.Indication, t.SubIndication); g > v.grade {
+			g := gradeOf(t.Indication, t.SubIndication)
+			if g > v.grade {
 				v.grade, v.cause = g, firstCause(t.Findings, t.Indication)
 			}
 		}
@@ -251,7 +252,8 @@ func causeOf(f report.Finding) error {
 
 // noted returns the first finding that has one of the codes, or nil.
 func noted(found []report.Finding, codes ...string) error {
-	if i := slices.IndexFunc(found, func(f report.Finding) bool { return slices.Contains(codes, f.Code) }); i >= 0 {
+	i := slices.IndexFunc(found, func(f report.Finding) bool { return slices.Contains(codes, f.Code) })
+	if i >= 0 {
 		return causeOf(found[i])
 	}
 	return nil

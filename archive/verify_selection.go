@@ -49,7 +49,8 @@ func (r *reader) judge(e Entry, v versioned, verifier *longsig.Verifier, opts lo
 	found, err := r.verifyExport(v, verifier, opts)
 	if err != nil || found.Indication != report.TotalPassed {
 		// The archive's damage is not to be taken for the signer's fault.
-		if _, damage := digests(r.session, v.files()); damage != nil {
+		_, damage := digests(r.session, v.files())
+		if damage != nil {
 			err = damage
 		}
 	}

@@ -92,7 +92,8 @@ func removeAbandoned(fresh *os.File) {
 	dir := filepath.Dir(fresh.Name())
 	entries, _ := os.ReadDir(dir)
 	for _, e := range entries {
-		if info, err := e.Info(); err == nil && strings.HasPrefix(e.Name(), draftPrefix) && now.ModTime().Sub(info.ModTime()) > abandoned {
+		info, err := e.Info()
+		if err == nil && strings.HasPrefix(e.Name(), draftPrefix) && now.ModTime().Sub(info.ModTime()) > abandoned {
 			os.Remove(filepath.Join(dir, e.Name()))
 		}
 	}
@@ -111,7 +112,8 @@ func (f *Folder) Sweep() error {
 		if gone != nil || info.Size() == 0 || !strings.HasPrefix(e.Name(), draftPrefix) || inUse(name) {
 			continue
 		}
-		if failure := os.Remove(name); !errors.Is(failure, fs.ErrNotExist) {
+		failure := os.Remove(name)
+		if !errors.Is(failure, fs.ErrNotExist) {
 			err = errors.Join(err, failure)
 		}
 	}

@@ -32,7 +32,8 @@ func (s *S3) Size(ctx context.Context, name string) (int64, error) {
 		return aws.ToInt64(reply.ContentLength), nil
 	}
 	// The answer to HEAD has no body, which alone tells a missing key from a missing bucket.
-	if _, cause := Read(ctx, s, name, 0, 1); cause != nil {
+	_, cause := Read(ctx, s, name, 0, 1)
+	if cause != nil {
 		return 0, cause
 	}
 	return 0, s.failure(name, err)

@@ -170,7 +170,8 @@ func (c *archiveExport) print(ctx context.Context, e archive.Exported) error {
 }
 
 func (c *archiveExport) writeBundle(ctx context.Context, ar *archive.Archive, filter archive.Filter) (err error) {
-	if present, _ := os.ReadDir(c.folder.path); len(present) > 0 { // they would pass for part of it
+	present, _ := os.ReadDir(c.folder.path)
+	if len(present) > 0 { // they would pass for part of it
 		return message.Err("archive-cli.bundle-folder", c.folder.path)
 	}
 	counts := tally{}
@@ -182,7 +183,8 @@ func (c *archiveExport) writeBundle(ctx context.Context, ar *archive.Archive, fi
 		}
 	}}
 	if isRegularFile(c.flags.trust.algorithms) {
-		if opts.AlgorithmPolicy, err = os.ReadFile(c.flags.trust.algorithms); err != nil {
+		opts.AlgorithmPolicy, err = os.ReadFile(c.flags.trust.algorithms)
+		if err != nil {
 			return err
 		}
 	}

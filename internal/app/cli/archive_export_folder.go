@@ -68,7 +68,8 @@ func (o *exportFolder) writeDocument(files []archive.File, isVersion func(digest
 		if err != nil {
 			return err
 		}
-		if info, err := os.Lstat(o.pathOf(f)); err == nil {
+		info, err := os.Lstat(o.pathOf(f))
+		if err == nil {
 			written = append(written, info)
 		}
 	}
@@ -79,7 +80,8 @@ func (o *exportFolder) writeDocument(files []archive.File, isVersion func(digest
 func (o *exportFolder) writeNew(f archive.File) error {
 	err := o.write(f, (*durable.Draft).Publish)
 	if errors.Is(err, fs.ErrExist) {
-		if digest, _ := fileDigest(o.pathOf(f)); digest == f.SHA256 {
+		digest, _ := fileDigest(o.pathOf(f))
+		if digest == f.SHA256 {
 			return nil
 		}
 	}
@@ -118,7 +120,8 @@ func (o *exportFolder) sync() {
 
 // fileDigest gives something that is no digest for what is not a regular file.
 func fileDigest(path string) (string, error) {
-	if info, err := os.Lstat(path); err != nil || !info.Mode().IsRegular() {
+	info, err := os.Lstat(path)
+	if err != nil || !info.Mode().IsRegular() {
 		return "irregular", err
 	}
 	f, err := os.Open(path)

@@ -148,7 +148,8 @@ func describeVerdict(v archive.Verdict) message.Text {
 	}[v.Report.Indication])
 	all := slices.Collect(v.Report.AllFindings())
 	for _, severity := range []string{report.SeverityError, report.SeverityWarning} {
-		if i := slices.IndexFunc(all, func(f *report.Finding) bool { return f.Severity == severity }); i >= 0 {
+		i := slices.IndexFunc(all, func(f *report.Finding) bool { return f.Severity == severity })
+		if i >= 0 {
 			return message.New("archive-cli.entry-verdict-because", shortID(v.ID), v.Path, word, causeOf(*all[i]))
 		}
 	}

@@ -29,11 +29,13 @@ func Date(s string) (day string, ok bool) {
 		return "", false
 	}
 	s = Text(s)
-	if m := yearFirst().FindStringSubmatch(s); m != nil && (m[1] != "") == (len(m[2]) < 4) {
+	m := yearFirst().FindStringSubmatch(s)
+	if m != nil && (m[1] != "") == (len(m[2]) < 4) {
 		year := eras[m[1]] + number(strings.Replace(m[2], "元", "1", 1))
 		return date(year, number(m[3]), number(m[4]))
 	}
-	if m := yearLast().FindStringSubmatch(s); m != nil {
+	m = yearLast().FindStringSubmatch(s)
+	if m != nil {
 		first, second, year := number(m[1]), number(m[3]), number(m[4])
 		switch {
 		case m[2] == "." || first > 12 || first == second: // nobody who writes points puts the month first
@@ -42,10 +44,12 @@ func Date(s string) (day string, ok bool) {
 			return date(year, first, second)
 		}
 	}
-	if m := dayFirst().FindStringSubmatch(s); m != nil {
+	m = dayFirst().FindStringSubmatch(s)
+	if m != nil {
 		return date(number(m[3]), month(m[2]), number(m[1]))
 	}
-	if m := nameFirst().FindStringSubmatch(s); m != nil {
+	m = nameFirst().FindStringSubmatch(s)
+	if m != nil {
 		return date(number(m[3]), month(m[1]), number(m[2]))
 	}
 	return "", false
@@ -58,10 +62,11 @@ func AmbiguousDate(s string) bool {
 		return false
 	}
 	s = Text(s)
-	if m := shortYear().FindStringSubmatch(s); m != nil {
+	m := shortYear().FindStringSubmatch(s)
+	if m != nil {
 		return min(number(m[1]), number(m[2])) <= 12
 	}
-	m := yearLast().FindStringSubmatch(s)
+	m = yearLast().FindStringSubmatch(s)
 	if m == nil {
 		return false
 	}

@@ -42,7 +42,8 @@ func packWithRecord(in model.Input, kind string, record []byte, now time.Time) (
 		}
 		added = []*model.Content{model.Memory(name, record), list}
 	}
-	if c, err = c.with(now, added...); err != nil {
+	c, err = c.with(now, added...)
+	if err != nil {
 		return nil, "", err
 	}
 	return c.doc, kind, nil

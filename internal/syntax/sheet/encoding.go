@@ -34,7 +34,8 @@ func decode(file []byte) (string, error) {
 	if err != nil {
 		return "", message.Err("sheet.encoding")
 	}
-	if at := bytes.IndexRune(text, utf8.RuneError); at >= 0 {
+	at := bytes.IndexRune(text, utf8.RuneError)
+	if at >= 0 {
 		return "", message.Err("sheet.bad-character", bytes.Count(text[:at], []byte("\n"))+1)
 	}
 	return string(text), nil
