@@ -288,7 +288,9 @@ func (in *intake) flush() error {
 // shared a batch with other calls, it also returns that, which needs no further attempt.
 func (in *intake) commitPending() (added map[string]int64, stamped int64, err error) {
 	mixed := len(in.batch) > 0 && len(in.signed) > 0 // their records can share a token in this call
-	if mixed || len(in.events) == 0 || len(in.events) > shareEvents || in.session.Size() > shareBytes {
+	// Evidence says where its pieces lie, so it cannot move to another session's pack.
+	fixed := slices.ContainsFunc(in.signed, func(a store.Addition) bool { return a.Unit.Evidence.Size > 0 })
+	if mixed || fixed || len(in.events) == 0 || len(in.events) > shareEvents || in.session.Size() > shareBytes {
 		outcome, err := in.pending.commit(in.session)
 		if err != nil {
 			return nil, 0, err
