@@ -135,3 +135,9 @@ func TestASignedPageInLooseSyntaxIsLeftAlone(t *testing.T) {
 	certified := w.signWith(pdftest.File(formObjects.With(objects{3: strings.Replace(formObjects[3], "4 0 R", "4 0R", 1)})), "approver", options{Certify: longsig.CertifyNoChanges})
 	w.passes(w.extend(certified, longsig.LTA), "LTA")
 }
+
+func TestANewFieldAvoidsTheNameOfAWidgetOutsideTheForm(t *testing.T) {
+	w := newWorld(t)
+	stray := pdftest.Letter().With(objects{3: pdftest.Edit(pdftest.Letter()[3], "/Annots[6 0 R]"), 6: "<</Subtype/Widget/FT/Sig/T(Timestamp1)>>"})
+	w.passes(w.extend(w.signWith(pdftest.File(stray), "", options{Certify: longsig.CertifyNoChanges}), longsig.LTA), "LTA")
+}

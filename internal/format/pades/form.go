@@ -37,10 +37,17 @@ func (m *form) has(name string) bool {
 	return ok
 }
 
+// freeName also avoids the names of widgets outside the form, which viewers would join with the new field.
 func (m *form) freeName(stem string) string {
+	onPages := map[string]bool{}
+	for _, page := range m.pages {
+		for _, annotation := range m.Array(m.Dict(page)["Annots"]) {
+			onPages[m.Text(m.Inherited(m.Dict(annotation), "T"))] = true
+		}
+	}
 	for n := 1; ; n++ {
 		name := fmt.Sprint(stem, n)
-		if !m.has(name) {
+		if !m.has(name) && !onPages[name] {
 			return name
 		}
 	}

@@ -19,7 +19,7 @@ func (v View) CheckStrict(old View) error {
 	if v.f.linearizedAt > old.end {
 		return message.Err("pdf.loose-linearized")
 	}
-	if !old.endsStrictly() && old.SearchFindsOthers(nil) || v.switchesSearch(old) && old.hasCompressed() {
+	if !old.endsStrictly() && old.SearchFindsOthers(nil) || old.isGivenUp() && old.hasCompressed() {
 		return message.Err("pdf.loose-end")
 	}
 	pos := old.end
@@ -47,15 +47,11 @@ func (v View) endsStrictly() bool {
 		!slices.ContainsFunc(omitted, func(e entry) bool { return int(e.revision) <= v.revision && e.place != 0 })
 }
 
-// switchesSearch reports whether viewers give up on the cross-reference data of
-// old, and may read v in another way: by that data, or by another kind of search.
-func (v View) switchesSearch(old View) bool {
-	_, closed, _ := v.f.lastStartxref(old.end)
-	earlier := v.f.revisions[:old.revision+1]
-	otherKind := slices.ContainsFunc(v.f.revisions[old.revision+1:v.revision+1], func(r *revision) bool {
-		return r.isStream != earlier[old.revision].isStream || len(r.sections) > 1
-	})
-	return !closed || otherKind && slices.ContainsFunc(earlier, func(r *revision) bool { return r.irregular })
+// isGivenUp reports whether some viewers drop the view's cross-reference data.
+// What their search then makes of an object stream depends on what follows it.
+func (v View) isGivenUp() bool {
+	_, closed, _ := v.f.lastStartxref(v.end)
+	return !closed || slices.ContainsFunc(v.f.revisions[:v.revision+1], func(r *revision) bool { return r.irregular })
 }
 
 // hasCompressed reports whether the view has an object that a search can miss.

@@ -366,7 +366,7 @@ func TestReplacingAnObjectStreamChangesItsMembers(t *testing.T) {
 	container := func(font string) string { return stream("/Type/ObjStm/N 1/First 5", "16 0 <</BaseFont/"+font+">>") }
 	first := pdftest.File(signed.With(objects{
 		3: replace(3, "5 0 R", "16 0 R"), 17: container("Helvetica"),
-		18: stream("/Type/XRef/W[1 1 1]/Index[16 1]", "\x02\x11\x00"),
+		18: stream("/Type/XRef/Size 19/W[1 1 1]/Index[16 1]", "\x02\x11\x00"),
 	}))
 	first = pdftest.Append(first, nil, fmt.Sprint("/XRefStm ", bytes.Index(first, []byte("18 0 obj"))))
 	second := pdftest.Append(first, objects{20: "(unused)"}, "")

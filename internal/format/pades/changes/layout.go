@@ -14,6 +14,8 @@ type layout struct {
 	// annotations are those that are indirect objects, each once.
 	annotations []pdf.Ref
 	nodes       map[uint32]node
+	// strays are the widgets that are on a page and not in the form.
+	strays []pdf.Object
 	// annots has the Annots entry of each page that has one.
 	annots map[pdf.Ref]pdf.Object
 	// layers are the optional content groups, which are known by their numbers.
@@ -33,6 +35,7 @@ const (
 	asPage role = 1 << iota
 	asBranch
 	asAnnotation
+	asWidget // an annotation of that subtype
 	asField
 	asCatalog
 )
@@ -95,17 +98,31 @@ func (l *layout) findAnnotations(kept func(pdf.Ref, role) bool, earlier *layout)
 			return
 		}
 		for _, o := range list {
-			r, ok := o.(pdf.Ref)
-			if !ok || l.has(r, asAnnotation) {
-				continue
-			}
-			isKept := kept(r, asAnnotation)
-			if isKept || l.Dict(r) != nil {
-				l.flawed = l.flawed || !isKept && !l.Plain(r, 0)
-				l.add(r, asAnnotation, i+1)
-				l.annotations = append(l.annotations, r)
+			r, _ := o.(pdf.Ref)
+			switch {
+			case l.has(r, asAnnotation):
+			case kept(r, asAnnotation):
+				l.addAnnotation(o, i+1, earlier.has(r, asWidget))
+			case l.Dict(o) != nil:
+				l.flawed = l.flawed || !l.Plain(o, 0)
+				l.addAnnotation(o, i+1, l.Name(l.Dict(o)["Subtype"]) == "Widget")
 			}
 		}
+	}
+}
+
+func (l *layout) addAnnotation(o pdf.Object, page int, isWidget bool) {
+	r, indirect := o.(pdf.Ref)
+	if isWidget && l.field(r) == nil {
+		l.strays = append(l.strays, o)
+	}
+	if !indirect {
+		return
+	}
+	l.add(r, asAnnotation, page)
+	l.annotations = append(l.annotations, r)
+	if isWidget {
+		l.add(r, asWidget, page)
 	}
 }
 

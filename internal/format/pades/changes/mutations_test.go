@@ -100,7 +100,7 @@ var mutations = []mutation{
 	{"a widget's name", func(g *generator) {
 		g.addField("/Rect[0 0 0 0]/V " + g.add(newTimestamp))
 		name := regexp.MustCompile(`/T\(s\d+\)`)
-		g.set(g.next-1, name.ReplaceAllString(g.now[g.next-1], pick(g, "", "/T()", "/T(first)", "/T(second)", "/T(note.a)", "/T(note\\000)", "/T<feff00730075006d>", "/T<feff001b656e001b006e006f00740065>")))
+		g.set(g.next-1, name.ReplaceAllString(g.now[g.next-1], pick(g, "", "/T()", "/T(first)", "/T(second)", "/T(note)", "/T(note.)", "/T(note.a)", "/T(note\\000)", "/T<feff00730075006d>", "/T<feff001b656e001b006e006f00740065>")))
 	}},
 	{"a kid", func(g *generator) {
 		parent := pick(g, 11, 13)

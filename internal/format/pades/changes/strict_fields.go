@@ -2,6 +2,8 @@ package changes
 
 import (
 	"slices"
+	"strings"
+	"unicode"
 
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/syntax/pdf"
@@ -72,7 +74,7 @@ func (s *step) checkNewField(f *pdf.Field) error {
 	case !ok:
 	case !s.new.Strict(f.Ref.Num):
 		return message.Err("pdf.loose-object", f.Ref.Num)
-	case f.Dict["T"] != nil && s.hasNamesake(f) || f.Owner().Dict["T"] == nil:
+	case f.Dict["T"] != nil && !s.hasOwnName(f) || f.Owner().Dict["T"] == nil:
 		key = "T" // viewers join fields of one name
 	case !isWidget || s.isInvisible(f.Dict):
 		return nil
@@ -86,9 +88,31 @@ func (s *step) checkNewField(f *pdf.Field) error {
 	return message.Err("change.irregular-field", f.Name, label(key))
 }
 
-func (s *step) hasNamesake(f *pdf.Field) bool {
-	s.file.Spend(len(s.new.fields) / 8)
-	return slices.ContainsFunc(s.new.fields, func(other *pdf.Field) bool {
-		return other != f && other.Name == f.Name && other.Dict["T"] != nil
-	})
+// hasOwnName reports whether no viewer can take f's name for that of another field or widget.
+func (s *step) hasOwnName(f *pdf.Field) bool {
+	s.file.Spend(len(s.new.fields) / 4)
+	isNamesake := func(other *pdf.Field) bool {
+		return other != f && other.Dict["T"] != nil && bareName(other.Name) == f.Name
+	}
+	// Of a widget outside the form only the last part of the name is known.
+	endsAlike := func(widget pdf.Object) bool {
+		name := bareName(s.new.Text(s.new.Inherited(s.new.Dict(widget), "T")))
+		return name != "" && strings.HasSuffix("."+f.Name, "."+name)
+	}
+	return f.Name != "" && bareName(f.Name) == f.Name &&
+		!slices.ContainsFunc(s.new.fields, isNamesake) && !slices.ContainsFunc(s.new.strays, endsAlike)
+}
+
+// bareName leaves out what some viewers do: language codes, which stand between
+// two escapes (ISO 32000-2, 7.9.2.2), all from a null on, what is no character, and outer dots.
+func bareName(name string) string {
+	name, _, _ = strings.Cut(name, "\x00")
+	inCode := false
+	return strings.Trim(strings.Map(func(c rune) rune {
+		inCode = inCode != (c == '\x1b')
+		if inCode || unicode.IsControl(c) || c == unicode.ReplacementChar {
+			return -1
+		}
+		return c
+	}, name), ".")
 }
