@@ -28,7 +28,8 @@ type signing struct {
 }
 
 func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, opts SignOptions) (s *signing, err error) {
-	if opts, err = opts.inLayout(); err != nil {
+	opts, err = opts.inLayout()
+	if err != nil {
 		return nil, err
 	}
 	s = &signing{}
@@ -37,7 +38,8 @@ func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, 
 		return nil, err
 	}
 	s.input = op.input(document, opts.Content, opts.Password, s.extension.Validation.Cache)
-	if s.format, s.inner, err = chooseFormats(s.input.Input, opts); err != nil {
+	s.format, s.inner, err = chooseFormats(s.input.Input, opts)
+	if err != nil {
 		return nil, err
 	}
 	if err := op.fitSigning(s, opts); err != nil {
@@ -52,7 +54,8 @@ func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, 
 		return nil, err
 	}
 	s.signer, s.algorithm = request.Chain[0], request.Algorithm
-	if s.draft, err = s.format.Prepare(s.input.Input, request); err != nil {
+	s.draft, err = s.format.Prepare(s.input.Input, request)
+	if err != nil {
 		return nil, err
 	}
 	return s, op.checkDraft(s, opts)
@@ -80,16 +83,20 @@ func (s *signing) request(chain [][]byte, opts SignOptions) (r *model.Request, e
 	case opts.Parallel && opts.CounterSign != "":
 		return nil, message.Err("longsig.parallel-and-counter")
 	}
-	if r.Packaging, err = choosePackaging(cmp.Or(opts.Packaging, opts.XAdES.packaging()), s.format, s.input.File); err != nil {
+	r.Packaging, err = choosePackaging(cmp.Or(opts.Packaging, opts.XAdES.packaging()), s.format, s.input.File)
+	if err != nil {
 		return nil, err
 	}
-	if r.Chain, err = parseChain(chain, r.Time); err != nil {
+	r.Chain, err = parseChain(chain, r.Time)
+	if err != nil {
 		return nil, err
 	}
-	if r.Algorithm, r.Hash, err = chooseAlgorithm(r.Chain[0].Key, opts, s.extension.Validation.Algorithms, r.Time); err != nil {
+	r.Algorithm, r.Hash, err = chooseAlgorithm(r.Chain[0].Key, opts, s.extension.Validation.Algorithms, r.Time)
+	if err != nil {
 		return nil, err
 	}
-	if r.Policy, err = opts.Policy.reference(r.Hash, s.inner); err != nil {
+	r.Policy, err = opts.Policy.reference(r.Hash, s.inner)
+	if err != nil {
 		return nil, err
 	}
 	r.Options, err = formatOptions(s.inner, opts, s.rules)
@@ -130,11 +137,13 @@ func parseChain(chain [][]byte, now time.Time) ([]*pkix.Certificate, error) {
 	certs := make([]*pkix.Certificate, len(chain))
 	for i, der := range chain {
 		var err error
-		if certs[i], err = (*pkix.Cache)(nil).Certificate(der); err != nil {
+		certs[i], err = (*pkix.Cache)(nil).Certificate(der)
+		if err != nil {
 			return nil, message.Err("longsig.chain-certificate", i+1, err)
 		}
 	}
-	switch signer := certs[0]; {
+	signer := certs[0]
+	switch {
 	case now.After(signer.NotAfter):
 		return nil, message.Err("longsig.signer-expired", signer, signer.NotAfter)
 	case now.Before(signer.NotBefore):

@@ -72,7 +72,8 @@ func covered(result *validate.Result, id string) (_ string, refs []model.Referen
 		if len(result.Timestamps) == 0 {
 			return "", nil, nil
 		}
-		if last := result.Timestamps[len(result.Timestamps)-1]; last.Matches() && last.Imprint.Open != nil {
+		last := result.Timestamps[len(result.Timestamps)-1]
+		if last.Matches() && last.Imprint.Open != nil {
 			refs = append(refs, model.Reference{Name: "the time-stamped document", Subject: model.Subject{Kind: model.PDFRevision}, Open: last.Imprint.Open})
 		}
 		return "", refs, nil

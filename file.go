@@ -90,7 +90,8 @@ func FromReader(name string, r io.Reader) (*File, error) {
 // and verify detached CAdES signatures and bare time-stamps that use the same
 // digest algorithm.
 func FromDigest(name string, h crypto.Hash, digest []byte) (*File, error) {
-	if known := algo.HashByCrypto(h); known == 0 || known.Size() != len(digest) {
+	known := algo.HashByCrypto(h)
+	if known == 0 || known.Size() != len(digest) {
 		return nil, message.Err("longsig.not-a-digest", name, len(digest), h)
 	}
 	return &File{name: name, hash: h, digest: digest}, nil
@@ -164,7 +165,8 @@ func (in *input) sibling(path string) *model.Content {
 		return nil
 	}
 	in.siblings[path] = nil
-	if info, err := in.root.Stat(filepath.FromSlash(path)); err == nil && info.Mode().IsRegular() {
+	info, err := in.root.Stat(filepath.FromSlash(path))
+	if err == nil && info.Mode().IsRegular() {
 		in.siblings[path] = model.NewContent(path, &watched{in.op, reopened{in.root, filepath.FromSlash(path)}, new(atomic.Int64)}, info.Size())
 	}
 	return in.siblings[path]

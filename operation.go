@@ -41,7 +41,8 @@ func (op *operation) end(err *error) {
 	for _, closer := range op.closers {
 		closer.Close()
 	}
-	if cause := cmp.Or(op.err, *err); cause != nil {
+	cause := cmp.Or(op.err, *err)
+	if cause != nil {
 		*err = message.In(op.name, classify(cause, time.Now()))
 	}
 }

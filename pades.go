@@ -78,7 +78,8 @@ func (b PageBox) model() pades.Position {
 
 func (o *PAdESOptions) model() pades.Options {
 	options := pades.Options{Certify: model.Access(o.Certify), Lock: (*pades.Lock)(o.Lock), Reserve: o.Reserve}
-	if s := o.Seal; s != nil {
+	s := o.Seal
+	if s != nil {
 		options.Seal = &pades.Seal{Position: s.Box.model(), Image: s.Image, Text: s.Text, Font: s.Font}
 	}
 	for _, f := range o.EmptyFields {

@@ -96,7 +96,8 @@ func (p *Prepared) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &read.stored); err != nil {
 		return message.Err("longsig.not-prepared", err)
 	}
-	switch algorithm := read.algorithm(); {
+	algorithm := read.algorithm()
+	switch {
 	case read.stored.Version > 1:
 		return message.Err("longsig.prepared-by-newer", read.stored.Version)
 	case read.stored.Version != 1 || !slices.Contains(format.Signing(), string(read.stored.Format)) || algorithm.Scheme == 0 || algorithm.Hash == 0 && !algorithm.Scheme.Pure():
@@ -122,7 +123,8 @@ func Finish(ctx context.Context, w io.Writer, document *File, prepared *Prepared
 	if err != nil {
 		return nil, err
 	}
-	if value, err = prepared.check(value); err != nil {
+	value, err = prepared.check(value)
+	if err != nil {
 		return nil, err
 	}
 	in := op.input(document, opts.Content, opts.Password, options.Validation.Cache)
@@ -167,7 +169,8 @@ func (op *operation) demandIntact(doc *model.Document, signature *model.Signatur
 	}
 	// Intact leaves aside the files that a manifest lists.
 	changed := func(r model.Reference) bool { return r.Match == model.Differs }
-	if s := result.Of(signature); !s.Intact || slices.ContainsFunc(s.Integrity.References, changed) {
+	s := result.Of(signature)
+	if !s.Intact || slices.ContainsFunc(s.Integrity.References, changed) {
 		return &message.Error{Text: s.Findings.Worst().Message}
 	}
 	return nil

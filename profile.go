@@ -80,7 +80,8 @@ func (op *operation) checkDraft(s *signing, opts SignOptions) error {
 	if err != nil {
 		return err
 	}
-	if found := op.profile.CheckSoFar(doc, signature); !profile.Conforms(found) {
+	found := op.profile.CheckSoFar(doc, signature)
+	if !profile.Conforms(found) {
 		return &message.Error{Text: found.Worst().Message}
 	}
 	return nil

@@ -116,7 +116,8 @@ func load(ctx context.Context, o Options) (*listed.Set, error) {
 		return nil, err
 	}
 	key := compiledKey(o, s, given)
-	if set := c.readCompiled(key); set != nil {
+	set := c.readCompiled(key)
+	if set != nil {
 		return set, nil
 	}
 	documents, err := readDocuments(ctx, given)
@@ -221,7 +222,8 @@ func readDocuments(ctx context.Context, files []file) ([]*document, error) {
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, f := range files {
 		group.Go(func() (err error) {
-			if documents[i], err = readDocument(ctx, f.path, f.data); err != nil {
+			documents[i], err = readDocument(ctx, f.path, f.data)
+			if err != nil {
 				return message.In(f.path, err)
 			}
 			return nil

@@ -41,7 +41,8 @@ func Update(ctx context.Context, o Options) error {
 		return err
 	}
 	u := &update{Options: o, ctx: ctx}
-	if u.documents, _, err = c.readHeld(ctx, s); err != nil {
+	u.documents, _, err = c.readHeld(ctx, s)
+	if err != nil {
 		return err
 	}
 	switch {
@@ -184,7 +185,8 @@ func (u *update) fetchListOfLists() {
 	if got.document == nil {
 		// Without the list, its territory is known only from an earlier update.
 		s := slot{"EU", true}
-		if i := slices.IndexFunc(u.documents, func(d *document) bool { return d.address == address }); i >= 0 {
+		i := slices.IndexFunc(u.documents, func(d *document) bool { return d.address == address })
+		if i >= 0 {
 			s = u.documents[i].slot()
 		}
 		u.cause = got.err

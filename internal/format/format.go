@@ -32,7 +32,8 @@ var All = []*model.Format{
 
 // Named returns the format of that name, or nil.
 func Named(name string) *model.Format {
-	if i := slices.IndexFunc(All, func(f *model.Format) bool { return f.Name == name }); i >= 0 {
+	i := slices.IndexFunc(All, func(f *model.Format) bool { return f.Name == name })
+	if i >= 0 {
 		return All[i]
 	}
 	return nil
@@ -51,7 +52,8 @@ func Signing() (names []string) {
 
 // ForSigning returns the format of that name, if a signature can be made in it.
 func ForSigning(name string) (*model.Format, error) {
-	if f := Named(name); f != nil && f.Prepare != nil {
+	f := Named(name)
+	if f != nil && f.Prepare != nil {
 		return f, nil
 	}
 	return nil, message.Err("format.unknown", name, message.List(Signing()))
@@ -73,7 +75,8 @@ func Suited(document *model.Content) (*model.Format, model.Likeness, error) {
 	var head model.Head
 	if document.Readable() {
 		var err error
-		if head, err = model.ReadHead(document); err != nil {
+		head, err = model.ReadHead(document)
+		if err != nil {
 			return nil, model.Unlike, err
 		}
 	}
@@ -100,7 +103,8 @@ func DefaultPackaging(f *model.Format, document *model.Content) (model.Packaging
 
 func best(rate func(*model.Format) model.Likeness) (found *model.Format, most model.Likeness) {
 	for _, f := range All {
-		if likeness := rate(f); likeness > most {
+		likeness := rate(f)
+		if likeness > most {
 			found, most = f, likeness
 		}
 		if most == model.Certain {

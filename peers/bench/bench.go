@@ -53,7 +53,8 @@ func (b *bench) prepare() (err error) {
 	if _, err := b.output("install", b.linked, b.command); err != nil {
 		return err
 	}
-	if b.world, err = newWorld(rsaKey(2048), rsaKey(2048), rsaKey(2048)); err != nil {
+	b.world, err = newWorld(rsaKey(2048), rsaKey(2048), rsaKey(2048))
+	if err != nil {
 		return err
 	}
 	return errors.Join(
@@ -89,7 +90,8 @@ func scaled[N int | time.Duration](b *bench, n N) N {
 
 // noteVersion keeps a peer's name and version for the line under the table.
 func (b *bench) noteVersion(version string) {
-	if version = strings.TrimSpace(version); !slices.Contains(b.versions, version) {
+	version = strings.TrimSpace(version)
+	if !slices.Contains(b.versions, version) {
 		b.versions = append(b.versions, version)
 	}
 }
@@ -99,14 +101,16 @@ func (b *bench) circumstances() string {
 	processor := runtime.GOARCH
 	info, _ := os.ReadFile("/proc/cpuinfo") // only Linux has it
 	for line := range strings.Lines(string(info)) {
-		if key, value, _ := strings.Cut(line, ":"); strings.TrimSpace(key) == "model name" {
+		key, value, _ := strings.Cut(line, ":")
+		if strings.TrimSpace(key) == "model name" {
 			processor = strings.TrimSpace(value)
 		}
 	}
 	text := fmt.Sprintf("Measured on %s with %d cores of %s (%s/%s): %s.", time.Now().Format(time.DateOnly), runtime.NumCPU(),
 		processor, runtime.GOOS, runtime.GOARCH, strings.Join(append([]string{runtime.Version()}, b.versions...), "; "))
 	load, _ := os.ReadFile("/proc/loadavg")
-	if averages := strings.Fields(string(load)); len(averages) > 1 {
+	averages := strings.Fields(string(load))
+	if len(averages) > 1 {
 		text += " The load over the last five minutes, this run included, was " + averages[1] + "."
 	}
 	if b.quick {

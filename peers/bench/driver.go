@@ -64,7 +64,8 @@ type driver struct {
 func (b *bench) startDriver(args ...string) (d *driver, err error) {
 	d = &driver{cmd: exec.CommandContext(b.ctx, args[0], args[1:]...)}
 	d.cmd.Stderr = os.Stderr
-	if d.in, err = d.cmd.StdinPipe(); err != nil {
+	d.in, err = d.cmd.StdinPipe()
+	if err != nil {
 		return nil, err
 	}
 	out, err := d.cmd.StdoutPipe()
@@ -130,7 +131,8 @@ func alternate(t task, ours, theirs runner) (our, their cost, err error) {
 
 // peerVariable returns one of the variables that locate the peers.
 func peerVariable(name string) (string, error) {
-	if value := os.Getenv(name); value != "" {
+	value := os.Getenv(name)
+	if value != "" {
 		return value, nil
 	}
 	return "", fmt.Errorf("%s is not set; run peers/install, and set the variables that it prints", name)

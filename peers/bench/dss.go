@@ -51,7 +51,8 @@ func (b *bench) dss() (runner, error) {
 	if err != nil {
 		return nil, err
 	}
-	if b.warmDSS, err = b.startDriver(args...); err != nil {
+	b.warmDSS, err = b.startDriver(args...)
+	if err != nil {
 		return nil, err
 	}
 	for _, f := range formats {
@@ -150,14 +151,16 @@ func (b *bench) folder() ([]row, error) {
 		if err != nil {
 			return nil, err
 		}
-		if reports := strings.Count(out, "\n"); reports != count {
+		reports := strings.Count(out, "\n")
+		if reports != count {
 			return nil, fmt.Errorf("longsig reported on %d files of %d", reports, count)
 		}
 		times = append(times, took)
 	}
 	our := lap{count, median(times)}
 	r := faster(fmt.Sprintf("Verify a folder of %s LTA files, two cores", grouped(count)), "DSS", our.each(), their.each(), 120)
-	if r.ours, r.theirs = rate(our), rate(their); their.files < count {
+	r.ours, r.theirs = rate(our), rate(their)
+	if their.files < count {
 		r.theirs += ", over the first " + grouped(their.files)
 	}
 	return []row{r}, nil

@@ -29,7 +29,8 @@ func (b *bench) timed(args []string) (string, cost, error) {
 	start := time.Now()
 	failure := cmd.Run()
 	took := cost{wall: time.Since(start)}
-	if state := cmd.ProcessState; state != nil {
+	state := cmd.ProcessState
+	if state != nil {
 		took.cpu = state.UserTime() + state.SystemTime()
 	}
 	out, err := os.ReadFile(file.Name())
@@ -78,10 +79,12 @@ func (b *bench) peakMemory(p process) (int64, error) {
 // race runs each process once for its memory, which also fills the page cache,
 // and then the two by turns for their median times.
 func (b *bench) race(ours, theirs process) (our, their usage, err error) {
-	if our.memory, err = b.peakMemory(ours); err != nil {
+	our.memory, err = b.peakMemory(ours)
+	if err != nil {
 		return our, their, err
 	}
-	if their.memory, err = b.peakMemory(theirs); err != nil {
+	their.memory, err = b.peakMemory(theirs)
+	if err != nil {
 		return our, their, err
 	}
 	var times [2][]cost
@@ -109,7 +112,8 @@ func (b *bench) verifying(runs int, args ...string) process {
 // noteProgram keeps the name and version with which a program's answer starts.
 func (b *bench) noteProgram(args ...string) error {
 	out, err := b.output(args...)
-	if words := strings.Fields(out); err == nil && len(words) >= 2 {
+	words := strings.Fields(out)
+	if err == nil && len(words) >= 2 {
 		b.noteVersion(words[0] + " " + words[1])
 	}
 	return err

@@ -25,7 +25,8 @@ func (b *bench) fill(name string, count int, file func(n int) (extension string,
 		workers.Go(func() {
 			for n := first; n < count && errs[first] == nil; n += len(errs) {
 				extension, content, err := file(n)
-				if errs[first] = err; err == nil {
+				errs[first] = err
+				if err == nil {
 					errs[first] = os.WriteFile(filepath.Join(folder, sampleName(n, extension)), content, 0o600)
 				}
 			}

@@ -20,7 +20,8 @@ type Draft struct {
 // name. Where the system allows, the draft has no name, so that not even a
 // process that is killed leaves it behind.
 func NewDraft(dir string, perm os.FileMode) (*Draft, error) {
-	if f := createUnnamed(dir, perm); f != nil {
+	f := createUnnamed(dir, perm)
+	if f != nil {
 		return &Draft{File: f}, nil
 	}
 	return createDraft(draftPath(dir), os.O_EXCL, perm)
@@ -98,7 +99,8 @@ func link(from, to string) error {
 		return nil
 	}
 	// A file system without links leaves a rename, which would replace.
-	switch _, statErr := os.Lstat(to); {
+	_, statErr := os.Lstat(to)
+	switch {
 	case statErr == nil:
 		return &fs.PathError{Op: "link", Path: to, Err: fs.ErrExist}
 	case !errors.Is(statErr, fs.ErrNotExist):

@@ -62,7 +62,8 @@ func parse(file string) func(yield func(key, text string) bool) {
 				continue
 			}
 			if strings.HasPrefix(text, `"`) {
-				if unquoted, err := strconv.Unquote(text); err == nil {
+				unquoted, err := strconv.Unquote(text)
+				if err == nil {
 					text = unquoted
 				}
 			}
@@ -85,7 +86,8 @@ func sortLanguages() []string {
 }
 
 func catalogFor(language string) *catalog {
-	if c := catalogs[language]; c != nil {
+	c := catalogs[language]
+	if c != nil {
 		return c
 	}
 	return catalogs[english]

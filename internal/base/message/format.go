@@ -54,7 +54,8 @@ func (r Reader) appendText(b []byte, t Text) []byte {
 
 // splitPlaceholder parts the number from the form. The number is 0 if there is none.
 func splitPlaceholder(inside string) (n int, form string) {
-	if i := strings.IndexAny(inside, ":?"); i >= 0 {
+	i := strings.IndexAny(inside, ":?")
+	if i >= 0 {
 		inside, form = inside[:i], inside[i:]
 	}
 	n, _ = strconv.Atoi(inside)

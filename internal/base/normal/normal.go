@@ -79,7 +79,8 @@ func Number(s string) (canonical string, value float64, ok bool) {
 	if closed && !strings.ContainsAny(s, `¥\円`) || parts[1] != "" && parts[2] != "" || negative && sign != "" {
 		return "", 0, false
 	}
-	if canonical, ok = decimal(digits); !ok {
+	canonical, ok = decimal(digits)
+	if !ok {
 		return "", 0, false
 	}
 	if (negative || sign != "" && sign != "+") && canonical != "0" {

@@ -56,7 +56,8 @@ func additionsFor(result *validate.Result, target *model.Signature, like model.A
 		}
 		for _, role := range s.Roles {
 			a := addition(target, nil, role.Authority)
-			if a.Attribute, a.NoValues = i == 0, like.NoValues; role.CRL != nil {
+			a.Attribute, a.NoValues = i == 0, like.NoValues
+			if role.CRL != nil {
 				a.Data.Add(pkix.Data{CRLs: []*pkix.CRL{role.CRL}})
 			}
 			additions = append(additions, a)

@@ -91,7 +91,8 @@ func reservations(result *validate.Result, targets []*model.Signature) (found fi
 
 // subjectOf tells what a time-stamp is to the signature s, which is nil in a file that has none.
 func (j *job) subjectOf(t *validate.Timestamp, s *validate.Signature, now time.Time) subject {
-	if token := t.Facts.Token; token != nil && j.bought[string(token.RawInfo)] {
+	token := t.Facts.Token
+	if token != nil && j.bought[string(token.RawInfo)] {
 		return ofNewTimestamp
 	}
 	// Under an archive time-stamp, a token from the future would be out of order for good.

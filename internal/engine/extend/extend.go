@@ -104,7 +104,8 @@ func (j *job) chooseTargets() error {
 		if s == nil {
 			return message.Err("extend.no-such-signature", id, message.List(doc.IDs()))
 		}
-		if outer := doc.Editor.FrozenBy(s); outer != nil {
+		outer := doc.Editor.FrozenBy(s)
+		if outer != nil {
 			return message.Err("extend.under-another", id, outer.ID)
 		}
 	}
@@ -113,7 +114,8 @@ func (j *job) chooseTargets() error {
 		return nil
 	}
 	for _, s := range doc.Signatures {
-		if outer := doc.Editor.FrozenBy(s); outer != nil {
+		outer := doc.Editor.FrozenBy(s)
+		if outer != nil {
 			j.Warnings.Add(leftAsItIs, s.ID, outer.ID)
 		} else {
 			j.Outcome.Targets = append(j.Outcome.Targets, s.ID)
@@ -219,12 +221,14 @@ func (j *job) addReferences() error {
 	if j.Level != model.C && !stamped {
 		return nil
 	}
-	if targets := j.targets(model.C); len(targets) > 0 {
+	targets := j.targets(model.C)
+	if len(targets) > 0 {
 		if err := j.embed(targets, model.Addition{References: true, NoValues: true}, beforeEmbedding); err != nil {
 			return err
 		}
 	}
-	if targets := j.targets(model.X); stamped && len(targets) > 0 {
+	targets = j.targets(model.X)
+	if stamped && len(targets) > 0 {
 		return j.stamp(targets, model.ReferencesStamp)
 	}
 	return nil

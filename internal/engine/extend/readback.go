@@ -32,7 +32,8 @@ func ReadBack(ctx context.Context, written *model.Document, original func() (*mo
 	}
 	var before []fault
 	if doc != nil {
-		if before, err = faults(ctx, doc); err != nil {
+		before, err = faults(ctx, doc)
+		if err != nil {
 			return err
 		}
 	}
@@ -66,7 +67,8 @@ func faults(ctx context.Context, doc *model.Document) (all []fault, err error) {
 		}
 	}
 	for _, t := range timestamps {
-		if worst := t.Findings.Worst(); worst.Effect == finding.Fails && t.Facts.Token != nil {
+		worst := t.Findings.Worst()
+		if worst.Effect == finding.Fails && t.Facts.Token != nil {
 			all = append(all, fault{worst, string(t.Facts.Token.RawInfo)})
 		}
 	}

@@ -12,7 +12,8 @@ func (v *run) confirm(t *Timestamp) error {
 		return nil
 	}
 	authority, err := v.Confirm(v.ctx, token.Raw)
-	if t.confirmed = err == nil; t.confirmed {
+	t.confirmed = err == nil
+	if t.confirmed {
 		t.Findings.Add(tokenConfirmed, t.Label(), authority)
 	} else {
 		t.Findings.Add(tokenUnconfirmed, t.Label(), err)

@@ -57,7 +57,8 @@ func (v *run) claimedHolder(refs []pkix.CertRef, certs []*pkix.Certificate) *rep
 			found = cert
 		}
 	}
-	if v.show(found, nil); v.work.Err() != nil {
+	v.show(found, nil)
+	if v.work.Err() != nil {
 		return nil
 	}
 	holder, _ := holderReport(found, nil)
@@ -70,7 +71,8 @@ func (v *run) inspectStamps(stamps []*model.Timestamp, certs []*pkix.Certificate
 		sum := sha256.Sum256(t.Raw)
 		out[i] = report.InspectedTimestamp{Kind: string(t.Kind), Form: t.Name, SHA256: hex.EncodeToString(sum[:])}
 		var data pkix.Data
-		if token := t.Token; token != nil {
+		token := t.Token
+		if token != nil {
 			data = token.Data
 			out[i].Time, out[i].Hash, out[i].Policy = token.Time, token.Hash.String(), token.Policy
 			out[i].Authority = v.claimedHolder([]pkix.CertRef{token.Signer}, slices.Concat(data.Certs, certs))

@@ -54,7 +54,8 @@ func (v *run) committedPolicy(s *Signature) *sigpolicy.Policy {
 		return nil
 	case len(v.Policies) == 0:
 		// A copy that the signature carries is no policy of the user's choosing.
-		if carried, err := sigpolicy.Parse(ref.Document); err == nil && len(ref.Document) > 0 && len(ref.Digest) > 0 && !digests(ref, carried) {
+		carried, err := sigpolicy.Parse(ref.Document)
+		if err == nil && len(ref.Document) > 0 && len(ref.Digest) > 0 && !digests(ref, carried) {
 			s.Findings.Add(policyCopyDiffers, ref.ID)
 		}
 		s.Findings.Add(policyNotChecked, ref.ID)
@@ -89,7 +90,8 @@ func digests(ref *model.PolicyRef, p *sigpolicy.Policy) bool {
 	readings := p.Readings()
 	if ref.Transform != nil {
 		transformed, err := ref.Transform(p.Document)
-		if readings = [][]byte{transformed}; err != nil {
+		readings = [][]byte{transformed}
+		if err != nil {
 			return false
 		}
 	}
@@ -181,7 +183,8 @@ func (s *Signature) checkAlgorithmRules(rules *sigpolicy.Algorithms) {
 	for _, role := range s.Roles {
 		check(rules.AttributeAuthority, role.Certificate.Algorithm, role.Authority.Path[0].Cert)
 	}
-	if t := s.Proof; t != nil && t.Authority != nil {
+	t := s.Proof
+	if t != nil && t.Authority != nil {
 		check(rules.TimestampAuthority, t.Facts.Token.Algorithm, t.Authority)
 	}
 }
@@ -206,10 +209,12 @@ func (v *run) checkPolicyPaths(s *Signature, rules sigpolicy.Rules, at time.Time
 		return nil
 	}
 	// Without a time-stamp, the delay so far is already at least until now.
-	if claimed := s.Facts.ClaimedTime; stamps.MaxDelay != nil && !claimed.IsZero() && at.Sub(claimed) > *stamps.MaxDelay+s.accuracy() {
+	claimed := s.Facts.ClaimedTime
+	if stamps.MaxDelay != nil && !claimed.IsZero() && at.Sub(claimed) > *stamps.MaxDelay+s.accuracy() {
 		s.Findings.Add(policyDelay, claimed, at, *stamps.MaxDelay)
 	}
-	switch t := s.Proof; {
+	t := s.Proof
+	switch {
 	case t == nil:
 		return nil
 	case t.Authority == nil:

@@ -18,7 +18,8 @@ type proof struct {
 }
 
 func (p *proof) add(t *Timestamp) {
-	if n := len(p.by); n > 0 && p.by[n-1] == t {
+	n := len(p.by)
+	if n > 0 && p.by[n-1] == t {
 		return
 	}
 	p.by = append(p.by, t)
@@ -59,13 +60,15 @@ func (v *run) follow(t *Timestamp, r *reach, c model.Coverage, hashed bool) erro
 		return err
 	}
 	for _, s := range c.Whole {
-		if sig := v.signatures[s]; sig != nil && hashed {
+		sig := v.signatures[s]
+		if sig != nil && hashed {
 			r.whole[sig] = true
 		}
 	}
 	r.data = append(r.data, c.Data)
 	for _, facts := range c.Timestamps {
-		if stamp := v.stamps[facts]; stamp != nil && !r.listed[facts] && v.work.Spend(proofSteps) {
+		stamp := v.stamps[facts]
+		if stamp != nil && !r.listed[facts] && v.work.Spend(proofSteps) {
 			r.stamps, r.listed[facts] = append(r.stamps, stamp), true
 		}
 	}
@@ -144,7 +147,8 @@ func (v *run) passesOn(t *Timestamp, s *Signature, whole bool) (bool, error) {
 	}
 	at := t.Time().Add(t.Facts.Token.Accuracy)
 	var weak finding.List
-	if v.checkAlgorithms(&weak, s, at); s.Signer == nil || len(weak) > 0 {
+	v.checkAlgorithms(&weak, s, at)
+	if s.Signer == nil || len(weak) > 0 {
 		return false, nil
 	}
 	answer, err := v.ask(anchors.Question{Cert: s.Signer, Role: anchors.Signer, At: at, PathOnly: true})

@@ -123,7 +123,8 @@ func coveredReports(refs []model.Reference) []report.Covered {
 			Role:   [...]string{model.Data: "data", model.Structure: "structure", model.ManifestEntry: "manifest-entry"}[ref.Role],
 			Status: [...]string{model.Unchecked: "unchecked", model.Missing: "missing", model.Differs: "differs", model.Matches: "matches"}[ref.Match],
 		}
-		if s := ref.Subject; s.Kind != "" {
+		s := ref.Subject
+		if s.Kind != "" {
 			out[i].Subject = &report.Subject{Kind: string(s.Kind), Path: s.Path, Excluded: s.Excluded, Revision: s.Revision, Size: s.Size}
 		}
 	}
@@ -150,7 +151,8 @@ func claims(c model.Claims) map[string][]string {
 		"commitment": c.Commitments, "role": c.Roles, "place": {strings.Join(place, ", ")},
 		"reason": {c.Reason}, "contact": {c.Contact}, "mediaType": {c.MediaType}, "description": {c.Description},
 	} {
-		if values = slices.DeleteFunc(slices.Clone(values), empty); len(values) > 0 {
+		values = slices.DeleteFunc(slices.Clone(values), empty)
+		if len(values) > 0 {
 			out[name] = values
 		}
 	}
@@ -171,7 +173,8 @@ func stampReports(stamps []*Timestamp) []report.Timestamp {
 			Indication: indication(verdict.Effect, report.Passed, report.Failed), SubIndication: string(verdict.Sub),
 			JudgedAt: t.JudgedAt.UTC(), Findings: Findings(t.Findings), Changes: changeReports(t.Changes),
 		}
-		if token := t.Facts.Token; token != nil {
+		token := t.Facts.Token
+		if token != nil {
 			out[i].Hash, out[i].Policy = token.Hash.String(), token.Policy
 		}
 		out[i].Authority, out[i].Path = holderReport(t.Authority, t.Answer)

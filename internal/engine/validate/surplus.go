@@ -22,7 +22,8 @@ func (v *run) checkSurplus(s *Signature) {
 		return
 	}
 	// A path that ends at an intermediate anchor says nothing about what is above it.
-	if anchor := s.Answer.Path[len(s.Answer.Path)-1].Cert; anchor.SelfIssued() {
+	anchor := s.Answer.Path[len(s.Answer.Path)-1].Cert
+	if anchor.SelfIssued() {
 		for _, b := range s.Facts.Bindings {
 			if len(b.Refs) > 1 && slices.ContainsFunc(b.Refs, func(ref pkix.CertRef) bool { return v.find(&ref, s.Answer.Used.Certs) == nil }) {
 				s.Findings.Add(bindingSurplus, b.Name)
@@ -31,7 +32,8 @@ func (v *run) checkSurplus(s *Signature) {
 	}
 	if len(s.Facts.CertRefs)+len(s.Facts.RevocationRefs) > 0 {
 		referenced, _ := v.resolve(s.Facts, pkix.Data{}, func(algo.Hash) bool { return true })
-		if surplus := referenced.Without(s.Answer.Used).Len(); surplus > 0 {
+		surplus := referenced.Without(s.Answer.Used).Len()
+		if surplus > 0 {
 			s.Findings.Add(referenceSurplus, surplus)
 		}
 	}
@@ -42,7 +44,8 @@ func (v *run) checkSurplus(s *Signature) {
 func (s *Signature) checkReferencesOrder() {
 	var first *Timestamp // the earliest sound one, as the list is by time
 	for _, t := range s.Timestamps {
-		switch kind := t.Facts.Kind; {
+		kind := t.Facts.Kind
+		switch {
 		case !t.sound:
 		case kind == model.ReferencesStamp && first == nil:
 			first = t

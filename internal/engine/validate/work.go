@@ -44,7 +44,8 @@ func (v *run) anyMatches(refs []pkix.CertRef, cert *pkix.Certificate) bool {
 
 // find returns the first certificate that ref points to, or nil.
 func (v *run) find(ref *pkix.CertRef, certs []*pkix.Certificate) *pkix.Certificate {
-	if i := slices.IndexFunc(certs, func(cert *pkix.Certificate) bool { return v.work.Err() != nil || v.matches(ref, cert) }); i >= 0 {
+	i := slices.IndexFunc(certs, func(cert *pkix.Certificate) bool { return v.work.Err() != nil || v.matches(ref, cert) })
+	if i >= 0 {
 		return certs[i]
 	}
 	return nil

@@ -72,7 +72,8 @@ func (f *file) readRecordAttribute(s *signer, a *recordAttribute) error {
 			continue
 		}
 		ers.StandFor(record.Document, before, func() (model.Coverage, error) { return f.coverageBefore(a, objects) })
-		if token := record.Timestamps[0].Token; token != nil && a.added.IsZero() {
+		token := record.Timestamps[0].Token
+		if token != nil && a.added.IsZero() {
 			a.added = token.Time
 		}
 		a.records, f.doc.Records = append(a.records, record), append(f.doc.Records, record)

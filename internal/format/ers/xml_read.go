@@ -100,7 +100,8 @@ func (l *xmlLink) checkRenewal(t *rfc3161.Token) (*model.Imprint, error) {
 	if !l.holds(t, digest) {
 		return l.differs(previousNotCovered), nil
 	}
-	if imprint.Covers, err = l.throughPrevious(); err != nil {
+	imprint.Covers, err = l.throughPrevious()
+	if err != nil {
 		return nil, err
 	}
 	imprint.Covers.Data = joinData(clipData(imprint.Covers.Data), before.data)
@@ -133,7 +134,8 @@ func (l *xmlLink) checkContent(t *rfc3161.Token) (*model.Imprint, error) {
 		values = append(values, earlier)
 		imprint.Covers = model.Coverage{Timestamps: l.earlier, Data: clipData(l.beforeData)}
 	}
-	switch i := l.absent(t, values); {
+	i := l.absent(t, values)
+	switch {
 	case i == len(l.contents):
 		return l.differs(chainsNotCovered), nil
 	case i >= 0:
@@ -177,8 +179,9 @@ func (l *xmlLink) contentDigests(t *rfc3161.Token) ([][]byte, error) {
 
 // asXML gives nil for content that is not well-formed XML.
 func (r *xmlReader) asXML(c *model.Content) (*xml.Document, error) {
-	if doc, tried := r.parsed[c]; tried || !c.Readable() {
-		return doc, nil
+	known, tried := r.parsed[c]
+	if tried || !c.Readable() {
+		return known, nil
 	}
 	r.parsed[c] = nil
 	head, err := model.ReadHead(c)
@@ -203,7 +206,8 @@ func (r *xmlReader) asXML(c *model.Content) (*xml.Document, error) {
 
 // sum digests nodes in the canonical form that the link's chain names.
 func (l *xmlLink) sum(h algo.Hash, nodes xml.Set) ([]byte, error) {
-	if top := nodes.Top(); !l.of.work.Spend(int64(top.End() - top.Index() + top.ScopeSize())) { // comments write nothing
+	top := nodes.Top()
+	if !l.of.work.Spend(int64(top.End() - top.Index() + top.ScopeSize())) { // comments write nothing
 		return nil, l.of.work.Err()
 	}
 	state := h.New()

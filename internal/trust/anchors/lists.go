@@ -146,7 +146,8 @@ func (in *Inquiry) explainLists(q Question, a *certpath.Answer) {
 		a.Findings = append(a.Findings, in.overdue(service.List())...)
 	case a.Anchored:
 	case in.lists == nil:
-		if country := countryOf(top); slices.Contains(europe, country) {
+		country := countryOf(top)
+		if slices.Contains(europe, country) {
 			a.Findings.Add(EuropeanIssuer, top.Issuer.Short(), country)
 		}
 	default:
