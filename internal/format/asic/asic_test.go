@@ -157,7 +157,12 @@ func TestNoChangeToAContainerGoesUnnoticed(t *testing.T) {
 		s.want(f, s.verify(repack(changed...)), report.TotalFailed, "")
 		s.want(f, s.verify(repack(slices.Delete(slices.Clone(entries), 1, 2)...)), report.Indeterminate, "")
 		for _, name := range []string{"added.txt", "META-INF/added.txt"} {
-			s.want(f, s.verify(repack(append(entries, entry{name, "Pay 900 yen"})...)), report.TotalPassed, "container-entry-not-covered")
+			r := s.verify(repack(append(entries, entry{name, "Pay 900 yen"})...))
+			if name == "added.txt" && f.kind == longsig.ASiCS && f.format != longsig.XAdES {
+				s.want(f, r, report.Indeterminate, "container-document-unclear")
+			} else {
+				s.want(f, r, report.TotalPassed, "container-entry-not-covered")
+			}
 		}
 		s.want(f, s.verify(repack(append(entries, entry{"META-INF/signature9.p7s", "damaged"})...)), report.Indeterminate, "container-entry-unreadable")
 		twice := repack(append(entries, entry{"OFFER.txt", "Pay 900 yen"})...)

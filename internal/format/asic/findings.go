@@ -9,6 +9,7 @@ var (
 	entryMissing    = finding.Doubt("container-entry-missing", finding.SignedDataNotFound)
 	entryUnchecked  = finding.Doubt("container-entry-unchecked", finding.FormatFailure)
 	signsNoEntry    = finding.Doubt("container-signature-covers-nothing", finding.SignedDataNotFound)
+	documentUnclear = finding.Doubt("container-document-unclear", finding.FormatFailure)
 	notCovered      = finding.Warning("container-entry-not-covered")
 	timeMark        = finding.Note("bdoc-time-mark")
 )

@@ -118,6 +118,10 @@ func (c *container) readPart(e *entry) error {
 		return err
 	case err == nil:
 		e.part, c.parts = p, append(c.parts, p)
+		// Such a proof names no file, so anyone could give the signed one's name to another.
+		if p.format != nil && p.format != &xades.Format && len(p.manifests) == 0 && len(c.documents) > 1 {
+			p.doc.Findings.Add(documentUnclear, e.Name, len(c.documents))
+		}
 	case p.format != nil && !errors.Is(err, model.ErrNoSignature):
 		c.doc.Findings.Add(entryUnreadable, e.Name, err)
 	}

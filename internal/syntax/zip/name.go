@@ -71,7 +71,9 @@ func FileSystemKey(name string) string {
 		if part == ".." {
 			return ""
 		}
-		part = strings.TrimRight(part, ". ") // as Windows does
+		// Windows drops these endings. On NTFS, "::$DATA" names the file's own content.
+		part, _, _ = strings.Cut(part, "::$")
+		part = strings.TrimRight(part, ". ")
 		if part != "" {
 			parts = append(parts, part)
 		}

@@ -115,6 +115,7 @@ func TestWhatProgramsWouldReadDifferentlyIsNoticed(t *testing.T) {
 		"one name twice":       {made("a", "a"), "zip.name-twice"},
 		"in another case":      {made("a.txt", "A.TXT"), "zip.name-twice"},
 		"by another path":      {made("x/a", `./x\a.`), "zip.name-twice"},
+		"as an NTFS stream":    {made("a", "a::$DATA"), "zip.name-twice"},
 		"decomposed":           {made("\u304c", "\u304b\u3099"), "zip.name-twice"},
 		"out of the folder":    {made("../a"), "zip.not-a-plain-file"},
 		"a link":               {made("link"), "zip.not-a-plain-file"},
