@@ -1,7 +1,8 @@
 package message
 
 import (
-	"io/fs"
+	"bytes"
+	"embed"
 	"maps"
 	"slices"
 	"strconv"
@@ -17,6 +18,9 @@ import (
 //
 // A finding's key is its code. A text in double quotes is a Go string, for
 // line breaks and outer spaces. Lines that start with # are comments.
+//
+//go:embed catalog/*.txt
+var files embed.FS
 
 const english = "en"
 
@@ -36,17 +40,12 @@ var catalogs = findCatalogs()
 
 func findCatalogs() map[string]*catalog {
 	found := map[string]*catalog{}
-	list, _ := fs.ReadDir(files, "catalog") // embedded, so it cannot fail
+	list, _ := files.ReadDir("catalog") // embedded, so neither this nor reading a file can fail
 	for _, file := range list {
-		language, _, _ := strings.Cut(file.Name(), ".")
-		found[language] = &catalog{entries: sync.OnceValue(func() map[string]string {
-			entries := map[string]string{}
-			for _, part := range list {
-				if strings.HasPrefix(part.Name(), language+".") {
-					text, _ := fs.ReadFile(files, "catalog/"+part.Name())
-					maps.Insert(entries, parse(string(text)))
-				}
-			}
+		found[strings.TrimSuffix(file.Name(), ".txt")] = &catalog{entries: sync.OnceValue(func() map[string]string {
+			text, _ := files.ReadFile("catalog/" + file.Name())
+			entries := make(map[string]string, bytes.Count(text, []byte("\n")))
+			maps.Insert(entries, parse(string(text)))
 			return entries
 		})}
 	}
