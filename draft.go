@@ -54,6 +54,7 @@ func (op *operation) draft(document *File, chain [][]byte, trust anchors.Trust, 
 		return nil, err
 	}
 	s.signer, s.algorithm = request.Chain[0], request.Algorithm
+	op.warnings = append(op.warnings, opts.Layout.checkSigner(s.signer)...)
 	s.draft, err = s.format.Prepare(s.input.Input, request)
 	if err != nil {
 		return nil, err

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/longsig/longsig/internal/base/finding"
 	"github.com/longsig/longsig/internal/base/message"
 	"github.com/longsig/longsig/internal/engine/profile"
 	"github.com/longsig/longsig/internal/engine/validate"
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/pkix"
 )
 
 // Layout is a kind of document that has its own place for signatures.
@@ -36,6 +38,14 @@ func (o SignOptions) inLayout() (SignOptions, error) {
 		return o, message.Err("layout.other-form", layout.Name, layout.Format)
 	}
 	return o, nil
+}
+
+func (l Layout) checkSigner(signer *pkix.Certificate) finding.List {
+	layout, _ := profile.NamedLayout(string(l)) // inLayout has refused an unknown one
+	if layout == nil {
+		return nil
+	}
+	return layout.CheckSigner(signer)
 }
 
 // judgeInLayout judges a document, and demands the layout of it if one is named.

@@ -69,7 +69,8 @@ func (p *layout) writeTo(w io.Writer) error {
 func pad(label string, columns int) string {
 	for _, r := range label {
 		columns--
-		if kind := width.LookupRune(r).Kind(); kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
+		kind := width.LookupRune(r).Kind()
+		if kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
 			columns--
 		}
 	}

@@ -17,7 +17,8 @@ func (r *Report) WriteText(w io.Writer, lang Language) error {
 
 func (p *layout) report(r *Report) {
 	p.headline(r.File, r.Indication, "", r.ValidationTime)
-	if i := slices.IndexFunc(r.Signatures, func(s Signature) bool { return s.Profile != nil && !s.Profile.Conforms }); i >= 0 {
+	i := slices.IndexFunc(r.Signatures, func(s Signature) bool { return s.Profile != nil && !s.Profile.Conforms })
+	if i >= 0 {
 		p.line(p.Say("text.violates-profile", r.File, r.Signatures[i].Profile.Name))
 	}
 	p.nested(func() {
@@ -157,7 +158,8 @@ func (p *layout) covers(covers []Covered) {
 			names = append(names, c.In(Language(p.Language)))
 		}
 	}
-	if more := len(names) - maxListed; more > 1 {
+	more := len(names) - maxListed
+	if more > 1 {
 		names = append(names[:maxListed], p.Say("text.more-in-json", more))
 	}
 	p.field("text.covers", names...)

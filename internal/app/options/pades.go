@@ -45,7 +45,8 @@ func (s *Sign) registerPAdES(f *pflag.FlagSet) {
 			}
 			options.ID = p.field
 		}
-		if options.PAdES, err = p.options(); err == nil && sealed {
+		options.PAdES, err = p.options()
+		if err == nil && sealed {
 			options.PAdES.Seal, err = p.seal(files)
 		}
 		return err
@@ -65,7 +66,8 @@ func (p *padesFlags) options() (*longsig.PAdESOptions, error) {
 	default:
 		return nil, message.Err("options.certify", named("certify"), p.certify)
 	}
-	switch except := p.lockAll || p.unlocked != nil; {
+	except := p.lockAll || p.unlocked != nil
+	switch {
 	case except && p.lock != nil:
 		return nil, message.Err("options.locks", named("lock"), named("lock-all"), named("lock-except"))
 	case except:
@@ -90,10 +92,12 @@ func (p *padesFlags) options() (*longsig.PAdESOptions, error) {
 
 func (p *padesFlags) seal(files Loader) (seal *longsig.Seal, err error) {
 	seal = &longsig.Seal{Text: strings.ReplaceAll(p.text, `\n`, "\n")}
-	if seal.Box, err = parsePageBox(p.page, p.box); err != nil {
+	seal.Box, err = parsePageBox(p.page, p.box)
+	if err != nil {
 		return nil, err
 	}
-	if seal.Image, err = readSealFile(p.image, files); err != nil {
+	seal.Image, err = readSealFile(p.image, files)
+	if err != nil {
 		return nil, err
 	}
 	seal.Font, err = readSealFile(p.font, files)

@@ -15,7 +15,8 @@ type admission struct {
 func (a *admission) enter(client string) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	switch free := a.max - a.total; {
+	free := a.max - a.total
+	switch {
 	case free == 0:
 		return busy.because("server.all-places-taken", a.total)
 	case a.byClient[client] > free:

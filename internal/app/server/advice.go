@@ -15,7 +15,8 @@ func (c *call) adviceOn(p *problem) message.Text {
 	if len(files) == 0 || p.kind != noSignature && p.kind != unprocessable {
 		return message.Text{}
 	}
-	switch file := files[0]; {
+	file := files[0]
+	switch {
 	case file.Size() == 0:
 		return message.New("advice.empty")
 	case p.kind == unprocessable && c.route.scope != scopeVerify:

@@ -70,7 +70,8 @@ var envelopeName = regexp.MustCompile(`(?i)^(.+)(\.[a-z][a-z0-9]{0,4})( ?\(\d+\)
 
 // contentName names what was inside a signed file, so that the user's system can open it.
 func contentName(signed string, content io.ReaderAt) string {
-	if m := envelopeName.FindStringSubmatch(signed); m != nil {
+	m := envelopeName.FindStringSubmatch(signed)
+	if m != nil {
 		return m[1] + m[3] + m[2]
 	}
 	return stem(signed) + ".content" + extension(content)

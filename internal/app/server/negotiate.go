@@ -23,7 +23,8 @@ var languageMatcher = sync.OnceValue(func() language.Matcher {
 func readerOf(r *http.Request) message.Reader {
 	_, i := language.MatchStrings(languageMatcher(), r.URL.Query().Get("lang"), r.Header.Get("Accept-Language"))
 	reader := message.Reader{Language: message.Languages()[i], Face: message.API}
-	if accept := r.Header.Get("Accept"); acceptsOnlyHTML(accept) {
+	accept := r.Header.Get("Accept")
+	if acceptsOnlyHTML(accept) {
 		return html.NewReader(reader.Language).Reader
 	}
 	return reader

@@ -146,7 +146,8 @@ var (
 )
 
 func (named schemas) of(t reflect.Type) object {
-	switch kind := t.Kind(); {
+	kind := t.Kind()
+	switch {
 	case t == reflect.TypeFor[time.Time]():
 		return object{"type": "string", "format": "date-time"}
 	case t == reflect.TypeFor[[]byte]():
@@ -179,7 +180,8 @@ func (named schemas) of(t reflect.Type) object {
 func (named schemas) members(t reflect.Type, properties object) []string {
 	required := []string{}
 	for f := range t.Fields() {
-		switch name, options, _ := strings.Cut(f.Tag.Get("json"), ","); {
+		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
+		switch {
 		case f.Anonymous:
 			required = append(required, named.members(f.Type, properties)...)
 		case name != "" && name != "-":

@@ -36,7 +36,8 @@ func fieldsOf(register func(*pflag.FlagSet)) (fields []field) {
 			return // uploads lie in none
 		}
 		f := field{name: options.FieldName(flag.Name), doc: describeFlag(flag, usage), choices: flag.Annotations[options.ChoicesKey]}
-		switch kind := flag.Value.Type(); {
+		kind := flag.Value.Type()
+		switch {
 		case placeholder == "file":
 			f.kind = fileField
 		case kind == "bool":
@@ -55,7 +56,8 @@ var flagInUsage = regexp.MustCompile(`--[a-z-]+`)
 // describeFlag makes a sentence of a flag's usage, in which other flags are fields.
 func describeFlag(flag *pflag.Flag, usage string) string {
 	usage = flagInUsage.ReplaceAllStringFunc(usage, func(other string) string { return options.FieldName(other[2:]) })
-	if section := flag.Annotations[options.SectionKey]; section != nil {
+	section := flag.Annotations[options.SectionKey]
+	if section != nil {
 		return section[0] + ": " + usage + "."
 	}
 	return strings.ToUpper(usage[:1]) + usage[1:] + "."
@@ -90,7 +92,8 @@ func (f *form) setFlags(register func(*pflag.FlagSet)) (files flagFiles, fault e
 
 func (files flagFiles) add(u upload) (name string) {
 	name = u.name
-	if _, taken := files[name]; taken {
+	_, taken := files[name]
+	if taken {
 		name = fmt.Sprintf("%s (%d)", name, len(files))
 	}
 	files[name] = u

@@ -125,7 +125,8 @@ func (c *call) overUpload() error { return tooLarge.because("server.over-upload"
 // them up before the download, so that a slow client holds up no work.
 func (c *call) run() (_ *reply, err error) {
 	defer func() {
-		if fault := recover(); fault != nil {
+		fault := recover()
+		if fault != nil {
 			if _, ok := fault.(runtime.Error); !ok {
 				fault = fmt.Sprintf("a %T", fault) // its text could be the document's
 			}

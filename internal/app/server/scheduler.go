@@ -107,7 +107,8 @@ func (t *task) jobsHeld() int {
 
 func (t *task) end() {
 	t.change(func() {
-		if i := slices.Index(t.queue, t); i >= 0 {
+		i := slices.Index(t.queue, t)
+		if i >= 0 {
 			t.queue = slices.Delete(t.queue, i, i+1)
 			return
 		}

@@ -129,7 +129,8 @@ func (s screen) history(versions []archive.Version, actions []archive.Action) g.
 
 func (s screen) detailsOf(a archive.Action) (details []string) {
 	for _, key := range sortedKeys(a.Meta) {
-		if was := a.Was[key]; was != "" && was != a.Meta[key] {
+		was := a.Was[key]
+		if was != "" && was != a.Meta[key] {
 			details = append(details, s.Say("screen.corrected", key, a.Meta[key], was))
 		} else {
 			details = append(details, s.Say("in", key, a.Meta[key]))

@@ -56,7 +56,8 @@ func (c *call) extendOptions() (opts longsig.ExtendOptions, err error) {
 	if _, err = c.form.setFlags(func(f *pflag.FlagSet) { options.RegisterForms(f, &opts.Forms) }); err != nil {
 		return opts, err
 	}
-	if opts.Content, err = c.form.content(); err != nil {
+	opts.Content, err = c.form.content()
+	if err != nil {
 		return opts, err
 	}
 	opts.Level, err = c.form.level("level")
@@ -76,7 +77,8 @@ func (c *call) signedReply(produce func(io.Writer) (*longsig.Result, error), nam
 	if !result.RenewBy.IsZero() {
 		answer.header.Set(renewByHeader, result.RenewBy.UTC().Format(time.RFC3339))
 	}
-	if codes := codesOf(result.Warnings); codes != "" {
+	codes := codesOf(result.Warnings)
+	if codes != "" {
 		answer.header.Set(warningsHeader, codes)
 	}
 	return answer.attach(name(result)), nil
@@ -111,7 +113,8 @@ func (c *call) timestamp() (*reply, error) {
 		return nil, err
 	}
 	opts.Hash = cmp.Or(hashes...)
-	if opts.FurtherHashes, err = c.form.hashes("alsoHash"); err != nil {
+	opts.FurtherHashes, err = c.form.hashes("alsoHash")
+	if err != nil {
 		return nil, err
 	}
 	opts.Container, opts.Content = longsig.Container(c.form.get("container")), c.form.open("content")
@@ -180,7 +183,8 @@ func (c *call) prepare() (*reply, error) {
 		return nil, overLimit.because("server.large-state", maxState, p.Algorithm())
 	}
 	answer := prepared{Schema: report.Schema, Algorithm: p.Algorithm(), Data: p.Data(), State: string(state)}
-	if input, signer := p.SignerInput(); signer.HashFunc() != 0 {
+	input, signer := p.SignerInput()
+	if signer.HashFunc() != 0 {
 		answer.Digest, answer.DigestAlgorithm = input, signer.HashFunc().String()
 	}
 	return c.json(answer)

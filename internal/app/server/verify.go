@@ -20,13 +20,16 @@ func (c *call) verifyOptions() (opts longsig.VerifyOptions, err error) {
 		Password: c.form.get("password"), Profile: c.profile(), TSA: c.opts.TSA,
 		Layout: longsig.Layout(c.form.get("layout")), EvidenceRecords: c.form.open("evidenceRecord"), RequireSigners: c.form.values["requireSigner"],
 	}
-	if opts.Content, err = c.form.content(); err != nil {
+	opts.Content, err = c.form.content()
+	if err != nil {
 		return opts, err
 	}
-	if opts.RequireLevel, err = c.form.level("requireLevel"); err != nil {
+	opts.RequireLevel, err = c.form.level("requireLevel")
+	if err != nil {
 		return opts, err
 	}
-	if opts.At, err = c.validationTime(); err != nil {
+	opts.At, err = c.validationTime()
+	if err != nil {
 		return opts, err
 	}
 	policies := flagFiles{}
@@ -37,7 +40,8 @@ func (c *call) verifyOptions() (opts longsig.VerifyOptions, err error) {
 		}
 		opts.SignaturePolicies = append(opts.SignaturePolicies, policy)
 	}
-	if opts.RequireQualified, err = c.requireQualified(); err != nil {
+	opts.RequireQualified, err = c.requireQualified()
+	if err != nil {
 		return opts, err
 	}
 	opts.HPKI, err = c.hpki()
@@ -89,7 +93,8 @@ func (c *call) verify() (*reply, error) {
 	c.indication = r.Indication
 	if c.wantsHTML() {
 		about := c.circumstances(opts)
-		if about.Files, err = c.form.fingerprints(); err != nil {
+		about.Files, err = c.form.fingerprints()
+		if err != nil {
 			return nil, err
 		}
 		return c.spooled(htmlType, func(w io.Writer) error { return c.pageReader().Write(w, r, about) })
@@ -125,13 +130,16 @@ func (c *call) verifyCertificate() (_ *reply, err error) {
 		Policies: c.form.values["policy"], RequireExplicitPolicy: c.form.flag("requireExplicitPolicy"),
 		InhibitPolicyMapping: c.form.flag("inhibitPolicyMapping"), InhibitAnyPolicy: c.form.flag("inhibitAnyPolicy"),
 	}
-	if opts.At, err = c.validationTime(); err != nil {
+	opts.At, err = c.validationTime()
+	if err != nil {
 		return nil, err
 	}
-	if opts.RequireQualified, err = c.requireQualified(); err != nil {
+	opts.RequireQualified, err = c.requireQualified()
+	if err != nil {
 		return nil, err
 	}
-	if opts.HPKI, err = c.hpki(); err != nil {
+	opts.HPKI, err = c.hpki()
+	if err != nil {
 		return nil, err
 	}
 	r, err := c.verifier.VerifyCertificate(c.r.Context(), c.form.file("file").open(), opts)
@@ -149,7 +157,8 @@ func (c *call) validationTime() (time.Time, error) {
 		return c.opts.Now(), nil
 	}
 	for _, layout := range []string{time.RFC3339, time.DateOnly} {
-		if t, err := time.Parse(layout, c.form.get("at")); err == nil && !t.IsZero() {
+		t, err := time.Parse(layout, c.form.get("at"))
+		if err == nil && !t.IsZero() {
 			return t, nil
 		}
 	}
@@ -161,7 +170,8 @@ func (c *call) hpki() (longsig.HPKI, error) {
 	demand := c.opts.HPKI
 	demand.Required = demand.Required || c.form.flag("hpki")
 	for _, role := range c.form.values["hcRole"] {
-		if allowed := c.opts.HPKI.Roles; len(allowed) > 0 && !slices.Contains(allowed, role) {
+		allowed := c.opts.HPKI.Roles
+		if len(allowed) > 0 && !slices.Contains(allowed, role) {
 			return demand, badRequest.because("server.role-not-accepted", message.List(allowed))
 		}
 		demand.Roles = c.form.values["hcRole"]

@@ -100,6 +100,17 @@ func (l *Layout) CheckSignature(s *model.Signature, references []model.Reference
 	return found
 }
 
+// CheckSigner warns one who is about to sign the layout's last part, and may not.
+func (l *Layout) CheckSigner(signer *pkix.Certificate) finding.List {
+	p := l.parts[len(l.parts)-1]
+	if p.roles == nil || p.allows(signer.HCRoles()) {
+		return nil
+	}
+	f := layoutWrongRole.With(signer, p.path, anyOf(p.roles))
+	f.Effect = finding.Warns
+	return finding.List{f}
+}
+
 // WidenRoles keeps hcRoles that are demanded of one of the layout's signers from
 // being demanded of the others, by adding the roles that those may have.
 func (l *Layout) WidenRoles(demanded []string) []string {

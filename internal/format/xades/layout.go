@@ -30,6 +30,20 @@ func (f *file) findInLayoutPlaces() map[string][]xml.Node {
 	for _, place := range layoutPlaces {
 		found[path.Base(place)] = append(found[path.Base(place)], elementsAt(f.dsig.XML, place)...)
 	}
+	if len(found[prescriptionElement]) > 0 {
+		found[prescriptionElement] = elementsCalled(f.dsig.XML, prescriptionElement)
+	}
+	return found
+}
+
+// elementsCalled looks everywhere, as a program that reads a prescription may.
+func elementsCalled(doc *xml.Document, local string) (found []xml.Node) {
+	for i := range doc.Len() {
+		n := doc.At(i)
+		if n.Kind() == xml.Element && n.Local() == local {
+			found = append(found, n)
+		}
+	}
 	return found
 }
 

@@ -92,7 +92,8 @@ func (c *CSV) addSignatures(file row, ofFile []report.Finding, signatures []repo
 				line.signer += " (" + s.Signer.LocalName + ")"
 			}
 		}
-		switch p := s.Profile; {
+		p := s.Profile
+		switch {
 		case p != nil && p.Conforms:
 			line.profile = c.Say("text.conforms", p.Name)
 		case p != nil:
@@ -135,7 +136,8 @@ func asText(cell string) string {
 	if len(text) > maxCell {
 		text = append(text[:maxCell], '…')
 	}
-	if i := slices.IndexFunc(text, func(r rune) bool { return !unicode.IsSpace(r) }); i >= 0 && strings.ContainsRune("=+-@＝＋－＠", text[i]) {
+	i := slices.IndexFunc(text, func(r rune) bool { return !unicode.IsSpace(r) })
+	if i >= 0 && strings.ContainsRune("=+-@＝＋－＠", text[i]) {
 		return "'" + string(text)
 	}
 	return string(text)

@@ -76,7 +76,8 @@ func lines(texts []string) g.Node {
 // article is all that is said of one file.
 func (l Reader) article(f *file) g.Node {
 	var data, asOf g.Node
-	if r := f.report; r != nil {
+	r := f.report
+	if r != nil {
 		data = g.Group{h.Data("indication", string(r.Indication)), h.Data("format", r.Format), f.contentData()}
 		asOf = h.P(h.Class("small"), l.Text("html.as-of", l.Moment(r.ValidationTime)))
 	}

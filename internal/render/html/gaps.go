@@ -29,7 +29,8 @@ func reachOf(path []report.Certificate, findings []report.Finding) (r reach) {
 		r.until = earlier(earlier(r.until, c.NotAfter), c.RevokedAt)
 	}
 	for _, f := range findings {
-		if end := algorithmEnd(f); !end.IsZero() && end.Before(r.until) {
+		end := algorithmEnd(f)
+		if !end.IsZero() && end.Before(r.until) {
 			r = reach{end, true}
 		}
 	}
@@ -75,7 +76,8 @@ func findGaps(p *proof, stamps []report.Timestamp, now time.Time) (gaps []gap) {
 		return nil
 	}
 	var held reach
-	if s := p.signature; s != nil {
+	s := p.signature
+	if s != nil {
 		held = reachOf(s.Path, s.Findings)
 		if !s.Intact || held.until.IsZero() || neverInTime(s, held.until, stamps) {
 			return nil

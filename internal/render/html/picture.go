@@ -96,7 +96,8 @@ func (l Reader) certificateRows(s *report.Signature, stamps []report.Timestamp) 
 			}
 			r.certificate.RevokedAt = earlier(r.certificate.RevokedAt, c.RevokedAt)
 			for _, data := range c.Revocation {
-				if key := [2]string{c.SHA256, data.SHA256}; !evidence[key] {
+				key := [2]string{c.SHA256, data.SHA256}
+				if !evidence[key] {
 					r.certificate.Revocation, evidence[key] = append(r.certificate.Revocation, data), true
 				}
 			}
@@ -162,7 +163,8 @@ func (pic *picture) addTicks() {
 	}
 	for month := (index(from)/step + 1) * step; month <= index(to); month += step {
 		t := time.Date(0, time.Month(month+1), 1, 0, 0, 0, 0, from.Location())
-		if tick := pic.label(t, t.Format(layout)); pic.place(t) > 5 && pic.place(t) < 95 {
+		tick := pic.label(t, t.Format(layout))
+		if pic.place(t) > 5 && pic.place(t) < 95 {
 			tick.anchor = "middle"
 			pic.ticks = append(pic.ticks, *tick)
 		}
@@ -178,7 +180,8 @@ func (pic *picture) bar(r *row, kind string, from, to time.Time) {
 }
 
 func (pic *picture) mark(r *row, kind string, t time.Time) {
-	if m := (mark{kind, percent(pic.place(t))}); !t.Before(pic.from) && !t.After(pic.to) && !slices.Contains(r.marks, m) {
+	m := (mark{kind, percent(pic.place(t))})
+	if !t.Before(pic.from) && !t.After(pic.to) && !slices.Contains(r.marks, m) {
 		r.marks, pic.shown[kind] = append(r.marks, m), true
 	}
 }

@@ -99,7 +99,8 @@ func (l Reader) file(r *report.Report, number int) *file {
 		f.verdict.meaning = l.ofSeveral(f.proofs, worst.verdict)
 	}
 	// The verifier's word on the file stands, should it ever be graver than that on the signatures.
-	if whole := l.verdict(r.Indication, ""); whole.rank() > f.verdict.rank() {
+	whole := l.verdict(r.Indication, "")
+	if whole.rank() > f.verdict.rank() {
 		f.verdict = whole
 	}
 	return f
@@ -108,7 +109,8 @@ func (l Reader) file(r *report.Report, number int) *file {
 // forbiddenChanges lists each change once, though it follows several signatures.
 func (l Reader) forbiddenChanges(r *report.Report) (descriptions []string) {
 	for _, change := range slices.Concat(render.Changes(r)...) {
-		if text := render.Describe(change, l.Reader); !change.Allowed && !slices.Contains(descriptions, text) {
+		text := render.Describe(change, l.Reader)
+		if !change.Allowed && !slices.Contains(descriptions, text) {
 			descriptions = append(descriptions, text)
 		}
 	}
@@ -141,7 +143,8 @@ func (l Reader) addSignature(f *file, r *report.Report, s *report.Signature, ofF
 		title: l.Say(title, number), signature: s, verdict: l.verdict(s.Indication, s.SubIndication), confirmed: s.Indication == report.TotalPassed,
 		provenTime: s.ProvenTime, renewBy: s.RenewBy,
 	}
-	if c := s.Signer; c != nil {
+	c := s.Signer
+	if c != nil {
 		p.signer, p.issuer = l.holder(c), c.Issuer
 		for _, role := range c.HCRoles {
 			p.roles = append(p.roles, l.Role(role))
