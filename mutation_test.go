@@ -19,6 +19,12 @@ func signedBytes(w world, file []byte) []byte {
 	return pdfSignature.ReplaceAll(w.must(extracted(file)), nil)
 }
 
+// isPadding reports whether a byte lies deep within the unused room of a PDF's signature, where all are alike.
+func isPadding(file []byte, i int) bool {
+	const depth = 64
+	return i >= depth && i+depth <= len(file) && len(bytes.Trim(file[i-depth:i+depth], "0")) == 0
+}
+
 // Much of an LTA file can change harmlessly, such as white space or the newest
 // validation data. What must never pass is a file that says something else.
 func TestNoChangedByteLetsADifferentClaimPass(t *testing.T) {
@@ -39,6 +45,9 @@ func TestNoChangedByteLetsADifferentClaimPass(t *testing.T) {
 		w.expect(original, report.TotalPassed)
 		verifier, want, caught := longsig.NewVerifier(trust), original.Signatures[0], 0
 		for i := 0; i < len(signed); i += stride {
+			if i%251 != 0 && isPadding(signed, i) {
+				continue
+			}
 			changed := bytes.Clone(signed)
 			changed[i] ^= 1 << (i % 8)
 			r, err := verifier.Verify(ctx, longsig.FromBytes("sample", changed), longsig.VerifyOptions{At: w.Clock.Now()})

@@ -2,7 +2,6 @@ package archive
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"time"
 
@@ -245,7 +244,7 @@ func firstCause(found []report.Finding, indication report.Indication) error {
 
 func causeOf(f report.Finding) error {
 	if f.Cause == nil {
-		return errors.New(f.Message)
+		return message.Err("verbatim", f.Message)
 	}
 	return f.Cause
 }
