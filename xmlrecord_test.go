@@ -156,7 +156,7 @@ func TestARecordInsideCAdESProvesIt(t *testing.T) {
 		w.Clock.Set(verify.At)
 
 		r := verifyFile(t, longsig.FromBytes("sample.p7", second), w.Trust(), verify)
-		if w.expect(r, report.TotalPassed); len(r.EvidenceRecords) != 2 || r.Signatures[0].Level != report.LevelLTA || !r.Signatures[0].ProvenTime.Equal(epoch) {
+		if w.expect(r, report.TotalPassed); len(r.EvidenceRecords) != 2 || r.Signatures[0].Level != report.LevelLT || !r.Signatures[0].ProvenTime.Equal(epoch) {
 			t.Errorf("%s: %+v", packaging, r)
 		}
 		w.expect(verifyFile(t, longsig.FromBytes("sample.p7", first), w.Trust(), verify), report.Indeterminate)

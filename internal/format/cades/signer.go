@@ -179,8 +179,6 @@ func (s *signer) classify() (model.Level, string) {
 		level, form = model.LTA, "CAdES-LTA"
 	case archive != nil:
 		level, form = model.LTA, "CAdES-A "+archive.version()
-	case len(s.f.records) > 0 && s.holdsRevocationData():
-		level, form = model.LTA, "CAdES-A with an evidence record"
 	case stamped && s.freezer() != nil && s.freezer().has(oidArchiveV2, oidArchiveV3):
 		level, form = model.LTA, "CAdES-T under an archive time-stamp"
 	case stamped && references && s.has(cms.OIDRevocationValues):
