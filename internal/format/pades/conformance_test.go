@@ -57,7 +57,10 @@ func TestVeraPDFFindsConformanceKept(t *testing.T) {
 			}
 		}
 	}
-	if out := f.run("java", args...); strings.Count(out, ".pdf []\n") != checks {
+	// The metadata of one sample breaks two rules of PDF/A before it is signed, and must break no more.
+	const asUnsigned = "pdf-ua-and-a.pdf [6.6.2.3.1-1, 6.6.2.3.1-2]\n"
+	out := f.run("java", args...)
+	if strings.Count(out, ".pdf []\n") != checks-4 || strings.Count(out, asUnsigned) != 4 || !strings.Contains(out, "3b original-pyhanko-minimal-"+asUnsigned) {
 		t.Errorf("veraPDF:\n%s", out)
 	}
 }
