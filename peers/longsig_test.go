@@ -94,7 +94,9 @@ func (ours) verify(j job, when occasion) (string, error) {
 	}
 	var faults []string
 	for _, f := range findings {
-		if f.Severity != "info" && !slices.Contains(dueWarnings, f.Code) {
+		// A signature over one element leaves the letter's own attribute unsigned.
+		partial := f.Code == "xades-content-unsigned" && strings.Contains(f.Message, "covers /letter/@xml:lang,")
+		if f.Severity != "info" && !partial && !slices.Contains(dueWarnings, f.Code) {
 			faults = append(faults, f.Code+": "+f.Message)
 		}
 	}

@@ -6,7 +6,7 @@ import hashlib
 import io
 import logging
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,8 @@ class Request:
             allow_fetching=True,
             fetcher_backend=AIOHttpFetcherBackend(self.session, per_request_timeout=60),
             revocation_mode="require",
+            # The context reads the clock once, and by default refuses a response a second newer.
+            time_tolerance=timedelta(minutes=1),
         )
 
 
