@@ -1,10 +1,10 @@
 package cades
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/longsig/longsig/internal/model"
+	"github.com/longsig/longsig/internal/syntax/algo"
 	"github.com/longsig/longsig/internal/syntax/ber"
 	"github.com/longsig/longsig/internal/syntax/rfc3161"
 )
@@ -89,17 +89,20 @@ func (t *stamp) checkArchive(token *rfc3161.Token) (*model.Imprint, error) {
 			i = (i + s.lastMatch) % len(recipes)
 			r := recipes[i]
 			input, used := s.archiveInput(r, attributes)
-			p, start := s.payloadFor(r), run{r.opening, token.Hash}
-			if err := s.f.hash(input, p.unread(start)); err != nil {
-				return nil, err
-			}
-			digest, err := p.sum(start, input)
+			imprint, err := model.CompareImprints(token, func(h algo.Hash) ([]byte, error) {
+				p, start := s.payloadFor(r), run{r.opening, h}
+				if err := s.f.hash(input, p.unread(start)); err != nil {
+					return nil, err
+				}
+				return p.sum(start, input)
+			})
 			if err != nil {
 				return nil, err
 			}
-			if bytes.Equal(digest, token.Imprint) {
+			if imprint.Match == model.Matches {
 				s.lastMatch, t.whole = i, r.form == nil
-				return &model.Imprint{Match: model.Matches, Covers: s.archiveCoverage(r, used)}, nil
+				imprint.Covers = s.archiveCoverage(r, used)
+				return imprint, nil
 			}
 			if err := s.f.waste(input); err != nil {
 				return nil, err

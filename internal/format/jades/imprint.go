@@ -118,7 +118,17 @@ func (s *signature) componentImprint(i int, t *rfc3161.Token) (*model.Imprint, e
 		if digests == nil {
 			return &model.Imprint{Match: model.Missing}, err
 		}
-		imprint.Match = model.Compare(digests[i], t.Imprint)
+		compared, err := model.CompareImprints(t, func(h algo.Hash) ([]byte, error) {
+			digests, err := s.digests(imprintKey{key.stamp, h, key.bare})
+			if digests == nil {
+				return nil, err
+			}
+			return digests[i], nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		imprint.Match, imprint.Further = compared.Match, compared.Further
 		if imprint.Match == model.Matches || !anyClear {
 			return imprint, nil
 		}

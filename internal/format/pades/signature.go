@@ -200,11 +200,11 @@ func (s *slot) readTimestamp() error {
 func (s *slot) checkTimestamp(token *rfc3161.Token) (result *model.Imprint, err error) {
 	result = &model.Imprint{Match: model.Differs, Covers: s.covers(), Open: s.revision()}
 	if s.spans != nil {
-		digest, err := s.signedContent().Digest(token.Hash)
+		compared, err := model.CompareImprints(token, s.signedContent().Digest)
 		if err != nil {
 			return nil, err
 		}
-		result.Match = model.Compare(digest, token.Imprint)
+		result.Match, result.Further = compared.Match, compared.Further
 	}
 	result.Findings = s.rangeFindings()
 	result.Revision, err = s.later()
