@@ -67,7 +67,7 @@ func Main() int {
 // Run runs the command with the given arguments, and returns its exit status.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
-	root := a.rootCommand()
+	root := a.rootCommand(args...)
 	root.SetArgs(append([]string{}, args...))
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -78,7 +78,8 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	return int(a.status)
 }
 
-func (a *app) rootCommand() *cobra.Command {
+// rootCommand returns the commands that the arguments can reach: without any, all of them.
+func (a *app) rootCommand(args ...string) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "longsig",
 		Short: "Keep electronic signatures provable for decades",
@@ -97,28 +98,40 @@ Exit status: 0 passed or done; 1 failed, or a profile violated; 2 could not run;
 	}
 	root.SetUsageFunc(usage)
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(
-		a.algorithmsCommand(),
-		a.archiveCommand(),
-		a.certCommand(),
-		a.trustCommand(),
-		a.conformanceCommand(),
-		a.demoCommand(),
-		a.extendCommand(),
-		a.extractCommand(),
-		a.inspectCommand(),
-		a.keysCommand(),
-		a.serveCommand(),
-		a.signCommand(),
-		a.finishCommand(),
-		a.testPKICommand(),
-		a.timestampCommand(),
-		a.tsaCommand(),
-		a.verifyCommand(),
-		a.versionCommand(),
-	)
+	// Defining the flags of every command takes longer than verifying a file, so only the one that is asked for is built.
+	commands := a.commands()
+	if len(args) > 0 && commands[args[0]] != nil {
+		root.AddCommand(commands[args[0]]())
+	} else {
+		for _, build := range commands {
+			root.AddCommand(build())
+		}
+	}
 	a.addCommonFlags(root)
 	return root
+}
+
+func (a *app) commands() map[string]func() *cobra.Command {
+	return map[string]func() *cobra.Command{
+		"algorithms":  a.algorithmsCommand,
+		"archive":     a.archiveCommand,
+		"cert":        a.certCommand,
+		"conformance": a.conformanceCommand,
+		"demo":        a.demoCommand,
+		"extend":      a.extendCommand,
+		"extract":     a.extractCommand,
+		"finish":      a.finishCommand,
+		"inspect":     a.inspectCommand,
+		"keys":        a.keysCommand,
+		"serve":       a.serveCommand,
+		"sign":        a.signCommand,
+		"testpki":     a.testPKICommand,
+		"timestamp":   a.timestampCommand,
+		"trust":       a.trustCommand,
+		"tsa":         a.tsaCommand,
+		"verify":      a.verifyCommand,
+		"version":     a.versionCommand,
+	}
 }
 
 // addCommonFlags gives cmd and those below it the flags that every command takes.

@@ -32,7 +32,7 @@ func (a *app) applyConfig(cmd *cobra.Command) error {
 	}
 	top, err := readConfig(path)
 	if err == nil {
-		err = checkSettings(cmd.Root(), top, "")
+		err = checkSettings(new(app).rootCommand(), top, "")
 	}
 	if err == nil {
 		err = setFlags(cmd, top)

@@ -72,3 +72,11 @@ func TestEveryCommandHasAnExample(t *testing.T) {
 	}
 	check(new(app).rootCommand())
 }
+
+func TestEachCommandIsBuiltUnderItsOwnName(t *testing.T) {
+	for name := range new(app).commands() {
+		if built := new(app).rootCommand(name).Commands(); len(built) != 1 || built[0].Name() != name {
+			t.Errorf("%s builds %d commands, the first of them %s", name, len(built), built[0].Name())
+		}
+	}
+}
